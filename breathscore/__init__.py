@@ -1,0 +1,1 @@
+"""Score CPAP nights, sleep studies, venturi logs and infant audio."""

@@ -1,0 +1,1 @@
+"""Turn arrays into events, with no input or output."""

@@ -1,0 +1,166 @@
+"""The values that readers, detectors, analyses and writers exchange."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+SECONDS_PER_MINUTE = 60.0
+SECONDS_PER_HOUR = 3600.0
+
+Floats = NDArray[np.floating[Any]]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """One evenly sampled channel.
+
+    Attributes
+    ----------
+    samples : numpy.ndarray
+        The values in `unit`; NaN where nothing was recorded.
+    rate_hz : float
+        Samples per second.
+    label : str
+        The channel's name.
+    unit : str
+        The physical unit, or an empty string where it is arbitrary.
+    start_s : float
+        Time of the first sample, in seconds from the recording's start.
+    """
+
+    samples: Floats
+    rate_hz: float
+    label: str = ""
+    unit: str = ""
+    start_s: float = 0.0
+
+    @property
+    def duration_s(self) -> float:
+        """Length in seconds."""
+        return len(self.samples) / self.rate_hz
+
+    @property
+    def end_s(self) -> float:
+        """Time at which the last sample's period ends."""
+        return self.start_s + self.duration_s
+
+    def times_s(self) -> Floats:
+        """Return the time of every sample."""
+        return self.start_s + np.arange(len(self.samples)) / self.rate_hz
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened during a stretch of a recording.
+
+    Attributes
+    ----------
+    onset_s, duration_s : float
+        Its start, in seconds from the recording's start, and its length.
+    label : str
+        What it is, such as ``apnea_central`` or ``snore``.
+    channel : str
+        The label of the signal that shows it.
+    source : str
+        ``detected`` for our own events, ``device`` for the recorder's.
+    details : mapping
+        Further columns for the events table.
+    """
+
+    onset_s: float
+    duration_s: float
+    label: str
+    channel: str = ""
+    source: str = "detected"
+    details: Mapping[str, float | str | None] = field(
+        default_factory=dict, hash=False
+    )
+
+    @property
+    def end_s(self) -> float:
+        """Time at which the event ends."""
+        return self.onset_s + self.duration_s
+
+
+@dataclass(frozen=True)
+class Recording:
+    """What a reader found in a file.
+
+    Attributes
+    ----------
+    signals : tuple of Signal
+        The channels that were asked for.
+    events : tuple of Event
+        The file's own annotations.
+    start : datetime.datetime or None
+        The local clock time of second zero, where known.
+    warnings : tuple of str
+        What was wrong with the file, and what was done about it.
+    """
+
+    signals: tuple[Signal, ...]
+    events: tuple[Event, ...] = ()
+    start: datetime | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Headline:
+    """One figure in plain words, for the terminal and the top of a page.
+
+    Attributes
+    ----------
+    label : str
+        What the figure is.
+    value : float, str or None
+        The figure, rounded for reading; None where it was not measured.
+    unit : str
+        Its unit.
+    note : str
+        A short explanation, or the reason why `value` is None.
+    """
+
+    label: str
+    value: float | str | None
+    unit: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Everything that one analysis found in one input.
+
+    Attributes
+    ----------
+    kind : str
+        The command: ``venturi``, ``night``, ``study`` or ``infant``.
+    name : str
+        The input file's name, or the night's date.
+    summary : dict
+        The content of the JSON file.
+    events : tuple of Event
+        The rows of the events table, by onset.
+    breaths : mapping or None
+        The columns of the breaths table, where the analysis has one.
+    signals : tuple of Signal
+        The traces to draw, top to bottom. Signals that share a label are
+        pieces of one trace.
+    headlines : tuple of Headline
+        The main figures, most important first.
+    start : datetime.datetime or None
+        The local clock time of second zero, where known.
+    """
+
+    kind: str
+    name: str
+    summary: dict[str, Any]
+    events: tuple[Event, ...] = ()
+    breaths: Mapping[str, Floats] | None = None
+    signals: tuple[Signal, ...] = ()
+    headlines: tuple[Headline, ...] = ()
+    start: datetime | None = None

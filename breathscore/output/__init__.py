@@ -1,0 +1,1 @@
+"""Write results as JSON, CSV, EDF+ annotations and HTML pages."""

@@ -1,0 +1,28 @@
+"""Fixtures and settings shared by all tests."""
+
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+ROOT = Path(__file__).parent
+
+settings.register_profile(
+    "quick", derandomize=True, max_examples=40, deadline=None, database=None
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """Give the folder of real recordings, or skip the test without it."""
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the real recordings (../shared/data) are absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def sample_data():
+    """Give the folder of simulated samples."""
+    return ROOT / "sample_data"

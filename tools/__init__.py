@@ -1,0 +1,1 @@
+"""Simulators that make sample_data/, and benchmarks."""
