@@ -719,10 +719,10 @@ class BreathRule:
     """What counts as a breath."""
 
     smoothing_s: float = 0.25  # keeps panting; cancels a 4 Hz oscillation
-    min_peak_l_s: float = 0.09  # a single ADC count reads as 0.083 L/s
+    min_peak_l_s: float = 0.085  # a single ADC count reads as 0.083 L/s
     min_peak_fraction: float = 0.15  # of the breaths around it
     min_inhale_s: float = 0.25  # coughs and spikes are briefer
-    min_volume_l: float = 0.04  # a heartbeat moves less air
+    min_volume_l: float = 0.03  # a heartbeat moves less air
     clear_volume_l: float = 0.12  # below this it needs its own exhalation
     min_exhale_l: float = 0.02  # less is sensor chatter
     min_pause_s: float = 0.3  # a briefer dip does not end an inhalation
@@ -778,7 +778,8 @@ def _steady_leak(smooth: Floats) -> Floats:
     """Return the inward flow that never lets up, which is no breathing."""
     troughs = np.maximum(_blocks(smooth, GRID_HZ).min(axis=1), 0)
     lowest = _rolling(troughs, LEAK_WINDOW_S, "constant").min(axis=1)
-    leak = _rolling(lowest, LEAK_WINDOW_S, "constant").max(axis=1)
+    # One second more on each side covers the leak's partial seconds.
+    leak = _rolling(lowest, LEAK_WINDOW_S + 2, "constant").max(axis=1)
     return np.repeat(leak, GRID_HZ)[:len(smooth)]
 
 
@@ -878,7 +879,7 @@ def find_breaths(
     Flow is averaged over 0.25 s. A hump of inward flow must pass both one
     ADC count and 15% of the peaks around it. Humps with neither an
     exhalation nor a pause between them are joined. What remains is a
-    breath if it lasts 0.25 s and draws 120 mL, or 40 mL with an
+    breath if it lasts 0.25 s and draws 120 mL, or 30 mL with an
     exhalation of its own.
 
     Parameters
