@@ -1,0 +1,1 @@
+"""Score many inputs: find them, name their outputs, run them, resume."""

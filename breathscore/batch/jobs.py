@@ -1,0 +1,146 @@
+"""Score one input and write its files, in whatever process is given it."""
+
+import dataclasses
+import importlib
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from breathscore.analyses.settings import apply_settings
+from breathscore.batch.folder import Record, read_record, write_record
+from breathscore.batch.sources import Source, digest
+from breathscore.model import Result
+from breathscore.output.files import Outputs, all_suffixes, write_result
+from breathscore.output.overview import Outcome
+from breathscore.output.wording import summary_figures
+from cpap_measurements import InputError, __version__
+
+
+def _analysis(kind: str) -> ModuleType:
+    """Import the analysis of one command, and no other's libraries."""
+    return importlib.import_module(f"breathscore.analyses.{kind}")
+
+
+def complete_settings(
+    kind: str, *overrides: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Check some settings, and return them with every default filled in."""
+    settings = getattr(_analysis(kind), f"{kind.title()}Settings")()
+    for layer in overrides:
+        settings = apply_settings(settings, layer)
+    return dataclasses.asdict(settings)
+
+
+@dataclass(frozen=True)
+class Job:
+    """The scoring of one input. Calling it does the work.
+
+    Attributes
+    ----------
+    kind : str
+        The command.
+    source : Source
+        The input.
+    name : str
+        What its files are to be called.
+    options : mapping
+        The analysis's keyword arguments, ``settings`` among them.
+    outputs : Outputs
+        Which files to write, and where.
+    """
+
+    kind: str
+    source: Source
+    name: str
+    options: Mapping[str, Any]
+    outputs: Outputs
+
+    def __call__(self) -> Outcome:
+        """Score the input, write its files and record that they are whole."""
+        fingerprint = self._fingerprint()
+        result = self._score()
+        outcome = Outcome(
+            self.source.label,
+            self.name,
+            figures=summary_figures(result.summary),
+            headlines=result.headlines,
+            warnings=tuple(result.summary["warnings"]),
+        )
+        claim = self._claim(fingerprint)
+        sizes = claim.sizes | write_result(result, self.name, self.outputs)
+        done = dataclasses.replace(
+            claim, fingerprint=fingerprint, sizes=sizes, outcome=outcome
+        )
+        write_record(self.outputs.folder, done)
+        return outcome
+
+    def earlier_outcome(self) -> Outcome | None:
+        """Return the last run's outcome, if its files are still right."""
+        record = read_record(self.outputs.folder, self.name)
+        if (
+            record is None
+            or record.outcome is None
+            or not record.belongs_to(self.kind, self.source)
+            or record.fingerprint != self._fingerprint()
+        ):
+            return None
+        for suffix in self.outputs.suffixes(self.kind):
+            state = _state(self._path(suffix))
+            if state is None or state[0] != record.sizes.get(suffix):
+                return None
+        return dataclasses.replace(record.outcome, input=self.source.label)
+
+    def _path(self, suffix: str) -> Path:
+        """Return where one of the files goes."""
+        return self.outputs.folder / (self.name + suffix)
+
+    def _fingerprint(self) -> str:
+        """Sum up everything that the result depends on."""
+        files = [(file.name, _state(file)) for file in self.source.files]
+        return digest(__version__, self.options, files)
+
+    def _score(self) -> Result:
+        """Run the analysis, and title the result so as to tell it apart."""
+        source = self.source
+        score = getattr(_analysis(self.kind), f"score_{self.kind}")
+        stages = {"stages": source.stages} if source.stages else {}
+        result: Result = score(source.target, **stages, **self.options)
+        if self.name == source.stem:
+            return result
+        return dataclasses.replace(
+            result, name=f"{result.name} ({source.label})"
+        )
+
+    def _claim(self, fingerprint: str) -> Record:
+        """Record the files as unfinished, and drop any left outdated."""
+        source, sizes = self.source, {}
+        earlier = read_record(self.outputs.folder, self.name)
+        paths = {end: self._path(end) for end in all_suffixes(self.kind)}
+        if earlier and earlier.belongs_to(self.kind, source):
+            sizes = dict(earlier.sizes)
+            spare = paths.keys() - set(self.outputs.suffixes(self.kind))
+            if earlier.fingerprint != fingerprint:
+                for suffix in spare & sizes.keys():
+                    paths[suffix].unlink(missing_ok=True)
+                    del sizes[suffix]
+        elif any(map(os.path.lexists, paths.values())):
+            raise InputError(
+                f"another program has just written files called {self.name};"
+                " run this again to get another name"
+            )
+        marks = sorted(source.marks)
+        claim = Record(self.kind, self.name, source.stem, marks, sizes=sizes)
+        write_record(self.outputs.folder, claim)
+        return claim
+
+
+def _state(path: Path) -> tuple[int, int] | None:
+    """Return a file's size and time of change, if it is there."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns

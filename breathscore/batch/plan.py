@@ -1,0 +1,90 @@
+"""Plan a run's jobs, and write what sums them up."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from breathscore.batch.folder import Namer
+from breathscore.batch.jobs import Job
+from breathscore.batch.sources import Source
+from breathscore.output.files import PAGE, Outputs
+from breathscore.output.overview import Outcome, summary_csv
+from cpap_measurements import write_atomically
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The jobs of a run, and the names of the files that they share.
+
+    Attributes
+    ----------
+    kind : str
+        The command.
+    jobs : list of Job
+        One for each input.
+    outputs : Outputs
+        What each job writes, and the name of the index page.
+    table : str
+        The name of the summary CSV; empty if there is to be none.
+    """
+
+    kind: str
+    jobs: list[Job]
+    outputs: Outputs
+    table: str
+
+
+def plan_run(
+    kind: str,
+    sources: Sequence[Source],
+    options: Mapping[str, Any],
+    outputs: Outputs,
+    *,
+    summed_up: bool,
+    also_read: Iterable[Path] = (),
+) -> Plan:
+    """Give every output a name that harms no other file.
+
+    Parameters
+    ----------
+    kind, sources, options, outputs
+        What makes up the jobs; see `Job`.
+    summed_up : bool
+        Whether the run has a summary CSV and, with pages, an index.
+    also_read : iterable of pathlib.Path
+        Files to keep safe besides those of `sources`.
+    """
+    read = [*also_read, *(file for s in sources for file in s.files)]
+    namer = Namer(outputs.folder, read)
+    table = ""
+    if summed_up:
+        stem = "nights" if kind == "night" else "summary"
+        table = namer.overview(stem, ".csv")
+        if outputs.page:
+            outputs = replace(outputs, index=namer.overview("index", PAGE))
+    jobs = [
+        Job(kind, source, name, options, outputs)
+        for source, name in zip(sources, namer.results(kind, sources))
+    ]
+    return Plan(kind, jobs, outputs, table)
+
+
+def write_shared_script(plan: Plan) -> None:
+    """Put the script in place first, so that each page works once written."""
+    if plan.outputs.index:
+        from breathscore.output.html import SCRIPT_NAME, plotly_script
+
+        write_atomically(plan.outputs.folder / SCRIPT_NAME, plotly_script())
+
+
+def write_overview(plan: Plan, outcomes: Sequence[Outcome]) -> None:
+    """Write the summary CSV and the index page, if the run has them."""
+    folder = plan.outputs.folder
+    if plan.table:
+        write_atomically(folder / plan.table, summary_csv(outcomes))
+    if plan.outputs.index:
+        from breathscore.output.index import index_page
+
+        page = index_page(plan.kind, outcomes, plan.table)
+        write_atomically(folder / plan.outputs.index, page)

@@ -1,0 +1,138 @@
+"""Run tasks in worker processes, so that a crash costs one task alone."""
+
+import multiprocessing
+import os
+import signal
+import sys
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection, wait
+from typing import Any, NamedTuple
+
+from cpap_measurements import InputError
+
+Task = Callable[[], Any]
+# Each task's place in the list and what it returned, as tasks finish.
+Answers = Generator[tuple[int, Any], None, None]
+
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+STOP_WAIT_S = 2.0  # for a worker to remove its half-written file
+DIED = "the worker that was scoring it died, perhaps for want of memory"
+
+
+class Failure(NamedTuple):
+    """What a task that did not finish returns."""
+
+    cause: str
+
+
+def explain(error: Exception) -> str:
+    """Put an exception into one line for the user."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "there is not enough memory"
+    if isinstance(error, OSError) and error.strerror:
+        name = f": {error.filename}" if error.filename else ""
+        return error.strerror + name
+    return f"unexpected {type(error).__name__}, please report it: {error}"
+
+
+def attempt(task: Task) -> Any:
+    """Return what a task returns, or else a `Failure`."""
+    try:
+        return task()
+    except Exception as error:
+        return Failure(explain(error))
+
+
+def run_locally(tasks: Sequence[Task], jobs: int) -> Answers:
+    """Run picklable tasks, up to `jobs` at a time.
+
+    The standard library's pools fail every waiting task, or hang, when a
+    process dies. Here a worker holds one task and is replaced if it dies.
+    A lone task has no others to protect, and runs in this process.
+    """
+    if len(tasks) == 1:
+        yield 0, attempt(tasks[0])
+        return
+    waiting = deque(enumerate(tasks))
+    workers: list[_Worker] = []
+    try:
+        while waiting or any(worker.busy for worker in workers):
+            while waiting and sum(worker.busy for worker in workers) < jobs:
+                if all(worker.busy for worker in workers):
+                    workers.append(_Worker())
+                next(w for w in workers if not w.busy).give(*waiting.popleft())
+            ready = wait([worker.pipe for worker in workers])
+            for worker in [w for w in workers if w.pipe in ready]:
+                place, worker.place = worker.place, None
+                try:
+                    answer = worker.pipe.recv()
+                except (EOFError, OSError):
+                    answer = Failure(DIED)
+                    workers.remove(worker)
+                    worker.stop()
+                if place is not None:
+                    yield place, answer
+    finally:
+        for worker in workers:
+            worker.stop()
+
+
+class _Worker:
+    """A process, the pipe to it, and the place of the task that it holds."""
+
+    def __init__(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.place: int | None = None
+        self.pipe, far_end = context.Pipe()
+        self._process = context.Process(
+            target=_serve, args=(far_end,), daemon=True
+        )
+        with far_end, _inherited_by_workers():
+            self._process.start()
+
+    @property
+    def busy(self) -> bool:
+        """Whether it holds a task."""
+        return self.place is not None
+
+    def give(self, place: int, task: Task) -> None:
+        """Hand over a task; a death shows when the answer is read."""
+        self.place = place
+        with suppress(OSError):
+            self.pipe.send(task)
+
+    def stop(self) -> None:
+        """End the process, at once if it is busy."""
+        self.pipe.close()
+        if self.busy:
+            self._process.terminate()
+        self._process.join(STOP_WAIT_S)
+        self._process.kill()
+        self._process.join()
+
+
+@contextmanager
+def _inherited_by_workers() -> Iterator[None]:
+    """Start processes with one thread each, and deaf to Ctrl-C."""
+    added = [name for name in THREAD_VARIABLES if name not in os.environ]
+    os.environ.update(dict.fromkeys(added, "1"))
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        for name in added:
+            del os.environ[name]
+
+
+def _serve(pipe: Connection) -> None:
+    """Answer tasks until the parent closes the pipe or is gone."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    with pipe, suppress(EOFError, OSError):
+        while True:
+            pipe.send(attempt(pipe.recv()))

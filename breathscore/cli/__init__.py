@@ -1,0 +1,37 @@
+"""The ``breathscore`` command: arguments, exit status and printed text."""
+
+from collections.abc import Sequence
+
+from breathscore.cli.arguments import build_parser
+
+EXIT_FAILED = 1
+EXIT_USAGE = 2
+EXIT_INTERRUPTED = 130  # the shell's code for Ctrl-C
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command; return 0 if done, 1 if an input failed, 2 if misused."""
+    try:
+        return _run(argv)
+    except KeyboardInterrupt:
+        return EXIT_INTERRUPTED
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    """Parse the arguments first, so that ``--help`` waits for no library."""
+    args = build_parser().parse_args(argv)
+
+    from breathscore.batch.workers import explain
+    from breathscore.cli import console
+    from breathscore.cli.compare import compare
+    from breathscore.cli.score import score
+
+    command = compare if args.command == "compare" else score
+    try:
+        return 0 if command(args) else EXIT_FAILED
+    except console.UsageError as error:
+        console.complain(f"error: {error}")
+        return EXIT_USAGE
+    except Exception as error:
+        console.complain(f"error: {explain(error)}")
+        return EXIT_FAILED

@@ -1,0 +1,112 @@
+"""The command that compares lists of events."""
+
+import functools
+import os
+from argparse import Namespace
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from breathscore.batch import sources
+from breathscore.batch.folder import Namer, prepare_folder
+from breathscore.batch.workers import Failure
+from breathscore.cli.console import UsageError, complain, run_tasks, say
+from breathscore.output.files import EVENTS, strict_json
+from breathscore.output.overview import Outcome, summary_csv
+from breathscore.output.terminal import score_table
+from breathscore.output.wording import flatten
+from cpap_measurements import InputError, write_atomically
+
+
+def compare(args: Namespace) -> bool:
+    """Compare each FOUND file with its reference; tell whether all were."""
+    from breathscore.analyses.compare import compare_files
+
+    references, answers = _pair_up(args.reference, args.found)
+    files = list(references)
+    tasks = [
+        functools.partial(
+            compare_files,
+            references[file].absolute(),
+            file.absolute(),
+            iou=args.iou,
+            within_s=args.within,
+            reference_source=args.reference_source,
+            found_source=args.found_source,
+        )
+        for file in files
+    ]
+    with closing(run_tasks(tasks, args, "file")) as finished:
+        answers |= {files[place]: answer for place, answer in finished}
+    answers = dict(sorted(answers.items()))
+    many = len(args.found) > 1 or os.path.isdir(args.found[0])
+    _report(answers, many, args.json)
+    if args.output_dir:
+        _write_table(args.output_dir, answers, references)
+    return not any(isinstance(each, Failure) for each in answers.values())
+
+
+def _stem(file: Path) -> str:
+    """Return the name of the recording that a file's events are from."""
+    ours = file.name.endswith(EVENTS)
+    return file.name.removesuffix(EVENTS) if ours else file.stem
+
+
+def _pair_up(
+    place: Path, paths: list[Path]
+) -> tuple[dict[Path, Path], dict[Path, Any]]:
+    """Return each file's reference, and a Failure for those without."""
+    references, failures = {}, {}
+    for path in paths:
+        files = [path]
+        if os.path.isdir(path):
+            inside = sources.files_under(path)
+            files = [file for file in inside if file.name.endswith(EVENTS)]
+        if not files:
+            failures[path] = Failure(f"the folder holds no *{EVENTS} file")
+        for file in files:
+            try:
+                references[file] = sources.find_companion(
+                    place, _stem(file), file
+                )
+            except InputError as error:
+                failures[file] = Failure(str(error))
+    return references, failures
+
+
+def _report(answers: Mapping[Path, Any], many: bool, as_json: bool) -> None:
+    """Print the scores: of many files, under each one's path."""
+    scores = {}
+    for file, answer in answers.items():
+        if isinstance(answer, Failure):
+            where = f"{file}: " if many else ""
+            complain(f"error: {where}{answer.cause}")
+        else:
+            scores[str(file)] = answer
+    if as_json:
+        for document in [scores] if many else scores.values():
+            say(*strict_json(document).splitlines())
+        return
+    for name, table in scores.items():
+        say(*([name] if many else []), *score_table(table))
+
+
+def _write_table(
+    folder: Path, answers: Mapping[Path, Any], references: Mapping[Path, Path]
+) -> None:
+    """Write a CSV with a row for each file."""
+    folder = Path(os.path.realpath(folder))
+    try:
+        prepare_folder(folder)
+    except InputError as error:
+        raise UsageError(str(error)) from None
+    outcomes = [
+        Outcome(str(file), _stem(file), answer.cause)
+        if isinstance(answer, Failure)
+        else Outcome(str(file), _stem(file), figures=flatten(answer))
+        for file, answer in answers.items()
+    ]
+    namer = Namer(folder, [*answers, *references.values()])
+    name = namer.overview("comparison", ".csv")
+    write_atomically(folder / name, summary_csv(outcomes))

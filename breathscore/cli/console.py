@@ -1,0 +1,60 @@
+"""Print to a terminal or a pipe, and show the progress of many tasks."""
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import closing
+from typing import TextIO
+
+from tqdm import tqdm
+
+from breathscore.batch.cluster import run_on_cluster
+from breathscore.batch.workers import Answers, Task, run_locally
+from cpap_measurements import printable
+
+
+class UsageError(Exception):
+    """The command was given something that rules out all of its work."""
+
+
+def say(*lines: str) -> bool:
+    """Print results; return False if the reader has just gone away."""
+    return _write(sys.stdout, lines)
+
+
+def complain(*lines: str) -> None:
+    """Print errors, warnings and notes."""
+    _write(sys.stderr, lines)
+
+
+def _write(stream: TextIO | None, lines: Sequence[str]) -> bool:
+    """Print inert lines above any progress bar, in any encoding."""
+    if stream is None:
+        return False
+    encoding = stream.encoding or "utf-8"
+    text = "".join(f"{printable(line)}\n" for line in lines)
+    text = text.encode(encoding, "backslashreplace").decode(encoding)
+    try:
+        tqdm.write(text, stream, end="", nolock=True)
+        stream.flush()
+    except BrokenPipeError:
+        # Python flushes once more as it exits, and must not fail then.
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        return False
+    return True
+
+
+def run_tasks(tasks: Sequence[Task], args: Namespace, unit: str) -> Answers:
+    """Run tasks where the flags say, with a progress bar on a terminal."""
+    if args.scheduler and tasks:
+        answers = run_on_cluster(tasks, args.scheduler, complain)
+    else:
+        answers = run_locally(tasks, args.jobs)
+    hidden = None if len(tasks) > 1 else True  # None: unless on a terminal
+    bar = tqdm(total=len(tasks), unit=unit, leave=False, disable=hidden)
+    with bar, closing(answers):
+        for answer in answers:
+            bar.update()
+            yield answer

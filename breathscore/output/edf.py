@@ -1,0 +1,43 @@
+"""Write events as an EDF+ file that holds annotations alone."""
+
+import io
+from collections.abc import Iterable
+from datetime import datetime
+
+from edfio import Edf, EdfAnnotation, Recording
+
+from breathscore.analyses.summary import DECIMALS
+from breathscore.model import Event
+
+HEADER_YEARS = range(1985, 2085)  # what two digits can mean in EDF
+NO_EVENTS = EdfAnnotation(0, None, "no events")  # edfio needs one annotation
+
+
+def annotations_edf(events: Iterable[Event], start: datetime | None) -> bytes:
+    """Return an EDF+ file with an annotation for each detected event.
+
+    Parameters
+    ----------
+    events : iterable of Event
+        Those from another source are left out: the recording has them.
+    start : datetime.datetime or None
+        The recording's start, by which viewers align the two files.
+    """
+    annotations = [
+        EdfAnnotation(
+            round(float(event.onset_s), DECIMALS),
+            round(float(event.duration_s), DECIMALS),
+            event.label,
+        )
+        for event in events
+        if event.source == "detected"
+    ]
+    day = start.date() if start and start.year in HEADER_YEARS else None
+    content = io.BytesIO()
+    Edf(
+        [],
+        recording=Recording(startdate=day),
+        starttime=start.time() if start else None,
+        annotations=annotations or [NO_EVENTS],
+    ).write(content)
+    return content.getvalue()

@@ -1,0 +1,80 @@
+"""Make the index page of a run over many inputs."""
+
+from collections.abc import Sequence
+from typing import Any
+from urllib.parse import quote
+
+from breathscore.output.files import PAGE
+from breathscore.output.html import render
+from breathscore.output.overview import (
+    ADHERENT_H,
+    COLUMNS,
+    Outcome,
+    night_headlines,
+)
+
+TITLES = {
+    "venturi": "Venturi logs",
+    "night": "CPAP nights",
+    "study": "Sleep studies",
+    "infant": "Infant audio",
+}
+GUIDE_LINES = {"usage_h": ADHERENT_H}
+
+
+def index_page(kind: str, outcomes: Sequence[Outcome], table: str) -> bytes:
+    """Return a page of trends that links to each input's page.
+
+    Parameters
+    ----------
+    kind : str
+        The command that was run.
+    outcomes : sequence of Outcome
+        One for each input. Nights are shown card by card, since two cards
+        may be two people.
+    table : str
+        The file name of the run's CSV.
+    """
+    groups: dict[str, list[Outcome]] = {}
+    for outcome in outcomes:
+        if not outcome.error:
+            card = outcome.input if kind == "night" else ""
+            groups.setdefault(card, []).append(outcome)
+    sections = [_section(kind, *group) for group in groups.items()]
+    return render(
+        "index.html",
+        shared_script=True,
+        title=TITLES[kind],
+        kind=kind,
+        table=table,
+        columns=COLUMNS[kind],
+        sections=sections,
+        failures=[outcome for outcome in outcomes if outcome.error],
+        data=[section["plot"] for section in sections],
+    )
+
+
+def _section(
+    kind: str, title: str, outcomes: Sequence[Outcome]
+) -> dict[str, Any]:
+    """Gather the headlines, rows and charts of inputs that go together."""
+    nights = kind == "night"
+    links = [quote(o.name + PAGE, errors="surrogateescape") for o in outcomes]
+    charts: dict[str, list[dict[str, Any]]] = {}
+    for column in COLUMNS[kind]:
+        values = [outcome.figures.get(column.key) for outcome in outcomes]
+        if column.chart and any(value is not None for value in values):
+            guide = GUIDE_LINES.get(column.key)
+            series = {**column._asdict(), "values": values, "guide": guide}
+            charts.setdefault(column.chart, []).append(series)
+    return {
+        "title": title,
+        "headlines": night_headlines(outcomes) if nights else [],
+        "rows": list(zip(outcomes, links)),
+        "plot": {
+            "dates": [o.figures["date"] for o in outcomes] if nights else None,
+            "names": [outcome.name for outcome in outcomes],
+            "links": links,
+            "charts": list(charts.values()),
+        },
+    }

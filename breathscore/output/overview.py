@@ -1,0 +1,173 @@
+"""Sum up a run over many inputs: its CSV and its index page."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from breathscore.model import Headline
+from breathscore.output.tables import records_csv
+from breathscore.output.wording import figure, plural
+
+ADHERENT_H = 4.0  # the nightly use that insurers and trials count
+FIRST_COLUMNS = ("name", "input", "status", "error")
+# How our own overview files begin, to tell them from a user's.
+OPENINGS = {
+    ".csv": ",".join(FIRST_COLUMNS).encode(),
+    ".html": b"<!DOCTYPE html><!-- breathscore index -->",
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What is kept of one input once its files are written.
+
+    Attributes
+    ----------
+    input : str
+        The input as the user gave it; for a night, its card.
+    name : str
+        What its output files are called, less their endings.
+    error : str
+        Why it failed, or an empty string.
+    figures : dict
+        The summary's single values by dotted path.
+    headlines : tuple of Headline
+        The main figures in plain words.
+    warnings : tuple of str
+        The summary's warnings.
+    """
+
+    input: str
+    name: str = ""
+    error: str = ""
+    figures: dict[str, Any] = field(default_factory=dict)
+    headlines: tuple[Headline, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+class Column(NamedTuple):
+    """A figure in a run's table; those that share a `chart` are plotted."""
+
+    key: str
+    title: str
+    unit: str = ""
+    chart: str = ""
+    decimals: int = 1
+
+    def spell(self, outcome: Outcome) -> str:
+        """Return this column's cell for an input."""
+        return figure(outcome.figures.get(self.key), self.decimals)
+
+
+RATE = Column("breath_rate_bpm", "Breathing rate", "/min", "Breathing rate")
+AHI = Column("ahi", "AHI", "/h", "Apneas and hypopneas (AHI)")
+COLUMNS = {
+    "venturi": (
+        Column("duration", "Duration", "s"),
+        Column("breaths", "Breaths"),
+        RATE,
+        Column("apnea_count", "Apneas", "", "Apneas"),
+        Column("leakage", "Leakage", "L", "Leakage", 2),
+    ),
+    "night": (
+        Column("usage_h", "Usage", "h", "Usage"),
+        AHI,
+        AHI._replace(key="device_ahi", title="Device AHI"),
+        Column("leak_l_min", "Median leak", "L/min", "Leak"),
+        Column("leak_p95_l_min", "95% leak", "L/min", "Leak"),
+        Column("pressure_p95_cmh2o", "95% pressure", "cmH2O"),
+    ),
+    "study": (
+        Column("hours", "Hours", "", "Hours scored"),
+        Column("hours_basis", "Of"),
+        AHI,
+        Column("odi3", "ODI 3", "/h", "Desaturations (ODI)"),
+        Column("odi4", "ODI 4", "/h", "Desaturations (ODI)"),
+        Column("plm_index", "PLM index", "/h"),
+        Column("snore_index", "Snores", "/h"),
+    ),
+    "infant": (
+        Column("state", "State"),
+        RATE,
+        Column("confidence", "Confidence", decimals=2),
+        Column("pattern", "Pattern"),
+        Column("cry.detected", "Cry"),
+        Column("alert", "Alert"),
+    ),
+}
+
+
+def is_overview(path: Path) -> bool:
+    """Tell whether `path` is a summary CSV or an index page of ours."""
+    opening = OPENINGS.get(path.suffix)
+    if opening is None or not path.is_file():
+        return False
+    try:
+        with path.open("rb") as file:
+            return file.read(len(opening)) == opening
+    except OSError:
+        return False
+
+
+def summary_csv(outcomes: Sequence[Outcome]) -> bytes:
+    """Return a row for each input, failed ones included."""
+    keys = list(dict.fromkeys(k for o in outcomes for k in o.figures))
+    records = [
+        {
+            **{key: outcome.figures.get(key) for key in keys},
+            "name": outcome.name,
+            "input": outcome.input,
+            "status": "failed" if outcome.error else "ok",
+            "error": outcome.error,
+            "warnings": " | ".join(outcome.warnings),
+        }
+        for outcome in outcomes
+    ]
+    return records_csv(FIRST_COLUMNS, records)
+
+
+def night_headlines(outcomes: Sequence[Outcome]) -> list[Headline]:
+    """Sum up usage and AHI over the nights that were scored."""
+    nights = [outcome for outcome in outcomes if not outcome.error]
+    if not nights:
+        return []
+    hours = [night.figures["usage_h"] or 0.0 for night in nights]
+    adherent = sum(used_h >= ADHERENT_H for used_h in hours)
+    note = f"{adherent} of {plural(len(nights), 'recorded night')}"
+    days = [date.fromisoformat(night.figures["date"]) for night in nights]
+    calendar = (max(days) - min(days)).days + 1
+    if len({night.input for night in nights}) == 1 and calendar > len(days):
+        note += (
+            f"; {adherent / calendar:.0%} of all {calendar} nights from the"
+            " first to the last"
+        )
+    return [
+        Headline(
+            f"Nights used {ADHERENT_H:g} hours or more",
+            round(100 * adherent / len(nights)), "%", note,
+        ),
+        Headline(
+            "Average usage", round(sum(hours) / len(hours), 1), "h",
+            "per recorded night",
+        ),
+        _mean_by_usage(nights, "ahi", "Average AHI"),
+        _mean_by_usage(nights, "device_ahi", "Average device AHI"),
+    ]
+
+
+def _mean_by_usage(
+    nights: Sequence[Outcome], key: str, label: str
+) -> Headline:
+    """Average an hourly index over the nights that have it."""
+    pairs = [
+        (night.figures[key], night.figures["usage_h"])
+        for night in nights
+        if night.figures[key] is not None and night.figures["usage_h"]
+    ]
+    if not pairs:
+        return Headline(label, None, note="no night has this figure")
+    mean = sum(x * h for x, h in pairs) / sum(h for _, h in pairs)
+    note = f"over {plural(len(pairs), 'night')}, weighted by usage"
+    return Headline(label, round(mean, 1), "per hour", note)

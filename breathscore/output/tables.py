@@ -1,0 +1,71 @@
+"""Lay out events, breaths and summaries as CSV that stays text."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from breathscore.analyses.summary import DECIMALS
+from breathscore.model import Event, Floats
+
+EVENT_COLUMNS = ("onset_s", "duration_s", "label", "channel", "source")
+BREATH_COLUMNS = (
+    "onset_s", "peak_s", "inhale_s", "exhale_s", "tidal_volume_l",
+)
+FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def encode(text: str) -> bytes:
+    """Return UTF-8, spelling out the undecodable bytes of a file name."""
+    return text.encode("utf-8", "backslashreplace")
+
+
+def cell(value: Any) -> str:
+    """Spell one value; text that a spreadsheet would run gets a ``'``."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        finite = math.isfinite(value)
+        return str(round(value, DECIMALS) + 0.0) if finite else ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str) and value.lstrip().startswith(FORMULA_STARTS):
+        return "'" + value
+    return "" if value is None else str(value)
+
+
+def table_csv(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> bytes:
+    """Return a CSV file with a header line."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(cell, header))
+    writer.writerows(map(cell, row) for row in rows)
+    return encode(text.getvalue())
+
+
+def records_csv(
+    first: Sequence[str], records: Sequence[Mapping[str, Any]]
+) -> bytes:
+    """Return a CSV file of the columns `first`, then any others in use."""
+    used = (key for record in records for key in record)
+    header = list(dict.fromkeys([*first, *used]))
+    return table_csv(header, (map(record.get, header) for record in records))
+
+
+def events_csv(events: Iterable[Event]) -> bytes:
+    """Return the events table, with a column for each kind of detail."""
+    records = [
+        {**event.details, **{k: getattr(event, k) for k in EVENT_COLUMNS}}
+        for event in events
+    ]
+    return records_csv(EVENT_COLUMNS, records)
+
+
+def breaths_csv(breaths: Mapping[str, Floats]) -> bytes:
+    """Return the breaths table, with the fixed columns first."""
+    header = list(dict.fromkeys([*BREATH_COLUMNS, *breaths]))
+    columns = (np.asarray(breaths[key]).tolist() for key in header)
+    return table_csv(header, zip(*columns, strict=True))

@@ -1,0 +1,47 @@
+// What the result page and the index page both use.
+
+const DATA = JSON.parse(document.getElementById("data").textContent);
+const INK = "#1c2530";
+const GRID = "#e6eaef";
+const FONT = {
+  family: getComputedStyle(document.body).fontFamily, size: 11, color: INK,
+};
+
+const byId = (id) => document.getElementById(id);
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const onPaper = () => document.documentElement.classList.contains("paper");
+
+/** Make an element. Strings among its children stay text. */
+function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+/** Keep plotly, which reads some HTML tags, from reading any in `text`. */
+function plotText(text) {
+  return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+}
+
+/** Tell whether plotly's script loaded, and say so on the page if not. */
+function canPlot() {
+  byId("no-script").hidden = "Plotly" in window;
+  return "Plotly" in window;
+}
+
+/** Call `redraw` when the page's width changes and around printing. */
+function onLayoutChange(redraw) {
+  let width = innerWidth;
+  addEventListener("resize", () => {
+    // A phone's toolbar changes the height at every scroll.
+    if (innerWidth !== width && !onPaper()) redraw();
+    width = innerWidth;
+  });
+  for (const type of ["beforeprint", "afterprint"]) {
+    addEventListener(type, () => {
+      const printing = type === "beforeprint";
+      document.documentElement.classList.toggle("paper", printing);
+      redraw();
+    });
+  }
+}

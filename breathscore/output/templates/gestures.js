@@ -1,0 +1,101 @@
+// Turn the mouse, fingers and keys into moves of the view. Plotly's own
+// zoom neither pinches nor redraws the envelopes while it moves.
+
+const DRAG_PX = 5; // a press that moves less is a click
+const WHEEL_ZOOM = 0.002; // per pixel scrolled
+const WHEEL_LINE_PX = 30;
+const PINCH_GAIN = 5; // a touchpad's pinch arrives as a slow Ctrl-scroll
+const STEP_ZOOM = 2;
+const STEP_SHARE = 0.5; // of the view, for a step sideways
+
+function watchPointers(viewer) {
+  const stage = byId("stage");
+  const pressed = new Map(); // the last x of each finger or button held
+  let origin = null; // where the press began, and whether it has moved
+  const place = (event) => {
+    const box = stage.getBoundingClientRect();
+    return [event.clientX - box.left, event.clientY - box.top];
+  };
+
+  stage.addEventListener("pointerdown", (event) => {
+    if (event.button !== 0) return;
+    const [x] = place(event);
+    stage.setPointerCapture(event.pointerId);
+    pressed.set(event.pointerId, x);
+    const selects = event.pointerType === "mouse" && !event.shiftKey;
+    origin = { x, selects, moved: pressed.size > 1 };
+  });
+  stage.addEventListener("pointermove", (event) => {
+    const [x] = place(event);
+    const id = event.pointerId;
+    if (!pressed.has(id)) return viewer.showCursor(x);
+    origin.moved ||= Math.abs(x - origin.x) > DRAG_PX;
+    if (origin.selects) return viewer.showCursor(x, origin.x);
+    const before = pressed.get(id);
+    const other = [...pressed].find(([key]) => key !== id)?.[1];
+    pressed.set(id, x);
+    if (other === undefined) return viewer.pan((before - x) / viewer.pixels);
+    const apart = (at) => Math.max(Math.abs(at - other), 4 * DRAG_PX);
+    viewer.zoom(apart(before) / apart(x), viewer.timeAt(other));
+  });
+  stage.addEventListener("pointerup", (event) => {
+    if (!pressed.delete(event.pointerId)) return;
+    const [x, y] = place(event);
+    if (!origin.moved) viewer.pick(x, y);
+    else if (origin.selects) {
+      const ends = [origin.x, x].sort((a, b) => a - b);
+      viewer.show(...ends.map((end) => viewer.timeAt(end)));
+    }
+    viewer.hideCursor();
+  });
+  stage.addEventListener("pointercancel", (e) => pressed.delete(e.pointerId));
+  stage.addEventListener("pointerleave", () => viewer.hideCursor());
+  stage.addEventListener("dblclick", () => viewer.showAll());
+  stage.addEventListener("wheel", (event) => {
+    const scale = event.deltaMode ? WHEEL_LINE_PX : 1;
+    const [across, down] = [event.deltaX * scale, event.deltaY * scale];
+    if (event.shiftKey || Math.abs(across) > Math.abs(down)) {
+      viewer.pan((across || down) / viewer.pixels);
+    } else if (down > 0 && viewer.showsAll && !event.ctrlKey) {
+      return; // nothing left to zoom out, so let the page scroll
+    } else {
+      const gain = WHEEL_ZOOM * (event.ctrlKey ? PINCH_GAIN : 1);
+      viewer.zoom(Math.exp(down * gain), viewer.timeAt(place(event)[0]));
+    }
+    event.preventDefault();
+  }, { passive: false });
+}
+
+function watchMinimap(viewer) {
+  const minimap = byId("minimap");
+  const follow = (event) => {
+    if (event.buttons !== 1) return;
+    minimap.setPointerCapture(event.pointerId);
+    const box = minimap.getBoundingClientRect();
+    viewer.centerOn((event.clientX - box.left) / box.width);
+  };
+  minimap.addEventListener("pointerdown", follow);
+  minimap.addEventListener("pointermove", follow);
+}
+
+function watchControls(viewer) {
+  const controls = [
+    ["next", ["ArrowRight", "n"], () => viewer.step(1)],
+    ["previous", ["ArrowLeft", "p"], () => viewer.step(-1)],
+    ["zoom-in", ["+", "="], () => viewer.zoom(1 / STEP_ZOOM)],
+    ["zoom-out", ["-"], () => viewer.zoom(STEP_ZOOM)],
+    ["whole", ["0", "Escape"], () => viewer.showAll()],
+  ];
+  for (const [id, , action] of controls) byId(id).onclick = action;
+  addEventListener("keydown", (event) => {
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    const key = event.key.length > 1 ? event.key : event.key.toLowerCase();
+    const side = { ArrowLeft: -1, ArrowRight: 1 }[key];
+    const action = side && (event.shiftKey || !EVENTS.length)
+      ? () => viewer.pan(side * STEP_SHARE)
+      : controls.find(([, keys]) => keys.includes(key))?.[2];
+    if (!action) return;
+    event.preventDefault();
+    action();
+  });
+}

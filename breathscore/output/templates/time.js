@@ -1,0 +1,45 @@
+// Spell times: by the clock where it is known, else from the start.
+
+const MINUTE = 60;
+const HOUR = 3600;
+const DAY = 86400;
+const TICK_STEPS = [
+  0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30,
+  ...[1, 2, 5, 10, 15, 30].map((minutes) => minutes * MINUTE),
+  ...[1, 2, 3, 6, 12].map((hours) => hours * HOUR),
+];
+const HAS_CLOCK = DATA.clock !== null;
+
+/** Spell a time, with as many digits as `precision` seconds needs. */
+function timeText(time, precision = 1) {
+  const tenths = Math.round((time + (DATA.clock ?? 0)) * 10);
+  const seconds = Math.floor(Math.abs(tenths) / 10);
+  const two = (value) => String(Math.floor(value)).padStart(2, "0");
+  const hours = Math.floor(seconds / HOUR);
+  let text = HAS_CLOCK ? two(hours % 24) : (tenths < 0 ? "-" : "") + hours;
+  text += `:${two(seconds % HOUR / MINUTE)}`;
+  if (!HAS_CLOCK || precision < MINUTE) text += `:${two(seconds % MINUTE)}`;
+  return precision < 1 ? `${text}.${Math.abs(tenths) % 10}` : text;
+}
+
+/** Spell a length of time in the units that suit it. */
+function lengthText(seconds) {
+  if (seconds < 2 * MINUTE) return `${seconds.toFixed(1)} s`;
+  if (seconds < HOUR) return `${(seconds / MINUTE).toFixed(1)} min`;
+  const minutes = Math.round(seconds / MINUTE);
+  return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+/** Return at most `most` round times between two others, with labels. */
+function timeTicks(from, to, most) {
+  const least = (to - from) / most;
+  const step = TICK_STEPS.find((size) => size >= least)
+    ?? Math.ceil(least / DAY) * DAY;
+  const offset = DATA.clock ?? 0;
+  const tickvals = [];
+  for (let n = Math.ceil((from + offset) / step); ; n++) {
+    if (n * step - offset > to) break;
+    tickvals.push(n * step - offset);
+  }
+  return { tickvals, ticktext: tickvals.map((time) => timeText(time, step)) };
+}

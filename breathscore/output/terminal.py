@@ -1,0 +1,79 @@
+"""Lay out results as lines of text."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from breathscore.model import Headline
+from breathscore.output.overview import COLUMNS, Outcome
+from breathscore.output.wording import NOT_MEASURED, figure
+from cpap_measurements import printable
+
+SCORE_KEYS = ("reference", "found", "matched", "precision", "recall", "f1")
+SCORE_DECIMALS = 3
+
+
+def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
+    """Pad cells into columns; all but the first `left` align right."""
+    rows = [[printable(text) for text in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return [
+        "  ".join(
+            text.ljust(width) if place < left else text.rjust(width)
+            for place, (text, width) in enumerate(zip(row, widths))
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def headline_lines(headlines: Iterable[Headline]) -> list[str]:
+    """Give each figure a line, with its unit and its note."""
+    rows = []
+    for headline in headlines:
+        text = NOT_MEASURED
+        if headline.value is not None:
+            text = f"{figure(headline.value)} {headline.unit}".rstrip()
+        if headline.note:
+            text += f" ({headline.note})"
+        rows.append(["", headline.label, text])
+    return aligned(rows, left=3)
+
+
+def channel_lines(outcomes: Sequence[Outcome]) -> list[str]:
+    """Say which channel took which role, once for each different choice."""
+    choices: dict[str, list[str]] = {}
+    for outcome in outcomes:
+        choice = ", ".join(
+            f"{key.removeprefix('channels.')}={label}"
+            for key, label in outcome.figures.items()
+            if key.startswith("channels.") and label
+        )
+        if choice:
+            choices.setdefault(choice, []).append(outcome.name)
+    return [
+        f"Channels of {', '.join(names)}: {choice}"
+        if len(choices) > 1 else f"Channels: {choice}"
+        for choice, names in choices.items()
+    ]
+
+
+def outcome_table(kind: str, outcomes: Sequence[Outcome]) -> list[str]:
+    """Give each input a row of its main figures."""
+    columns = COLUMNS[kind]
+    rows = [
+        ["Night" if kind == "night" else "Name", *(c.title for c in columns)],
+        ["", *(column.unit for column in columns)],
+    ]
+    rows += [
+        [outcome.name, *(column.spell(outcome) for column in columns)]
+        for outcome in outcomes
+    ]
+    return aligned(rows)
+
+
+def score_table(scores: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    """Give each label of a comparison a row."""
+    rows = [
+        [label, *(figure(row[key], SCORE_DECIMALS) for key in SCORE_KEYS)]
+        for label, row in scores.items()
+    ]
+    return aligned([["label", *SCORE_KEYS], *rows])

@@ -1,0 +1,70 @@
+"""Pack signals small enough for a page to hold every sample."""
+
+import base64
+import math
+import zlib
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from breathscore.model import Floats, Signal
+
+MIN_LEVELS = 2000  # across a trace's usual range: finer than any screen
+MAX_CODE = 1e9  # keeps the largest sample within 32 bits
+MISSING_CODE = -(2**31)
+USUAL_PERCENTILES = (5, 95)
+WIDE_PERCENTILES = (0.5, 99.5)
+SURVEY_SAMPLES = 100_000  # enough to estimate those percentiles
+ZLIB_LEVEL = 4  # higher levels cost thrice the time to save a twentieth
+
+
+def pack(samples: Floats, step: float) -> str:
+    """Encode samples as multiples of `step`, for ``unpack`` in traces.js.
+
+    The differences between successive multiples are folded to unsigned
+    32-bit numbers (0, -1, 1, -2 ... become 0, 1, 2, 3 ...), split into
+    byte planes with the lowest first, deflated and spelled in base64.
+    """
+    scaled = np.rint(np.asarray(samples, dtype=np.float64) / step)
+    scaled[~np.isfinite(scaled)] = MISSING_CODE
+    changes = np.diff(scaled, prepend=0).astype(np.int64).astype(np.int32)
+    folded = ((changes << 1) ^ (changes >> 31)).astype("<i4")
+    planes = folded.view(np.uint8).reshape(-1, 4).T.tobytes()
+    return base64.b64encode(zlib.compress(planes, ZLIB_LEVEL)).decode()
+
+
+def pack_traces(signals: Iterable[Signal]) -> list[dict[str, Any]]:
+    """Return a trace for each label that has any valid sample."""
+    by_label: dict[str, list[Signal]] = {}
+    for signal in signals:
+        if np.isfinite(signal.samples).any():
+            by_label.setdefault(signal.label, []).append(signal)
+    return [_trace(pieces) for pieces in by_label.values()]
+
+
+def _trace(pieces: Sequence[Signal]) -> dict[str, Any]:
+    """Pack the pieces of one trace with a common step."""
+    valid = np.concatenate([p.samples[np.isfinite(p.samples)] for p in pieces])
+    survey = valid[:: 1 + len(valid) // SURVEY_SAMPLES]
+    lowest, highest = float(valid.min()), float(valid.max())
+    span = float(np.ptp(np.percentile(survey, WIDE_PERCENTILES)))
+    span = span or highest - lowest or abs(highest) or 1.0
+    step = max(
+        10.0 ** math.floor(math.log10(span / MIN_LEVELS)),
+        max(-lowest, highest) / MAX_CODE,
+    )
+    return {
+        "label": pieces[0].label,
+        "unit": pieces[0].unit,
+        "step": step,
+        "usual": np.percentile(survey, USUAL_PERCENTILES).tolist(),
+        "pieces": [
+            {
+                "start": float(piece.start_s),
+                "rate": float(piece.rate_hz),
+                "packed": pack(piece.samples, step),
+            }
+            for piece in sorted(pieces, key=lambda piece: piece.start_s)
+        ],
+    }

@@ -1,0 +1,119 @@
+"""The words that pages and the terminal use for results."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+NOT_MEASURED = "not measured"
+
+
+class EventStyle(NamedTuple):
+    """How a kind of event is named and drawn.
+
+    Attributes
+    ----------
+    name, code : str
+        Its name in words, and an abbreviation for narrow places.
+    color : str
+        Its shade, which only ever repeats what a name or code says.
+    meaning : str
+        A sentence for someone who has not met the term.
+    """
+
+    name: str
+    code: str
+    color: str
+    meaning: str = ""
+
+
+EVENT_STYLES = {
+    "apnea_obstructive": EventStyle(
+        "Obstructive apnea", "OA", "#c2410c",
+        "Airflow stopped because the airway was closed.",
+    ),
+    "apnea_central": EventStyle(
+        "Central apnea", "CA", "#7e22ce",
+        "Airflow stopped, with no sign of a blocked airway.",
+    ),
+    "apnea_mixed": EventStyle(
+        "Mixed apnea", "MA", "#be185d",
+        "Airflow stopped, first without effort and then with it.",
+    ),
+    "apnea": EventStyle(
+        "Apnea", "A", "#b91c1c", "Breathing stopped; the type is not known."
+    ),
+    "hypopnea": EventStyle(
+        "Hypopnea", "H", "#0369a1", "Breathing became much shallower."
+    ),
+    "pause": EventStyle(
+        "Pause", "P", "#b91c1c", "Breathing that was being heard stopped."
+    ),
+    "desaturation": EventStyle(
+        "Desaturation", "D", "#0f766e", "Oxygen saturation fell."
+    ),
+    "arousal": EventStyle(
+        "Arousal", "Ar", "#a16207", "Sleep was briefly interrupted."
+    ),
+    "periodic_breathing": EventStyle(
+        "Periodic breathing", "PB", "#15803d",
+        "Breathing waxed and waned in a steady cycle.",
+    ),
+    "snore": EventStyle("Snore", "Sn", "#4d7c0f"),
+    "leg_movement": EventStyle("Leg movement", "LM", "#92400e"),
+    "leg_movement_periodic": EventStyle(
+        "Periodic leg movement", "PLM", "#4338ca",
+        "One of a regular series of leg movements.",
+    ),
+    "cry": EventStyle("Cry", "Cry", "#a16207"),
+    "large_leak": EventStyle(
+        "Large leak", "LL", "#a16207",
+        "So much air escaped that other events are less certain.",
+    ),
+    "signal_lost": EventStyle(
+        "Signal lost", "Lost", "#57534e", "The signal could not be used."
+    ),
+}
+OTHER_COLOR = "#475569"
+CODE_LETTERS = 4
+
+
+def event_style(label: str) -> EventStyle:
+    """Return the style of a label, be it one of ours or not."""
+    other = EventStyle(label, label[:CODE_LETTERS], OTHER_COLOR)
+    return EVENT_STYLES.get(label, other)
+
+
+def figure(value: Any, decimals: int | None = None) -> str:
+    """Spell a figure for reading; a dash stands for one that is missing."""
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float) and decimals is not None:
+        return f"{value:.{decimals}f}"
+    return str(value)
+
+
+def flatten(data: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Return the values of nested mappings by dotted path."""
+    flat = {}
+    for key, value in data.items():
+        if isinstance(value, Mapping):
+            flat.update(flatten(value, f"{prefix}{key}."))
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
+def summary_figures(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a summary's single values, without its lists and settings."""
+    own = {
+        key: value
+        for key, value in summary.items()
+        if key not in ("settings", "not_measured", "format_version", "version")
+    }
+    return {k: v for k, v in flatten(own).items() if not isinstance(v, list)}
+
+
+def plural(count: int, noun: str) -> str:
+    """Return a count with its noun, as in ``2 nights``."""
+    return f"{count} {noun}{'' if count == 1 else 's'}"
