@@ -67,8 +67,12 @@ BYTES_PER_GB = 10**9
 MAX_FILE_BYTES = 10 * BYTES_PER_GB  # about four weeks of a 100 Hz log
 HEAD_SIZE = 1 << 18  # the layout is judged from this much of the file
 SIGNATURE_BYTES = 512  # binary formats show a zero byte this early
-BLOCK_CHARS = 1 << 20  # text held in memory at once; also the longest line
-BATCH_LINES = 256  # one bad line makes numpy parse at most this many again
+BLOCK_CHARS = 1 << 19  # text held in memory at once; also the longest line
+HEAD_LINES = 1000
+# A bad line makes numpy parse its batch again, so batches shrink after one
+# and grow while all goes well.
+BATCH_LINES = 256
+BATCH_GROWTH = 1.1
 MAX_MAGNITUDE = 1e30  # beyond any reading, and still safe to compute with
 SHOWN_CHARS = 40  # how much of a bad value a message quotes
 SEPARATORS = ("\t", ";", ",", "|")  # the comma may also be a decimal mark
@@ -211,8 +215,10 @@ def find_layout(path: FilePath) -> Layout:
     """
     with open_text(path) as text:
         lines = text.read(HEAD_SIZE).split("\n")
-    if not any(map(str.strip, lines)):
+    filled = [index for index, line in enumerate(lines) if line.strip()]
+    if not filled:
         raise InputError("the file is empty")
+    del lines[filled[:HEAD_LINES][-1] + 1:]
     separator = _find_separator(lines)
     rows = [split_cells(line, separator) for line in lines]
     data = [index for index, cells in enumerate(rows) if _is_data(cells)]
@@ -296,23 +302,26 @@ class _BlockParser:
         }
         # Counts parse twice as fast as decimals, so they are tried first.
         self.whole_numbers = layout.width > 1 and not converters
+        self.batch_lines = float(BATCH_LINES)
+        self.next_line = layout.first_line
 
-    def parse(self, text: str, first_line: int) -> Block:
-        """Parse a block of text whose first line has that number."""
+    def parse(self, text: str) -> Block:
+        """Parse the next block of the file's text."""
         lines = self._simplified(text).split("\n")
         ends_mid_line = bool(lines[-1])
         if not ends_mid_line:
             lines.pop()
-        numbers = np.arange(first_line, first_line + len(lines))
-        if "" in lines:
+        numbers = np.arange(self.next_line, self.next_line + len(lines))
+        self.next_line += len(lines)
+        if not all(lines):
             numbers = numbers[[bool(line) for line in lines]]
             lines = list(filter(None, lines))
-        rows = np.full((len(lines), self.layout.width), np.nan)
+        rows = np.full((len(lines), self.layout.width), np.nan, order="F")
         self._fill(rows, lines)
         keep = np.ones(len(lines), dtype=bool)
         skipped = []
-        doubtful = np.flatnonzero(~(np.abs(rows.ravel()) <= MAX_MAGNITUDE))
-        for index in dict.fromkeys((doubtful // self.layout.width).tolist()):
+        sound = (np.abs(rows) <= MAX_MAGNITUDE).all(axis=1)
+        for index in np.flatnonzero(~sound).tolist():
             line = lines[index]
             try:
                 rows[index] = parse_row(line, self.layout, self.converters)
@@ -338,23 +347,27 @@ class _BlockParser:
     def _fill(self, rows: Floats, lines: list[str]) -> None:
         """Put in `rows` the values of each line that numpy can read."""
         start = 0
-        stop = min(BATCH_LINES, len(lines))
-        resume = stop
         while start < len(lines):
-            feed = iter(lines[start:stop])
-            try:
-                self._load(rows[start:stop], feed)
-            except (ValueError, Warning):
-                # numpy stops at the line it refuses: redo those before it.
-                refused = max(start, stop - operator.length_hint(feed) - 1)
-                if self._needs_decimals(lines[refused]):
-                    self.whole_numbers = False
-                    continue
-                stop, resume = refused, min(resume, refused + 1)
-                if stop > start:
-                    continue
-            start = resume
-            stop = resume = min(start + BATCH_LINES, len(lines))
+            batch = slice(start, start + int(self.batch_lines))
+            start += self._fill_to_refusal(rows[batch], lines[batch])
+
+    def _fill_to_refusal(self, rows: Floats, lines: list[str]) -> int:
+        """Fill `rows` up to a refused line; return the lines dealt with."""
+        feed = iter(lines)
+        try:
+            self._load(rows, feed)
+        except (ValueError, Warning):
+            # numpy has taken the lines up to the one that it refuses.
+            good = max(0, len(lines) - operator.length_hint(feed) - 1)
+        else:
+            self.batch_lines = min(self.batch_lines * BATCH_GROWTH, HEAD_SIZE)
+            return len(lines)
+        self.batch_lines = BATCH_LINES
+        if self._needs_decimals(lines[good]):
+            self.whole_numbers = False
+            return 0
+        done = self._fill_to_refusal(rows[:good], lines[:good]) if good else 0
+        return done + (done == good)
 
     def _needs_decimals(self, line: str) -> bool:
         """Tell whether a line was refused only for not being counts."""
@@ -409,14 +422,12 @@ def read_numbers(
     with open_text(path) as text:
         for _ in range(layout.first_line - 1):
             text.readline()
-        line_number = layout.first_line
         for chunk in _text_blocks(text):
             with warnings.catch_warnings():
                 # Old numpy only warns when it cuts a decimal to a count.
                 warnings.simplefilter("error")
-                block = parser.parse(chunk, line_number)
+                block = parser.parse(chunk)
             yield block
-            line_number += chunk.count("\n")
 
 
 # --------------------------------------------------------- Pressure and flow
@@ -1008,6 +1019,8 @@ def _integrate(time: Floats, flow: Floats) -> float:
     from scipy.integrate import simpson, trapezoid
 
     steps = np.diff(time)
+    if np.ptp(steps) < TIME_TOLERANCE_S:
+        return float(simpson(flow, dx=steps.mean()))  # the same, faster
     ratio = steps[1:] / steps[:-1]
     uneven = (ratio > MAX_STEP_RATIO) | (ratio < 1 / MAX_STEP_RATIO)
     if len(steps) % 2 and uneven[-1:].any():
