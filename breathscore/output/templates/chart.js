@@ -197,6 +197,7 @@ function drawChart(frame, range, selected) {
       yaxis: `y${place + 2}`,
       mode: "lines",
       line: { color: "#27415c", width: 1, simplify: false },
+      fillcolor: "#7890a8",
     };
   });
   const chosen = selected && inView(selected) && !onPaper() ? [selected] : [];

@@ -2,7 +2,7 @@
 
 const MISSING_CODE = -(2 ** 31);
 const BLOCK = 64; // samples under one stored minimum and maximum
-const POINTS_PER_PIXEL = 2; // with more samples than this, draw an envelope
+const POINTS_PER_PIXEL = 4; // with more samples than this, draw an envelope
 
 /** Undo `pack` of traces.py. */
 async function unpack(packed, step) {
@@ -62,33 +62,50 @@ function sampleRange(piece, from, to) {
   return [first, last].map((i) => clamp(i, 0, piece.samples.length));
 }
 
-/** Return the line to draw: every sample, or each pixel's extremes. */
-function visibleLine(trace, from, to, pixels) {
-  const line = { x: [], y: [] };
-  const add = (time, value) => {
-    line.x.push(time);
-    line.y.push(Number.isFinite(value) ? value : null);
+/** Return the corners of a piece's samples as a line; null leaves a gap. */
+function sampleLine(piece, first, last) {
+  return Array.from(piece.samples.subarray(first, last), (value, i) =>
+    Number.isNaN(value) ? null : [piece.start + (first + i) / piece.rate, value]);
+}
+
+/** Return the outline of the extremes of each `size` samples. */
+function envelope(piece, first, last, size) {
+  const corners = [];
+  let floor = [];
+  const close = () => {
+    corners.push(...floor.reverse(), null);
+    floor = [];
   };
-  for (const piece of trace.pieces) {
-    const [first, last] = sampleRange(piece, from, to);
-    const time = (i) => piece.start + i / piece.rate;
-    const perPixel = (to - from) * piece.rate / pixels;
-    if (perPixel <= POINTS_PER_PIXEL) {
-      for (let i = first; i < last; i++) add(time(i), piece.samples[i]);
-    } else {
-      // Bins stay on the same samples while the view moves: no shimmer.
-      const size = Math.floor(perPixel);
-      for (let i = first - first % size; i < last; i += size) {
-        const end = Math.min(i + size, piece.samples.length);
-        const [low, high] = extremes(piece, i, end);
-        const rising = piece.samples[i] <= piece.samples[end - 1];
-        add(time(i), rising ? low : high);
-        add(time((i + end - 1) / 2), rising ? high : low);
-      }
-    }
-    if (last > first) add(time(last), NaN);
+  // Bins stay on the same samples while the view moves: no shimmer.
+  for (let i = first - first % size; i < last; i += size) {
+    const end = Math.min(i + size, piece.samples.length);
+    const time = piece.start + (i + end - 1) / 2 / piece.rate;
+    const [low, high] = extremes(piece, i, end);
+    if (low <= high) {
+      corners.push([time, high]);
+      floor.push([time, low]);
+    } else if (floor.length) close();
   }
-  return line;
+  close();
+  return corners;
+}
+
+/** Return what to draw: every sample, or each pixel's extremes. */
+function visibleLine(trace, from, to, pixels) {
+  const perPixel = (piece) => (to - from) * piece.rate / pixels;
+  const dense = trace.pieces.some((p) => perPixel(p) > POINTS_PER_PIXEL);
+  const corners = trace.pieces.flatMap((piece) => {
+    const [first, last] = sampleRange(piece, from, to);
+    if (first === last) return [];
+    return dense
+      ? envelope(piece, first, last, Math.ceil(perPixel(piece)))
+      : [...sampleLine(piece, first, last), null];
+  });
+  return {
+    x: corners.map((corner) => corner && corner[0]),
+    y: corners.map((corner) => corner && corner[1]),
+    fill: dense ? "toself" : "none",
+  };
 }
 
 /** Return a trace's value at a time, or NaN. */

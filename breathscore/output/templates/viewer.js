@@ -48,13 +48,15 @@ class Viewer {
 
   /** Fit the chart to the window, or to what the text leaves of a sheet. */
   layOut() {
+    const { body } = document;
+    body.style.zoom = 1;
     const stage = byId("stage");
     const top = stage.getBoundingClientRect().top + scrollY;
     const below = innerHeight - top;
     const alone = innerHeight - (top - byId("signals").offsetTop);
     let height = below >= LEAST_CHART_PX ? below : alone;
     if (onPaper()) {
-      height = SHEET_PX - (document.body.offsetHeight - stage.offsetHeight);
+      height = SHEET_PX - (body.offsetHeight - stage.offsetHeight);
     }
     this.frame = measureChart(stage.clientWidth, height);
     stage.style.height = `${this.frame.height}px`;
@@ -62,6 +64,7 @@ class Viewer {
       `0 ${MARGIN_PX.right}px 2px ${this.frame.left}px`;
     labelChart(this.frame);
     this.draw();
+    if (onPaper()) body.style.zoom = Math.min(SHEET_PX / body.offsetHeight, 1);
   }
 
   draw() {

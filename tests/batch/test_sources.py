@@ -1,0 +1,82 @@
+from pathlib import Path
+
+import pytest
+
+from breathscore.batch.sources import find_companion, find_files
+from breathscore.output.overview import summary_csv
+from cpap_measurements import InputError
+
+
+@pytest.fixture
+def make(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def touch(*names):
+        for path in map(Path, names):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.touch()
+
+    return touch
+
+
+def found(*paths, stages=None):
+    return find_files("study", map(Path, paths), Path.cwd(), stages)
+
+
+def labels(inputs):
+    return [source.label for source in inputs.sources]
+
+
+def test_a_folder_gives_its_recordings_and_none_of_our_outputs(make):
+    make(
+        "d/b.EDF", "d/a.csv", "d/x/c.bdf", "d/notes.pdf", "d/._b.EDF",
+        "d/.trash/e.edf", "d/a.events.csv", "d/a.annotations.edf",
+        "d/a.stages.csv", "d/a.json",
+    )
+    Path("d/summary.csv").write_bytes(summary_csv([]))
+    Path("d/x/loop").symlink_to("..")
+    assert labels(found("d")) == ["d/a.csv", "d/b.EDF", "d/x/c.bdf"]
+
+
+def test_a_file_reached_twice_counts_once(make):
+    make("d/a.edf")
+    Path("link.edf").symlink_to("d/a.edf")
+    assert labels(found("d/a.edf", "d", "link.edf")) == ["d/a.edf"]
+
+
+def test_a_folder_without_recordings_is_a_failure(make):
+    make("d/notes.pdf", "a.edf")
+    inputs = found("d", "a.edf")
+    assert labels(inputs) == ["a.edf"]
+    assert "holds no .edf" in inputs.failures[0].error
+
+
+@pytest.mark.parametrize("place", ["d", "d/{stem}.hyp.csv"])
+def test_stages_beside_the_studies_are_paired_and_not_scored(make, place):
+    make("d/p1.edf", "d/p1.hyp.csv", "d/p10.edf", "d/p10.hyp.csv")
+    inputs = found("d", stages=Path(place))
+    assert [(s.label, s.stages.name) for s in inputs.sources] == [
+        ("d/p1.edf", "p1.hyp.csv"), ("d/p10.edf", "p10.hyp.csv")
+    ]
+    assert inputs.failures == []
+
+
+def test_a_study_may_be_its_own_stages(make):
+    make("a.edf", "b.edf")
+    inputs = found("a.edf", "b.edf", stages=Path("{stem}.edf"))
+    assert labels(inputs) == ["a.edf", "b.edf"]
+
+
+def test_stages_named_as_their_study_are_not_scored(make):
+    make("d/p1.edf", "d/p1.csv")
+    inputs = found("d", stages=Path("d/{stem}.csv"))
+    assert labels(inputs) == ["d/p1.edf"]
+
+
+@pytest.mark.parametrize("stem, cause", [
+    ("a", "holds a.csv and a.xml called"), ("b", "holds no file called")
+])
+def test_a_companion_is_never_guessed(make, stem, cause):
+    make("d/a.csv", "d/a.xml", "d/b2.xml")
+    with pytest.raises(InputError, match=cause):
+        find_companion(Path("d"), stem, Path("elsewhere"))

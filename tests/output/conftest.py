@@ -1,0 +1,111 @@
+"""A result with known content, and a browser to open its page in."""
+
+import shutil
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+from breathscore.analyses.summary import Unmeasured, build_summary
+from breathscore.model import Event, Headline, Result, Signal
+
+RATE_HZ = 25
+PIECES_S = ((0, 3600), (5400, 30600))  # eight hours, around a gap
+SPIKE_S = 20000
+
+
+@dataclass(frozen=True)
+class Rule:
+    min_duration_s: float = 10.0
+
+
+def pieces(label, unit, wave):
+    times = [np.arange(*span, 1 / RATE_HZ) for span in PIECES_S]
+    return [Signal(wave(t), RATE_HZ, label, unit, t[0]) for t in times]
+
+
+@pytest.fixture(scope="session")
+def night():
+    """Give a noisy 8-hour night with one spike that is one sample wide."""
+    noise = np.random.default_rng(1).normal
+
+    def flow(t):
+        breathing = 0.5 * np.sin(np.pi * t / 2) + noise(0, 0.05, len(t))
+        return np.where(abs(t - SPIKE_S) < 0.01, 3.0, breathing)
+
+    peaks = np.concatenate([np.arange(a + 1.0, b, 4) for a, b in PIECES_S])
+    figures = {"ahi": 0.25, "odi3": Unmeasured("no oximeter")}
+    return Result(
+        "night",
+        "2025-03-01",
+        build_summary(figures, Rule(), ["a file was cut short"]),
+        events=(
+            Event(600, 15, "apnea_central", "Flow", details={"drop_pct": 95}),
+            Event(601, 14, "apnea_central", "Flow", "device"),
+            Event(9000, 20, "hypopnea", "Flow"),
+            Event(12000, 0, "hypopnea", "Flow", "device"),
+        ),
+        breaths={
+            "onset_s": peaks - 1,
+            "peak_s": peaks,
+            **dict.fromkeys(
+                ("inhale_s", "exhale_s", "tidal_volume_l"), peaks * 0 + 2
+            ),
+        },
+        signals=(
+            *pieces("Flow", "L/s", flow),
+            *pieces("Pressure", "cmH2O", lambda t: noise(10, 0.3, len(t))),
+        ),
+        headlines=(
+            Headline("Apneas and hypopneas", 0.3, "per hour"),
+            Headline("Oxygen dips", None, "per hour", "no oximeter"),
+        ),
+        start=datetime(2025, 3, 1, 23, 0, 0),
+    )
+
+
+@pytest.fixture(scope="session")
+def brief(night):
+    """Give the same result with one minute of flow, for quick pages."""
+    minute = night.signals[0].samples[: 60 * RATE_HZ]
+    return replace(night, signals=(Signal(minute, RATE_HZ, "Flow", "L/s"),))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Give Chromium, or skip the test where it is not installed."""
+    if not shutil.which("chromium"):
+        pytest.skip("chromium is not on PATH")
+    pytest.importorskip("playwright")
+    from tools.screenshot import chromium
+
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def visit(browser):
+    """Open pages from disk; fail on any console message or request abroad."""
+    troubles, contexts = [], []
+
+    def note_request(request):
+        if not request.url.startswith(("file:", "data:")):
+            troubles.append(request.url)
+
+    def open_page(path, *, complaints=False, **device):
+        device.setdefault("viewport", {"width": 1400, "height": 900})
+        contexts.append(browser.new_context(offline=True, **device))
+        page = contexts[-1].new_page()
+        if not complaints:
+            page.on("console", lambda message: troubles.append(message.text))
+        page.on("pageerror", troubles.append)
+        page.on("request", note_request)
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-ready]")
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert troubles == []

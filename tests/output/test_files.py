@@ -1,0 +1,31 @@
+import json
+from dataclasses import replace
+
+import pytest
+
+from breathscore.output.files import Outputs, write_result
+
+
+@pytest.mark.parametrize("kind, flags, endings", [
+    ("venturi", {}, ".summary.json .events.csv .breaths.csv .html"),
+    ("night", {"page": False}, ".json .events.csv .breaths.csv"),
+    ("study", {}, ".json .events.csv .html"),
+    ("study", {"annotations": True, "page": False},
+     ".json .events.csv .annotations.edf"),
+    ("infant", {}, ".json .events.csv .html"),
+])
+def test_each_command_writes_its_files(brief, tmp_path, kind, flags, endings):
+    result = replace(brief, kind=kind)
+    sizes = write_result(result, "a.b", Outputs(tmp_path, **flags))
+    assert list(sizes) == endings.split()
+    assert {p.name: p.stat().st_size for p in tmp_path.iterdir()} == {
+        "a.b" + ending: size for ending, size in sizes.items()
+    }
+    summary = tmp_path / ("a.b" + endings.split()[0])
+    assert json.loads(summary.read_bytes()) == brief.summary
+
+
+def test_nothing_is_written_unless_every_file_can_be_made(brief, tmp_path):
+    with pytest.raises(KeyError):
+        write_result(replace(brief, breaths={}), "a", Outputs(tmp_path))
+    assert list(tmp_path.iterdir()) == []

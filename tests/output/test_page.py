@@ -1,0 +1,225 @@
+"""Open pages in a real browser and use them."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from breathscore.model import Event, Headline, Signal
+from breathscore.output.html import SCRIPT_NAME, plotly_script
+from breathscore.output.index import index_page
+from breathscore.output.overview import Outcome
+from breathscore.output.page import result_page
+from breathscore.output.wording import EVENT_STYLES
+
+WHOLE = [0, 30600]
+PHONE = {
+    "viewport": {"width": 360, "height": 740},
+    "is_mobile": True,
+    "has_touch": True,
+}
+MARKUP = "</script><img src=x onerror=alert(1)><b>é&amp;"
+
+
+def save(result, folder):
+    path = folder / "page.html"
+    path.write_bytes(result_page(result))
+    return path
+
+
+@pytest.fixture(scope="module")
+def night_file(night, tmp_path_factory):
+    return save(night, tmp_path_factory.mktemp("page"))
+
+
+def drawn(page, expression):
+    """Read from the plot, once the next frame has been drawn."""
+    return page.evaluate(f"""async () => {{
+        await new Promise(requestAnimationFrame);
+        await new Promise(requestAnimationFrame);
+        return document.getElementById("chart").{expression};
+    }}""")
+
+
+def view(page):
+    return drawn(page, "layout.xaxis.range")
+
+
+def span(page):
+    start, end = view(page)
+    return end - start
+
+
+def middle(page):
+    box = page.locator("#stage").bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 3
+
+
+def sheets(page, paper):
+    return len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper)))
+
+
+def test_an_eight_hour_night_is_under_10_mb_with_its_script(night_file):
+    assert len(plotly_script()) < night_file.stat().st_size < 10e6
+
+
+def test_the_whole_night_keeps_a_one_sample_spike(visit, night_file):
+    page = visit(night_file, timezone_id="Asia/Tokyo")
+    text = page.inner_text("body")
+    assert "0.3 per hour" in text
+    assert "Not measured: Oxygen dips (no oximeter)" in text
+    assert "Warning: a file was cut short" in text
+    assert "1 March 2025, 23:00 to 07:30" in text
+    assert page.locator(".lane").all_inner_texts() == [
+        "Central apnea", "Central apnea (device)",
+        "Hypopnea", "Hypopnea (device)",
+    ]
+    assert view(page) == WHOLE
+    flow = drawn(page, "data[0]")
+    time, value = (np.array(flow[axis], dtype=float) for axis in "xy")
+    assert len(value) < 3000
+    assert np.nanmax(value) == pytest.approx(3)
+    assert time[np.nanargmax(value)] == pytest.approx(20000, abs=30)
+    assert not np.any((time > 3600) & (time < 5400))
+
+
+def test_a_click_on_a_row_shows_every_sample_there(visit, night, night_file):
+    page = visit(night_file)
+    page.click("#events tbody tr:has-text('23:10:00')")
+    start, end = view(page)
+    assert 540 < start < 600 and 615 < end < 675
+    assert "drop pct 95" in page.inner_text("#selected")
+    flow = drawn(page, "data[0]")
+    indices = np.rint(np.array(flow["x"][:-1]) * 25).astype(int)
+    assert set(np.diff(indices)) == {1}
+    expected = night.signals[0].samples[indices]
+    assert flow["y"][:-1] == pytest.approx(expected, abs=0.001)
+
+
+def test_keys_step_through_the_listed_events(visit, night_file):
+    page = visit(night_file)
+    seen = []
+    for key in ("ArrowRight", "n", "n", "ArrowLeft", "p", "p"):
+        page.keyboard.press(key)
+        seen.append(sum(view(page)) / 2)
+    assert seen == [607.5, 608, 9010, 608, 607.5, 607.5]
+    page.select_option("#kind", label="Hypopnea (2)")
+    page.keyboard.press("n")
+    assert "01:30:00" in page.inner_text("#events [aria-current]")
+    page.keyboard.press("0")
+    assert view(page) == WHOLE
+
+
+def test_the_mouse_zooms_down_to_one_breath_and_back(visit, night_file):
+    page = visit(night_file)
+    x, y = middle(page)
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 40, y)
+    page.mouse.up()
+    assert 1000 < span(page) < 2000
+    before = view(page)
+    page.click("#minimap", position={"x": 100, "y": 5})
+    assert view(page)[1] < before[0]
+    page.mouse.move(x, y)
+    for _ in range(8):
+        page.mouse.wheel(0, -500)
+    assert span(page) < 4
+    page.mouse.dblclick(x, y)
+    assert view(page) == WHOLE
+
+
+def test_a_phone_fits_the_page_and_pinches(visit, night_file):
+    page = visit(night_file, **PHONE)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    x, y = middle(page)
+    screen = page.context.new_cdp_session(page)
+    for kind, apart in (("Start", 20), ("Move", 50), ("Move", 80), ("End", 0)):
+        fingers = [{"x": x + side * apart, "y": y} for side in (-1, 1)]
+        screen.send("Input.dispatchTouchEvent", {
+            "type": f"touch{kind}", "touchPoints": fingers if apart else []
+        })
+    assert span(page) == pytest.approx(WHOLE[1] / 4, rel=0.05)
+
+
+def test_a_crowded_result_prints_on_one_sheet(visit, brief, tmp_path):
+    flow = brief.signals[0]
+    crowded = replace(
+        brief,
+        summary={**brief.summary, "warnings": ["a long warning " * 12] * 30},
+        headlines=(Headline("A figure", 1.0, "per hour", "note " * 7),) * 12,
+        signals=tuple(replace(flow, label=str(n)) for n in range(10)),
+        events=tuple(Event(9, 9, label) for label in EVENT_STYLES),
+    )
+    page = visit(save(crowded, tmp_path))
+    page.keyboard.press("n")
+    before = view(page)
+    assert sheets(page, "A4") == sheets(page, "Letter") == 1
+    assert view(page) == before
+
+
+def test_thousands_of_events_are_listed_in_pages(visit, brief, tmp_path):
+    events = tuple(Event(4.0 * n, 1, "snore") for n in range(5000))
+    page = visit(save(replace(brief, events=events, start=None), tmp_path))
+    page.keyboard.press("p")
+    assert page.inner_text("#page") == "4501–5000 of 5000"
+    assert "5:33:16" in page.inner_text("#events [aria-current]")
+
+
+def test_labels_and_names_stay_text(visit, brief, tmp_path):
+    marked = replace(
+        brief,
+        name=MARKUP,
+        summary={**brief.summary, "warnings": [MARKUP], MARKUP: MARKUP},
+        headlines=(Headline(MARKUP, MARKUP, MARKUP, MARKUP),),
+        signals=(Signal(np.ones(60), 1, MARKUP, MARKUP),),
+        events=(Event(9, 9, MARKUP, MARKUP, details={MARKUP: MARKUP}),),
+    )
+    page = visit(save(marked, tmp_path))
+    page.keyboard.press("n")
+    for place in ("h1", ".headlines", "#labels", "#events", "#selected"):
+        assert MARKUP in page.inner_text(place)
+    assert page.locator("img").count() == 0
+
+
+@pytest.mark.parametrize("part", ["signals", "events"])
+def test_a_result_may_lack_signals_or_events(visit, brief, tmp_path, part):
+    page = visit(save(replace(brief, **{part: ()}), tmp_path))
+    page.keyboard.press("ArrowRight")
+    assert page.is_visible("#chart svg") == (part == "events")
+    assert "0.3 per hour" in page.inner_text(".headlines")
+
+
+def test_a_page_parted_from_its_script_says_so(visit, brief, tmp_path):
+    path = tmp_path / "page.html"
+    path.write_bytes(result_page(brief, "index.html"))
+    page = visit(path, complaints=True)
+    assert SCRIPT_NAME in page.inner_text("#no-script:visible")
+
+
+@pytest.mark.parametrize("kind, charts", [("night", 3), ("study", 1)])
+def test_the_index_leads_to_each_page(visit, brief, tmp_path, kind, charts):
+    figures = {"usage_h": 7, "ahi": 2, "device_ahi": 1, "leak_l_min": 3}
+    outcomes = [
+        Outcome(MARKUP, name, figures={"date": day, **figures})
+        for name, day in (("<i>#1%", "2025-03-01"), ("a:b", "2025-03-04"))
+    ]
+    outcomes.append(Outcome("bad.edf", error=MARKUP))
+    index = tmp_path / "index.html"
+    index.write_bytes(index_page(kind, outcomes, "summary.csv"))
+    (tmp_path / SCRIPT_NAME).write_bytes(plotly_script())
+    for name in ("<i>#1%", "a:b"):
+        content = result_page(replace(brief, name=name), index.name)
+        (tmp_path / f"{name}.html").write_bytes(content)
+    page = visit(index)
+    page.wait_for_selector(".barlayer .point")
+    assert page.locator(".js-plotly-plot").count() == charts
+    assert "bad.edf" in page.inner_text("#failures")
+    assert MARKUP in page.inner_text("#failures")
+    page.locator(".barlayer .point").nth(1).click(force=True)
+    page.wait_for_selector("h1:has-text('a:b')")
+    page.click("nav a")
+    page.click(".inputs a")
+    page.wait_for_selector("#chart svg")
+    assert page.inner_text("h1").endswith("<i>#1%")
