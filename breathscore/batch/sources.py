@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 from breathscore.output.files import ANNOTATIONS, BREATHS, EVENTS
 from breathscore.output.overview import Outcome, is_overview
-from cpap_measurements import InputError
+from breathscore.output.tables import EVENT_COLUMNS
+from cpap_measurements import InputError, find_layout
 
 TABLES = (".txt", ".csv", ".tsv")
 FOLDER_SUFFIXES = {
@@ -20,7 +21,6 @@ FOLDER_SUFFIXES = {
 }
 ANNOTATION_SUFFIXES = (".edf", ".bdf", ".xml", *TABLES)
 OUTPUT_ENDINGS = (EVENTS, BREATHS, ANNOTATIONS)
-NEVER_RECORDINGS = (*OUTPUT_ENDINGS, ".stages.csv")
 STEM_FIELD = "{stem}"
 HEAD_BYTES = 1 << 14  # a flow file's header and its first minutes
 # Backup folders are often named after the device.
@@ -172,20 +172,30 @@ def find_files(
 
 
 def _recordings(kind: str, path: Path) -> list[Path]:
-    """Return a file itself, or a folder's files less our own outputs."""
+    """Return a file itself, or the recordings in a folder."""
     if not os.path.isdir(path):
         return [path]
     suffixes = FOLDER_SUFFIXES[kind]
     files = [
         file
         for file in files_under(path)
-        if file.suffix.lower() in suffixes
-        and not file.name.lower().endswith(NEVER_RECORDINGS)
-        and not is_overview(file)
+        if file.suffix.lower() in suffixes and not _is_scoring(file)
     ]
     if not files:
         raise InputError(f"the folder holds no {', '.join(suffixes)} file")
     return files
+
+
+def _is_scoring(file: Path) -> bool:
+    """Tell whether a file is our output, or a table of events or stages."""
+    if file.name.lower().endswith(OUTPUT_ENDINGS) or is_overview(file):
+        return True
+    if file.suffix.lower() not in TABLES:
+        return False
+    try:
+        return find_layout(file).header[:2] == EVENT_COLUMNS[:2]
+    except InputError:
+        return False  # scoring it will report the fault
 
 
 def _file_source(file: Path, folder: Path, place: Path | None) -> Source:

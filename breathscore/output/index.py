@@ -19,7 +19,8 @@ TITLES = {
     "study": "Sleep studies",
     "infant": "Infant audio",
 }
-GUIDE_LINES = {"usage_h": ADHERENT_H}
+# The customary limits, which also keep a small figure looking small.
+GUIDE_LINES = {"usage_h": ADHERENT_H, "ahi": 5.0, "leak_l_min": 24.0}
 
 
 def index_page(kind: str, outcomes: Sequence[Outcome], table: str) -> bytes:

@@ -80,8 +80,8 @@ COLUMNS = {
         Column("pressure_p95_cmh2o", "95% pressure", "cmH2O"),
     ),
     "study": (
-        Column("hours", "Hours", "", "Hours scored"),
-        Column("hours_basis", "Of"),
+        Column("hours", "Hours", "", "Hours scored", 2),
+        Column("hours_basis", "Basis"),
         AHI,
         Column("odi3", "ODI 3", "/h", "Desaturations (ODI)"),
         Column("odi4", "ODI 4", "/h", "Desaturations (ODI)"),

@@ -2,6 +2,7 @@
 
 import base64
 import math
+import re
 import zlib
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -16,7 +17,10 @@ MISSING_CODE = -(2**31)
 USUAL_PERCENTILES = (5, 95)
 WIDE_PERCENTILES = (0.5, 99.5)
 SURVEY_SAMPLES = 100_000  # enough to estimate those percentiles
-ZLIB_LEVEL = 4  # higher levels cost thrice the time to save a twentieth
+ZLIB_LEVEL = 4  # higher levels take much longer and save little
+# A unit such as "0 N3, 1 N2, 2 N1" names the levels of a hypnogram.
+LEVEL = r"(\d+) (\w+)"
+KEY_TO_LEVELS = re.compile(f"{LEVEL}(, {LEVEL})+")
 
 
 def pack(samples: Floats, step: float) -> str:
@@ -54,9 +58,12 @@ def _trace(pieces: Sequence[Signal]) -> dict[str, Any]:
         10.0 ** math.floor(math.log10(span / MIN_LEVELS)),
         max(-lowest, highest) / MAX_CODE,
     )
+    unit = pieces[0].unit
+    levels = re.findall(LEVEL, unit) if KEY_TO_LEVELS.fullmatch(unit) else []
     return {
         "label": pieces[0].label,
-        "unit": pieces[0].unit,
+        "unit": "" if levels else unit,
+        "levels": dict(levels) or None,
         "step": step,
         "usual": np.percentile(survey, USUAL_PERCENTILES).tolist(),
         "pieces": [

@@ -31,8 +31,9 @@ def test_a_folder_gives_its_recordings_and_none_of_our_outputs(make):
     make(
         "d/b.EDF", "d/a.csv", "d/x/c.bdf", "d/notes.pdf", "d/._b.EDF",
         "d/.trash/e.edf", "d/a.events.csv", "d/a.annotations.edf",
-        "d/a.stages.csv", "d/a.json",
+        "d/a.json",
     )
+    Path("d/hypnogram.csv").write_text("onset_s,duration_s,stage\n0,30,W\n")
     Path("d/summary.csv").write_bytes(summary_csv([]))
     Path("d/x/loop").symlink_to("..")
     assert labels(found("d")) == ["d/a.csv", "d/b.EDF", "d/x/c.bdf"]

@@ -75,6 +75,7 @@ def test_the_whole_night_keeps_a_one_sample_spike(visit, night_file):
         "Central apnea", "Central apnea (device)",
         "Hypopnea", "Hypopnea (device)",
     ]
+    assert "02:00" in page.inner_text("#times")
     assert view(page) == WHOLE
     flow = drawn(page, "data[0]")
     time, value = (np.array(flow[axis], dtype=float) for axis in "xy")

@@ -38,6 +38,11 @@ def test_one_huge_artefact_costs_the_rest_no_detail():
     np.testing.assert_allclose(unpack(trace), samples, atol=0.001)
 
 
+def test_a_hypnograms_unit_names_its_levels():
+    (trace,) = pack_traces([Signal(np.ones(3), 1, "Stage", "0 N3, 1 W")])
+    assert (trace["unit"], trace["levels"]) == ("", {"0": "N3", "1": "W"})
+
+
 def test_pieces_join_by_label_and_empty_traces_go():
     traces = pack_traces([
         Signal(np.ones(3), 1, "Flow", start_s=9),

@@ -4,15 +4,16 @@ const AXIS_PX = 20; // for the time labels above and below
 const TITLE_PX = 18;
 const LANE_PX = 16;
 const ROW_PX = { least: 44, most: 170, paper: 26 };
-const FIRST_ROW_WEIGHT = 1.7; // the first trace is the one events are read on
+const MAIN_ROW_WEIGHT = 1.7;
 const MARGIN_PX = { wide: 165, narrow: 54, right: 8 };
 const NARROW_PX = 640;
-const TICK_PX = 85;
+const TICK_PX = 75;
+const VALUE_TICK_PX = 20;
 const MARK_PX = 3; // no event is drawn thinner
 const BREATH_PX = 7; // breaths are dotted once they are this far apart
 const MOST_NAMED = 14; // more events than this in view go without captions
 const CONTEXT_S = 45; // the scale takes in this much around the view
-// So that a steady trace looks steady.
+// So that a steady level looks steady.
 const LEAST_SPANS = { "%": 8, "cmH2O": 3, "L/min": 10 };
 
 const KINDS = new Map(DATA.kinds.map((kind) => [kind.label, kind]));
@@ -25,6 +26,9 @@ const LANES = DATA.kinds.flatMap((kind) => [false, true].map((device) => ({
   events: EVENTS.filter((e) => e.kind === kind && e.device === device),
 }))).filter((lane) => lane.events.length);
 
+// The trace that breaths, and events without a channel, are shown on.
+const MAIN_TRACE = DATA.traces.find((trace) => !trace.levels) ?? DATA.traces[0];
+
 const eventName = ({ kind, device }) =>
   device ? `${kind.name} (device)` : kind.name;
 
@@ -36,11 +40,11 @@ function measureChart(width, height) {
   let top = AXIS_PX + LANES.length * LANE_PX;
   const unit = clamp(
     (height - top - AXIS_PX - count * TITLE_PX)
-      / (count - 1 + FIRST_ROW_WEIGHT),
+      / (count - 1 + MAIN_ROW_WEIGHT),
     onPaper() ? ROW_PX.paper : ROW_PX.least, ROW_PX.most,
   );
-  const rows = DATA.traces.map((trace, place) => {
-    const size = Math.floor(unit * (place ? 1 : FIRST_ROW_WEIGHT));
+  const rows = DATA.traces.map((trace) => {
+    const size = Math.floor(unit * (trace === MAIN_TRACE ? MAIN_ROW_WEIGHT : 1));
     top += TITLE_PX + size;
     return { trace, top: top - size, bottom: top };
   });
@@ -68,6 +72,16 @@ function labelChart(frame) {
   byId("labels").replaceChildren(...lanes, ...titles);
 }
 
+/** Write the times above and below; plotly takes long to measure its own. */
+function labelTimes(frame, [from, to], times, texts) {
+  byId("times").replaceChildren(...times.flatMap((time, place) => {
+    const left = frame.left + (time - from) / (to - from) * frame.pixels;
+    if (left > frame.width - TICK_PX / 3) return [];
+    return ["top", "bottom"].map((side) =>
+      element("div", { style: `${side}: 2px; left: ${left}px` }, texts[place]));
+  }));
+}
+
 /** Choose a scale on which an apnea stays flat however close the view. */
 function valueRange(trace, from, to) {
   let [low, high] = trace.usual;
@@ -77,11 +91,20 @@ function valueRange(trace, from, to) {
     low = Math.min(low, least);
     high = Math.max(high, most);
   }
-  const least = LEAST_SPANS[trace.unit] ?? (high > low ? 0 : 1);
+  const isLevel = trace.usual[0] >= 0; // not a swing, as a cannula's is
+  const least = (isLevel && LEAST_SPANS[trace.unit]) || (high > low ? 0 : 1);
   const lacking = Math.max(least - (high - low), 0);
   const below = low < 0 ? lacking / 2 : Math.min(lacking / 2, low);
   const pad = 0.06 * (high - low + lacking);
   return [low - below - pad, high + lacking - below + pad];
+}
+
+/** Name the levels of a trace such as a hypnogram, and show them all. */
+function levelAxis({ levels }) {
+  if (!levels) return {};
+  const tickvals = Object.keys(levels).map(Number);
+  const range = [tickvals[0] - 0.5, tickvals.at(-1) + 0.5];
+  return { tickvals, ticktext: Object.values(levels), range, zeroline: false };
 }
 
 /** Outline events as boxes, joining those that share a pixel. */
@@ -130,7 +153,7 @@ function eventShapes(frame, range, inView) {
 
 function rowOf(frame, event) {
   return frame.rows.find((row) => row.trace.label === event.channel)
-    ?? frame.rows[0];
+    ?? frame.rows[DATA.traces.indexOf(MAIN_TRACE)];
 }
 
 /** Write each event's code in its shading, where there is room. */
@@ -149,14 +172,14 @@ function captions(frame, [from, to], events) {
   };
 }
 
-/** Dot each breath's peak on the first trace, once they can be told apart. */
+/** Dot each breath's peak on the main trace, once they can be told apart. */
 function breathDots(frame, [from, to]) {
   const peaks = DATA.breaths.filter((time) => from <= time && time <= to);
   const x = peaks.length * BREATH_PX > frame.pixels ? [] : peaks;
   return {
     x,
-    y: x.map((time) => valueAt(DATA.traces[0], time)),
-    yaxis: "y2",
+    y: x.map((time) => valueAt(MAIN_TRACE, time)),
+    yaxis: `y${DATA.traces.indexOf(MAIN_TRACE) + 2}`,
     mode: "markers",
     marker: { color: "#14568c", size: 5 },
   };
@@ -168,10 +191,8 @@ function drawChart(frame, range, selected) {
   const inView = (event) => event.end >= from && event.onset <= to;
   const bottom = frame.height - AXIS_PX;
   const share = (pixel) => (bottom - pixel) / (bottom - AXIS_PX);
-  const timeAxis = {
-    range, zeroline: false, gridcolor: GRID, tickangle: 0,
-    ...timeTicks(from, to, frame.pixels / TICK_PX),
-  };
+  const { tickvals, ticktext } = timeTicks(from, to, frame.pixels / TICK_PX);
+  labelTimes(frame, range, tickvals, ticktext);
   const layout = {
     width: frame.width,
     height: frame.height,
@@ -179,8 +200,9 @@ function drawChart(frame, range, selected) {
     font: FONT,
     showlegend: false,
     plot_bgcolor: "rgba(0,0,0,0)",
-    xaxis: { ...timeAxis, anchor: "y" },
-    xaxis2: { ...timeAxis, overlaying: "x", side: "top", showgrid: false },
+    xaxis: {
+      range, tickvals, showticklabels: false, zeroline: false, gridcolor: GRID,
+    },
     // The first y axis counts pixels, and lies under all the others.
     yaxis: { range: [bottom, AXIS_PX], visible: false },
   };
@@ -188,9 +210,10 @@ function drawChart(frame, range, selected) {
     layout[`yaxis${place + 2}`] = {
       domain: [share(foot), share(top)],
       range: valueRange(trace, from, to),
-      nticks: Math.max(3, Math.round((foot - top) / 28)),
+      nticks: Math.max(3, Math.round((foot - top) / VALUE_TICK_PX)),
       gridcolor: GRID, zerolinecolor: "#c3ccd6",
       showline: true, linecolor: "#aab4bf", exponentformat: "SI",
+      ...levelAxis(trace),
     };
     return {
       ...visibleLine(trace, from, to, frame.pixels),
@@ -210,7 +233,6 @@ function drawChart(frame, range, selected) {
     ...lines,
     breathDots(frame, range),
     outline,
-    { x: [from], y: [AXIS_PX], xaxis: "x2", mode: "none" }, // shows the axis
     ...eventShapes(frame, range, inView),
     captions(frame, range, EVENTS.filter(inView)),
   ];

@@ -31,16 +31,17 @@ function canPlot() {
 
 /** Call `redraw` when the page's width changes and around printing. */
 function onLayoutChange(redraw) {
-  let width = innerWidth;
+  const root = document.documentElement;
+  let width = root.clientWidth;
   addEventListener("resize", () => {
     // A phone's toolbar changes the height at every scroll.
-    if (innerWidth !== width && !onPaper()) redraw();
-    width = innerWidth;
+    if (root.clientWidth !== width && !onPaper()) redraw();
+    width = root.clientWidth;
   });
   for (const type of ["beforeprint", "afterprint"]) {
     addEventListener(type, () => {
       const printing = type === "beforeprint";
-      document.documentElement.classList.toggle("paper", printing);
+      root.classList.toggle("paper", printing);
       redraw();
     });
   }

@@ -34,13 +34,14 @@ function inputAxis({ dates, names }, width) {
 /** Draw a chart's first series as bars and its second as hollow points. */
 function drawTrend(box, group, series) {
   const width = box.clientWidth;
+  const x = group.dates ?? [...group.names.keys()];
   const traces = series.map(({ title, unit, values, decimals }, place) => ({
-    x: group.dates ?? [...group.names.keys()],
+    x,
     y: values,
     name: title,
     hovertext: group.names.map(plotText),
     hovertemplate:
-      `%{hovertext}<br>${title} %{y:.${decimals}f} ${unit}<extra></extra>`,
+      `%{hovertext}: ${title} %{y:.${decimals}f} ${unit}<extra></extra>`,
     ...(place ? {
       mode: "markers",
       marker: {
@@ -55,19 +56,28 @@ function drawTrend(box, group, series) {
       marker: { color: "#5b8db8", line: { color: "#5b8db8", width: 1 } },
     }),
   }));
-  const { guide, unit } = series[0];
+  const { guide, unit, values } = series[0];
+  // So that a figure that is missing does not look like a zero.
+  const missing = values.map((value) => value === null ? 0 : null);
+  if (missing.includes(0)) {
+    traces.push({
+      x, y: missing, name: "not measured", mode: "markers", cliponaxis: false,
+      marker: { symbol: "x-thin", size: 7, line: { color: INK, width: 1.5 } },
+      hovertemplate: "not measured<extra></extra>",
+    });
+  }
   const layout = {
     width,
     height: box.clientHeight,
     margin: { l: 40, r: 24, t: 22, b: 40 },
     font: FONT,
-    hovermode: "closest",
-    showlegend: series.length > 1,
+    hovermode: "x",
+    showlegend: traces.length > 1,
     legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom" },
     dragmode: false,
     xaxis: {
       ...inputAxis(group, width),
-      fixedrange: true, showgrid: false, zeroline: false, tickangle: 0,
+      ticklabelstandoff: 4, fixedrange: true, showgrid: false, zeroline: false, tickangle: 0,
     },
     yaxis: { fixedrange: true, rangemode: "tozero", gridcolor: GRID },
     shapes: guide === null ? [] : [{

@@ -17,12 +17,7 @@ class Viewer {
     ];
     this.range = this.whole;
     this.selected = null;
-    this.listing = new Listing((event) => {
-      this.select(event);
-      if (byId("stage").getBoundingClientRect().top < 0) {
-        byId("signals").scrollIntoView();
-      }
-    });
+    this.listing = new Listing((event) => this.select(event));
     byId("next").disabled = byId("previous").disabled = !EVENTS.length;
     byId("period").textContent = this.periodText();
     this.describeSelected();
@@ -35,7 +30,7 @@ class Viewer {
 
   periodText() {
     const length = lengthText(this.wholeSpan);
-    if (!HAS_CLOCK) return `${length}; times are hours:minutes:seconds`;
+    if (!HAS_CLOCK) return `${length}; times count from the start (h:min:s)`;
     const [from, to] = this.whole.map((time) => timeText(time, MINUTE));
     const day = new Date((DATA.clock + this.whole[0]) * 1000);
     const date = day.toLocaleDateString(
@@ -121,6 +116,8 @@ class Viewer {
     this.listing.highlight(event);
     this.describeSelected();
     this.show(event.onset - context, event.end + context);
+    const { top, bottom } = byId("stage").getBoundingClientRect();
+    if (top < 0 || bottom > innerHeight + 1) byId("signals").scrollIntoView();
   }
 
   pick(x, y) {
@@ -149,7 +146,7 @@ class Viewer {
     const event = this.selected;
     if (!event) {
       byId("selected").replaceChildren(element("small", {}, EVENTS.length
-        ? "Choose an event, here or in the list, to see the signals around it."
+        ? "Choose an event to see the signals around it."
         : "Zoom in to see the signals close up."));
       return;
     }
@@ -178,7 +175,8 @@ class Viewer {
     cursor.style.width = `${Math.abs(ends[0] - ends[1])}px`;
     for (const { trace, readout } of rows) {
       const value = valueAt(trace, time);
-      readout.value = Number.isNaN(value) ? "" : +value.toPrecision(3);
+      const rounded = Number.isNaN(value) ? "" : +value.toPrecision(3);
+      readout.value = trace.levels?.[rounded] ?? rounded;
     }
   }
 
