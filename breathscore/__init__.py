@@ -1,1 +1,58 @@
-"""Score CPAP nights, sleep studies, venturi logs and infant audio."""
+"""Score CPAP nights, sleep studies, venturi logs and infant audio.
+
+The names in ``__all__`` are the public interface. The modules below them
+are internal, and are imported only when first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from breathscore.analyses.compare import compare_events, compare_files
+    from breathscore.analyses.infant import monitor_infant, score_infant
+    from breathscore.analyses.night import score_nights
+    from breathscore.analyses.study import score_study
+    from breathscore.analyses.venturi import score_venturi
+    from breathscore.model import Event, Result, Signal
+    from cpap_measurements import InputError, __version__  # noqa: F401
+
+__all__ = [
+    "Event",
+    "InputError",
+    "Result",
+    "Signal",
+    "compare_events",
+    "compare_files",
+    "monitor_infant",
+    "score_infant",
+    "score_nights",
+    "score_study",
+    "score_venturi",
+]
+
+_HOMES = {
+    "Event": "breathscore.model",
+    "InputError": "cpap_measurements",
+    "Result": "breathscore.model",
+    "Signal": "breathscore.model",
+    "__version__": "cpap_measurements",
+    "compare_events": "breathscore.analyses.compare",
+    "compare_files": "breathscore.analyses.compare",
+    "monitor_infant": "breathscore.analyses.infant",
+    "score_infant": "breathscore.analyses.infant",
+    "score_nights": "breathscore.analyses.night",
+    "score_study": "breathscore.analyses.study",
+    "score_venturi": "breathscore.analyses.venturi",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import a public name from its module."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'breathscore' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    """List the public names, for completion."""
+    return sorted(_HOMES)
