@@ -1,0 +1,395 @@
+"""Find the rhythm of breathing in the envelope of its sound."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage, signal
+
+from breathscore.detect.sound_frames import (
+    BREATH_EDGES_HZ,
+    FRAME_RATE_HZ,
+    SILENCE_POWER,
+    Frames,
+    frame_count,
+)
+from breathscore.model import SECONDS_PER_MINUTE, Floats
+
+Indices = NDArray[np.intp]
+
+BANDS = BREATH_EDGES_HZ.index(1000)  # those from 150 to 1000 Hz
+ENVELOPE_BANDS_HZ = ((0.05, 0.3), (0.1, 0.5), (0.5, 1.5), (1.5, 3.0))
+FRAMES_PER_MINUTE = FRAME_RATE_HZ * SECONDS_PER_MINUTE
+
+# Heart sounds and clicks are over within about 0.1 s, so a low percentile
+# of a slightly longer stretch ignores them and still follows a breath.
+CLICK_FILTER_S = 0.18
+CLICK_FILTER_PERCENTILE = 30
+SMOOTHING_S = 0.04
+TREND_S = 2.0  # slower changes of level are the microphone moving
+SPAN_PERCENTILES = (2, 98)
+
+CANDIDATES = 4  # autocorrelation peaks that are tried as the period
+NEAR_TIE = 0.08  # of confidence; twice the period fits about as well
+PERIOD_TOLERANCE = 0.1  # between the peaks and the autocorrelation
+BLUR_SHARE = 0.08  # of the period; merges the ripples of one breath
+MAX_BLUR_S = 0.3
+SPACING_SHARE = 0.55  # of the period; keeps exhalation from counting
+PROMINENCE_SHARE = 0.2  # of the envelope's span
+MIN_BREATHS = 3
+IQR_FENCE = 1.5
+CYCLE_POINTS = 24
+MIN_ALTERNATING = 6  # sounds; fewer alternate by chance
+UNLIKE_DB = 1.5  # any two breaths differ by this much
+
+TICK_SEARCH_S = 0.5  # on each side of a sound's peak
+TICK_ATTACK_S = 0.04
+TICK_DECAY_S = 0.1
+TICK_DECAY_DB = 2.5
+TICK_RISE_SHARE = 0.7  # of the depth, gained across the strike
+TICK_MAJORITY = 0.5
+MUFFLED_DB = 30.0  # stethoscopes: 40 dB or more; rooms: 20 or less
+VOICED = 0.5  # noise stays under this, voices and tones lie above
+COPY_CORRELATION = 0.4  # live noise never repeats its fine detail
+MIN_LOOP_S = 3.0
+
+
+@dataclass(frozen=True)
+class BreathRule:
+    """What counts as a rhythm of breathing, and how it is described."""
+
+    rate_range_bpm: tuple[float, float] = (10.0, 120.0)
+    min_spacing_s: float = 0.25
+    min_depth_db: float = 3.5  # steady noise wavers by about 2 dB
+    min_confidence: float = 0.42
+    # Rain, fire and engines are not muffled as sound from a chest is, so
+    # such sound needs only this share of the two minimums above.
+    chest_leeway: float = 0.7
+    alternation_ratio: float = 1.5  # unlike neighbours are in and out
+    irregular_spread: float = 0.18  # mean deviation of the intervals
+    gasping_below_bpm: float = 18.0
+    gasping_duty: float = 0.2  # share of the time that gasps fill
+    deep_below_bpm: float = 30.0
+    rapid_above_bpm: float = 60.0
+
+    def __post_init__(self) -> None:
+        """Refuse a range that is empty or that peaks cannot reach."""
+        low, high = self.rate_range_bpm
+        fastest = SECONDS_PER_MINUTE / self.min_spacing_s
+        if not low < high <= fastest:
+            raise ValueError(
+                f"the rate range must rise and end by {fastest:g} a minute, "
+                f"not run from {low:g} to {high:g}"
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Rhythm:
+    """A train of like sounds.
+
+    Attributes
+    ----------
+    peaks : numpy.ndarray of int
+        The frame at which each sound is loudest.
+    period : float
+        Frames from one breath to the next.
+    confidence : float
+        From 0 to 1; a score of the evidence, not a probability.
+    spread : float
+        Mean deviation of the intervals, as a share of the period.
+    peak_db, trough_db : float
+        The envelope's usual level in a breath and between breaths.
+    duty : float
+        Share of the time that the envelope spends nearer `peak_db`.
+    copied : bool
+        Whether each cycle repeats the last exactly, as in a loop.
+    """
+
+    peaks: Indices
+    period: float
+    confidence: float
+    spread: float
+    peak_db: float
+    trough_db: float
+    duty: float
+    copied: bool = False
+
+    @property
+    def rate_bpm(self) -> float:
+        """Breaths a minute."""
+        return FRAMES_PER_MINUTE / self.period
+
+    @property
+    def depth_db(self) -> float:
+        """How far a breath rises above the sound between breaths."""
+        return self.peak_db - self.trough_db
+
+
+def breath_envelope(frames: Frames) -> Floats:
+    """Return the level of the breath-sound band without clicks, in dB.
+
+    Sub-bands are averaged in decibels, so the loud low end, where the heart
+    is, counts no more than the rest.
+    """
+    steady_db = ndimage.percentile_filter(
+        _level_db(frames), CLICK_FILTER_PERCENTILE, frame_count(CLICK_FILTER_S)
+    )
+    return _blur(steady_db, SMOOTHING_S * FRAME_RATE_HZ)
+
+
+def find_rhythm(
+    frames: Frames, envelope_db: Floats, rule: BreathRule
+) -> Rhythm | None:
+    """Return the rhythm of breathing in a stretch of sound, if it has one.
+
+    Each strong lag of the envelope's autocorrelation sets the scale for a
+    search for peaks. The fastest of the best-fitting trains of peaks wins;
+    if its sounds alternate, they are inhalation and exhalation and count in
+    pairs. Ticks, voices and loops are periodic too, and are turned down.
+
+    Parameters
+    ----------
+    frames : numpy.ndarray of FRAME
+        At least a few seconds of sound.
+    envelope_db : numpy.ndarray
+        Their `breath_envelope`.
+    rule : BreathRule
+        The thresholds. The result may lie outside the rate range, since a
+        multiple of the true rate inside it would be a wrong number.
+    """
+    shape = _condition(envelope_db)
+    correlation = _autocorrelation(shape)
+    lags = signal.find_peaks(correlation[: len(shape) // 2])[0]
+    lags = lags[lags >= frame_count(rule.min_spacing_s)]
+    lags = lags[np.argsort(-correlation[lags])[:CANDIDATES]]
+    lags = np.union1d(lags, _burst_spacing(shape))
+    fits = [_fit(envelope_db, shape, correlation, lag, rule) for lag in lags]
+    trains = [fit for fit in fits if fit is not None]
+    best = max((train.confidence for train in trains), default=0.0)
+    leeway = rule.chest_leeway if _muffled(frames) else 1.0
+    enough = max(best - NEAR_TIE, leeway * rule.min_confidence)
+    if best < enough:
+        return None
+    rhythm = min(
+        (train for train in trains if train.confidence >= enough),
+        key=lambda train: train.period,
+    )
+    if (
+        rhythm.depth_db < leeway * rule.min_depth_db
+        or np.median(frames["voicing"][rhythm.peaks]) > VOICED
+        or _ticks(frames, envelope_db, rhythm)
+    ):
+        return None
+    rhythm = _paired(frames, rhythm, rule)
+    copied = _repeats_itself(frames, rhythm.period)
+    if copied and rhythm.period >= frame_count(MIN_LOOP_S):
+        return None
+    return replace(rhythm, copied=copied)
+
+
+def breathing_pattern(rhythm: Rhythm, rule: BreathRule) -> str:
+    """Name the pattern of a rhythm."""
+    rate_bpm = rhythm.rate_bpm
+    if rate_bpm <= rule.gasping_below_bpm and rhythm.duty < rule.gasping_duty:
+        return "gasping"
+    if rhythm.spread > rule.irregular_spread:
+        return "irregular"
+    return steady_pattern(rate_bpm, rule)
+
+
+def steady_pattern(rate_bpm: float, rule: BreathRule) -> str:
+    """Name the pattern of even breathing at a rate."""
+    if rate_bpm < rule.deep_below_bpm:
+        return "deep"
+    return "rapid_shallow" if rate_bpm > rule.rapid_above_bpm else "regular"
+
+
+def envelope_energy(envelope_db: Floats) -> Floats:
+    """Return the share of the envelope's variance in `ENVELOPE_BANDS_HZ`."""
+    shape = _condition(envelope_db)
+    power = np.abs(fft.rfft(shape - shape.mean())) ** 2
+    hz = fft.rfftfreq(len(shape), 1 / FRAME_RATE_HZ)
+    bands = [power[(hz >= a) & (hz < b)].sum() for a, b in ENVELOPE_BANDS_HZ]
+    return np.array(bands) / (power.sum() + SILENCE_POWER)
+
+
+def blur_breaths(envelope_db: Floats, period: float) -> Floats:
+    """Smooth an envelope until each breath of a period is one hump."""
+    widest = MAX_BLUR_S * FRAME_RATE_HZ
+    return _blur(envelope_db, min(BLUR_SHARE * period, widest))
+
+
+def _level_db(frames: Frames) -> Floats:
+    """Return the mean level of the breath-sound band's parts."""
+    return frames["breath_db"][:, :BANDS].mean(axis=1)
+
+
+def _muffled(frames: Frames) -> bool:
+    """Tell whether sound is all but absent above the breath-sound band."""
+    bands_db = frames["breath_db"].mean(axis=0)
+    return bool(bands_db[:BANDS].max() - bands_db[BANDS:].max() > MUFFLED_DB)
+
+
+def _blur(values: Floats, frames: float) -> Floats:
+    """Smooth with a Gaussian whose standard deviation is `frames`."""
+    return ndimage.gaussian_filter1d(values, frames, truncate=3.0)
+
+
+def _span(values: Floats) -> float:
+    """Return the range of all but the most extreme values."""
+    ranks = np.multiply(SPAN_PERCENTILES, len(values)) // 100
+    low, high = np.sort(values)[ranks]
+    return float(high - low)
+
+
+def _condition(envelope_db: Floats) -> Floats:
+    """Normalise the level, and limit knocks softly to the usual span."""
+    shape = envelope_db - _blur(envelope_db, TREND_S * FRAME_RATE_HZ)
+    return np.tanh(shape / (_span(shape) + SILENCE_POWER))
+
+
+def _autocorrelation(values: Floats) -> Floats:
+    """Return the autocorrelation along the last axis, 1 at lag 0."""
+    count = values.shape[-1]
+    size = fft.next_fast_len(2 * count, real=True)
+    power = np.abs(fft.rfft(values - values.mean(), size)) ** 2
+    sums = fft.irfft(np.atleast_2d(power).sum(axis=0), size)[:count]
+    return sums / (sums[0] + SILENCE_POWER)
+
+
+def _burst_spacing(shape: Floats) -> Indices:
+    """Return the short spacing of the plainest bursts, if there are some.
+
+    Uneven breathing leaves no peak in the autocorrelation to go by.
+    """
+    peaks = signal.find_peaks(shape, prominence=_span(shape) / 2)[0]
+    intervals = np.sort(np.diff(peaks))
+    return intervals[len(intervals) // 4:][:1]
+
+
+def _fit(
+    envelope_db: Floats,
+    shape: Floats,
+    correlation: Floats,
+    lag: int,
+    rule: BreathRule,
+) -> Rhythm | None:
+    """Find peaks about `lag` frames apart, and score them as a rhythm."""
+    humps = blur_breaths(shape, lag)
+    peaks = signal.find_peaks(
+        humps,
+        distance=max(rule.min_spacing_s * FRAME_RATE_HZ, SPACING_SHARE * lag),
+        prominence=PROMINENCE_SHARE * _span(humps),
+    )[0]
+    if len(peaks) < MIN_BREATHS:
+        return None
+    intervals = np.diff(peaks)
+    period, spread = _usual_interval(intervals)
+    first, last = (round(period * (1 + s * PERIOD_TOLERANCE)) for s in (-1, 1))
+    # A slow drift correlates at every short lag, without ever dipping.
+    drift = max(correlation[:first].min(), 0)
+    periodicity = max(correlation[first: last + 1].max() - drift, 0)
+    coverage = min((intervals.sum() + 2 * period) / len(shape), 1)
+    level_db = blur_breaths(envelope_db, lag)
+    peak_db = np.median(level_db[peaks])
+    trough_db = np.median(np.minimum.reduceat(level_db, peaks)[:-1])
+    contrast = max(1 - 10 ** ((trough_db - peak_db) / 10), 0)
+    evenness = (periodicity + _likeness(shape, peaks)) / 2
+    return Rhythm(
+        peaks,
+        period,
+        float(evenness * coverage * contrast),
+        spread,
+        float(peak_db),
+        float(trough_db),
+        float(np.mean(level_db > (peak_db + trough_db) / 2)),
+    )
+
+
+def _usual_interval(intervals: Indices) -> tuple[float, float]:
+    """Return the mean and the relative spread, outliers dropped by IQR."""
+    low, high = np.percentile(intervals, (25, 75))
+    fence = IQR_FENCE * (high - low) + 1  # times are whole frames
+    kept = intervals[(intervals >= low - fence) & (intervals <= high + fence)]
+    mean = kept.mean()
+    return float(mean), float(np.abs(kept - mean).mean() / mean)
+
+
+def _likeness(shape: Floats, peaks: Indices) -> float:
+    """Return the share of the envelope that one mean cycle explains.
+
+    Cycles are stretched to one length, so uneven breathing scores too.
+    """
+    phases = np.arange(CYCLE_POINTS) / CYCLE_POINTS
+    times = peaks[:-1, np.newaxis] + np.outer(np.diff(peaks), phases)
+    cycles = shape[np.rint(times).astype(int)]
+    return max(1 - cycles.var(axis=0, ddof=1).mean() / cycles.var(ddof=1), 0)
+
+
+def _around(values: Floats, peaks: Indices, reach: int) -> Floats:
+    """Return the values within `reach` frames of each peak."""
+    index = peaks[:, np.newaxis] + np.arange(-reach, reach + 1)
+    return values[index.clip(0, len(values) - 1)]
+
+
+def _ticks(frames: Frames, envelope_db: Floats, rhythm: Rhythm) -> bool:
+    """Tell whether most sounds are struck: out of quiet, and fading at once.
+
+    A breath swells. A heartbeat on top of one is sudden too, but does not
+    come out of quiet.
+    """
+    level_db = _level_db(frames)
+    attack, decay = frame_count(TICK_ATTACK_S), frame_count(TICK_DECAY_S)
+    reach = min(frame_count(TICK_SEARCH_S), round(rhythm.period / 2))
+    near = _around(level_db, rhythm.peaks, reach)
+    rises = near[:, attack:] - near[:, :-attack]
+    strikes = rhythm.peaks - reach + attack + rises.argmax(axis=1)
+    loud, faded = (
+        _around(level_db, strikes + delay, 1).max(axis=1)
+        for delay in (0, decay)
+    )
+    before, after = _around(envelope_db, strikes, decay)[:, [0, -1]].T
+    sudden = after - before > TICK_RISE_SHARE * rhythm.depth_db
+    struck = sudden & (loud - faded > TICK_DECAY_DB)
+    return bool(struck.mean() > TICK_MAJORITY)
+
+
+def _paired(frames: Frames, rhythm: Rhythm, rule: BreathRule) -> Rhythm:
+    """Count sounds in pairs if each is more like the next but one.
+
+    Inhalation and exhalation differ in their spectrum, or else in how deep
+    the dip after them is.
+    """
+    if len(rhythm.peaks) < MIN_ALTERNATING:
+        return rhythm
+    bands = ndimage.minimum_filter1d(
+        frames["breath_db"], frame_count(CLICK_FILTER_S), axis=0
+    )
+    width = round(2 * BLUR_SHARE * rhythm.period)
+    bands = ndimage.uniform_filter1d(bands, width, axis=0)
+    level_db = bands[:, :BANDS].mean(axis=1, keepdims=True)
+    dips = np.minimum.reduceat(level_db, rhythm.peaks)[:-1]
+    too_fast = rhythm.rate_bpm > rule.rate_range_bpm[1]
+    ratio = 1.0 if too_fast else rule.alternation_ratio
+    if not any(
+        _unlikeness_db(rows, 1) > ratio * _unlikeness_db(rows, 2) + UNLIKE_DB
+        for rows in (bands[rhythm.peaks], dips)
+    ):
+        return rhythm
+    period, spread = _usual_interval(rhythm.peaks[2:] - rhythm.peaks[:-2])
+    return replace(rhythm, period=period, spread=spread)
+
+
+def _unlikeness_db(levels_db: Floats, step: int) -> float:
+    """Return the usual difference between rows that lie `step` apart."""
+    differences = levels_db[step:] - levels_db[:-step]
+    return float(np.median(np.sqrt((differences**2).mean(axis=1))))
+
+
+def _repeats_itself(frames: Frames, period: float) -> bool:
+    """Tell whether the sound's random detail comes back after `period`."""
+    detail = np.sign(np.diff(frames["breath_db"].T, n=2))
+    first, last = (round(period * (1 + s * PERIOD_TOLERANCE)) for s in (-1, 1))
+    overlap = 1 - period / len(frames)
+    best = _autocorrelation(detail)[first: last + 1].max()
+    return bool(best > COPY_CORRELATION * overlap)

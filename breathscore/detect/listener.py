@@ -1,0 +1,281 @@
+"""Follow breathing, crying, pauses and faults through endless sound."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from breathscore.detect.breath_sounds import (
+    BreathRule,
+    Rhythm,
+    breath_envelope,
+    find_rhythm,
+)
+from breathscore.detect.cry import CryRule, Wail, find_cries
+from breathscore.detect.sound_frames import FRAME, Frames, frame_count
+from breathscore.detect.sound_gaps import (
+    Baseline,
+    Fault,
+    PauseRule,
+    SignalRule,
+    breath_sounds,
+    fault_length,
+    find_fault,
+)
+from breathscore.model import Floats
+
+MAX_WINDOW_S = 600.0  # keeps an update quick
+SLOW_BPM = 25.0  # slower breathing has few cycles in the short window
+SLOWER_SHARE = 0.75  # the long window has found a half rate, not a change
+OVERDUE_PERIODS = 2.0  # after the last breath, a rhythm is in the past
+EDGE_S = 0.3  # smoothing widens the sounds on both sides of a pause
+
+
+@dataclass(frozen=True)
+class WindowRule:
+    """How much sound each reading rests on."""
+
+    min_s: float = 7.0
+    rhythm_s: float = 20.0
+    slow_rhythm_s: float = 60.0  # three gasps at 0.05 Hz
+    cry_s: float = 15.0
+    confirmations: int = 3  # seconds in which a new rhythm must be found
+    hold_s: float = 10.0  # a rate or a cry outlasts its evidence this long
+
+    def __post_init__(self) -> None:
+        """Refuse windows that are out of order or too long."""
+        if not 1 <= self.min_s <= self.rhythm_s <= self.slow_rhythm_s:
+            raise ValueError("1, min_s, rhythm_s and slow_rhythm_s must rise")
+        if not self.cry_s <= self.slow_rhythm_s <= MAX_WINDOW_S:
+            raise ValueError(
+                f"slow_rhythm_s must be from cry_s to {MAX_WINDOW_S:g}"
+            )
+
+
+class Pause(NamedTuple):
+    """A stretch without breaths, in frames, as far as it was seen."""
+
+    start: int
+    length: int
+    seen_at: int
+    confirmed: bool
+
+
+class Listener:
+    """Remembers the last minute of sound, and what was heard in it.
+
+    Times are counted in frames from the start of the sound.
+
+    Attributes
+    ----------
+    now : int
+        The number of frames so far.
+    frames, envelope_db : numpy.ndarray
+        The latest frames and their breath envelope.
+    wails : list of Wail
+        The latest crying, however long ago.
+    fault : Fault or None
+        What is wrong with the signal now.
+    fault_at : int
+        When that began.
+    """
+
+    def __init__(
+        self,
+        breath: BreathRule,
+        cry: CryRule,
+        pause: PauseRule,
+        signal: SignalRule,
+        window: WindowRule,
+    ) -> None:
+        """Start with nothing heard."""
+        self._breath_rule, self._cry_rule = breath, cry
+        self._pause_rule, self._signal_rule = pause, signal
+        self._window = window
+        self._hold = frame_count(window.hold_s)
+        self.now = self.fault_at = 0
+        self.frames: Frames = np.zeros(0, FRAME)
+        self.envelope_db: Floats = np.zeros(0)
+        self.wails: list[Wail] = []
+        self.fault: Fault | None = None
+        self._baseline: Baseline | None = None
+        self._pause: Pause | None = None
+        self._finds = 0  # pushes in which the baseline's rhythm was found
+        self._rhythm_at = 0  # the last of them
+        self._breath_at = 0  # where a pause would be counted from
+        self._since = 0  # the last cry, fault or confirmed pause ended
+        self._steady_since = 0  # the same, counting shorter pauses too
+
+    def push(self, frames: Frames) -> None:
+        """Listen to the next second."""
+        kept = frame_count(self._window.slow_rhythm_s)
+        self.frames = np.concatenate((self.frames, frames))[-kept:]
+        self.envelope_db = breath_envelope(self.frames)
+        previous, self.now = self.now, self.now + len(frames)
+        self._follow_cries(previous)
+        self._follow_faults(previous)
+        self._follow_breaths()
+        if self.fault not in (Fault.DEAD, Fault.CLIPPED):
+            self._follow_rhythm()
+        self._note_quiet(self.now)
+        self._forget()
+
+    @property
+    def steady_frames(self) -> int:
+        """Frames since the last cry, fault or pause."""
+        return self.now - self._steady_since
+
+    def rhythm(self, final: bool = False) -> Rhythm | None:
+        """Return the present rhythm; if `final`, even an unconfirmed one."""
+        trusted = self._established or (final and self._rhythm_at == self.now)
+        recent = self._rhythm_at > max(
+            self.now - self._hold, self._steady_since
+        )
+        if self._baseline and trusted and recent:
+            return self._baseline.rhythm
+        return None
+
+    def crying(self) -> bool:
+        """Tell whether a cry was heard lately."""
+        return bool(self.wails) and self.now - self.wails[-1].stop < self._hold
+
+    def recent_pause(self) -> Pause | None:
+        """Return the pause that is under way or ended lately."""
+        pause = self._pause
+        return (
+            pause if pause and self.now - pause.seen_at < self._hold else None
+        )
+
+    @property
+    def _established(self) -> bool:
+        """Whether breathing was being heard, so that it can stop."""
+        return self._finds >= self._window.confirmations
+
+    def _from(self, start: int) -> tuple[Frames, Floats]:
+        """Return the frames and the envelope that are kept, from `start`."""
+        first = max(len(self.frames) - (self.now - start), 0)
+        return self.frames[first:], self.envelope_db[first:]
+
+    def _restart(self, at: int) -> None:
+        """Keep what came before `at` out of the next rhythm and pause."""
+        self._since = max(self._since, at)
+        self._steady_since = max(self._steady_since, at)
+        self._breath_at = max(self._breath_at, at)
+
+    def _follow_cries(self, previous: int) -> None:
+        """Take up crying that reaches into the last two pushes."""
+        frames, _ = self._from(self.now - frame_count(self._window.cry_s))
+        wails = find_cries(frames, self._cry_rule, self.now - len(frames))
+        if wails and wails[-1].stop > 2 * previous - self.now:
+            self.wails = wails
+            for wail in wails:
+                self._note_quiet(wail.start)
+                self._restart(wail.stop)
+
+    def _follow_faults(self, previous: int) -> None:
+        """Note where a fault begins, changes or ends."""
+        fault = find_fault(self.frames, self._baseline, self._signal_rule)
+        if fault in (Fault.CLIPPED, Fault.MASKED) and self.crying():
+            fault = None
+        if fault is not self.fault:
+            began = self.now - fault_length(self._baseline, self._signal_rule)
+            self.fault_at = previous if self.fault else max(began, 0)
+            self.fault = fault
+            self._restart(previous)
+
+    def _follow_breaths(self) -> None:
+        """Move the start of any pause past each new breath."""
+        if self.fault or not self._baseline:
+            return
+        frames, envelope_db = self._from(
+            self.now - frame_count(self._window.rhythm_s)
+        )
+        first = self.now - len(frames)
+        for start, stop in breath_sounds(
+            frames, envelope_db, self._baseline, self._pause_rule
+        ):
+            if first + stop > self._breath_at:
+                self._note_quiet(first + start)
+                self._breath_at = first + stop
+
+    def _note_quiet(self, until: int) -> None:
+        """Record a pause if no breath was heard for long, up to `until`."""
+        if self.fault or not (self._baseline and self._established):
+            return
+        rule, start = self._pause_rule, self._breath_at
+        if self._pause and self._pause.start == start:
+            until = max(until, start + self._pause.length)
+        length = until - start
+        confirmed = length >= frame_count(rule.emergency_s - EDGE_S)
+        noticed = length >= max(frame_count(rule.notice_s), self._baseline.gap)
+        if confirmed or noticed:
+            self._pause = Pause(start, length, self.now, confirmed)
+            resumed = until < self.now
+            self._steady_since = until if resumed else start
+            if confirmed:
+                self._since = self._steady_since
+
+    def _follow_rhythm(self) -> None:
+        """Renew the baseline from a rhythm that goes on until now."""
+        start = self._steady_since
+        # Without a breath as loud as before, only the sound since the last
+        # such breath can show that breathing goes on.
+        doubtful = self._established and (
+            self.fault is not None or self._overdue(self._breath_at)
+        )
+        if doubtful:
+            start = self._breath_at
+        found = self._search(start, start if doubtful else self._since)
+        if found is None:
+            return
+        frames, rhythm = found
+        last_peak = self.now - len(frames) + int(rhythm.peaks[-1])
+        rule = self._pause_rule
+        if self.now - last_peak > OVERDUE_PERIODS * rhythm.period or (
+            doubtful
+            and (
+                rhythm.copied
+                or rhythm.confidence < rule.resume_confidence
+                or rhythm.depth_db < rule.resume_depth_db
+            )
+        ):
+            return
+        if doubtful or not self._established:
+            self._breath_at = max(self._breath_at, last_peak)
+        self._baseline, self.fault = Baseline.of(frames, rhythm), None
+        self._finds += 1
+        self._rhythm_at = self.now
+
+    def _overdue(self, breath_at: int) -> bool:
+        """Tell whether the baseline's rhythm has missed a beat since then."""
+        period = self._baseline.rhythm.period if self._baseline else 0
+        return self.now - breath_at > OVERDUE_PERIODS * period
+
+    def _search(
+        self, start: int, slow_start: int
+    ) -> tuple[Frames, Rhythm] | None:
+        """Search the short window, then for slow breathing the long one."""
+        window, found = self._window, None
+        start = max(start, self.now - frame_count(window.rhythm_s))
+        frames, envelope_db = self._from(start)
+        if len(frames) < frame_count(window.min_s):
+            rhythm = None
+        elif rhythm := find_rhythm(frames, envelope_db, self._breath_rule):
+            found = frames, rhythm
+        if slow_start >= start or (rhythm and rhythm.rate_bpm >= SLOW_BPM):
+            return found
+        limit_bpm = SLOWER_SHARE * rhythm.rate_bpm if rhythm else SLOW_BPM
+        frames, envelope_db = self._from(slow_start)
+        slow = find_rhythm(frames, envelope_db, self._breath_rule)
+        return (frames, slow) if slow and slow.rate_bpm < limit_bpm else found
+
+    def _forget(self) -> None:
+        """Drop a rhythm that was not confirmed, or gave way to other sound."""
+        cried_at = self.wails[-1].stop if self.wails else 0
+        if self._established:
+            stale = self._breath_at - max(self._rhythm_at, cried_at)
+            limit = frame_count(self._window.slow_rhythm_s)
+        else:
+            stale, limit = self.now - self._rhythm_at, self._hold
+        if stale > limit:
+            self._baseline, self._finds = None, 0
