@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from breathscore.detect.levels import event_at, overlaps_s, spans
+from breathscore.detect.levels import event_at, lasting, overlaps_s, spans
 from breathscore.detect.runs import find_runs
 from breathscore.model import Event, Floats, Signal
 
@@ -38,7 +38,8 @@ class PeriodicRule:
 
     smoothing_s: float = 8.0  # two breaths
     trough_fraction: float = 0.6  # of the mean amplitude around it
-    min_trough_s: float = 5.0
+    min_trough_s: float = 5.0  # more than one slow breath
+    min_trough_share: float = 0.15  # of its cycle, or it is a chance dip
     min_cycle_s: float = 25.0  # as at altitude
     max_cycle_s: float = 120.0  # as in heart failure
     max_cycle_ratio: float = 1.5  # between one cycle and the next
@@ -186,16 +187,19 @@ def find_periodic_breathing(
     amplitude = moving_mean(abs(_breathing(flow)), rule.smoothing_s * rate_hz)
     usual = moving_mean(amplitude, rule.max_cycle_s * rate_hz)
     least = rule.min_trough_s * rate_hz
+    faded = lasting(amplitude < rule.trough_fraction * usual, least / 2)
     blocked = spans(obstructed)
     troughs = np.array([
         run
-        for run in find_runs(
-            amplitude < rule.trough_fraction * usual, least, least
-        )
+        for run in find_runs(faded, least, least)
         if not overlaps_s(blocked, *(flow.start_s + run / rate_hz)).any()
     ]).reshape(-1, 2)
     cycles_s = np.diff(troughs.mean(axis=1)) / rate_hz
     fits = (cycles_s >= rule.min_cycle_s) & (cycles_s <= rule.max_cycle_s)
+    lengths_s = np.diff(troughs)[:, 0] / rate_hz
+    fits &= lengths_s[:-1] + lengths_s[1:] >= (
+        2 * rule.min_trough_share * cycles_s
+    )
     alike = abs(np.diff(np.log(cycles_s))) <= np.log(rule.max_cycle_ratio)
     return [
         event_at(
