@@ -56,8 +56,8 @@ def score_nights(
     """
     apply_settings(NightSettings(), settings)
     nights, warnings, failures = find_nights(paths)
-    for path, cause in failures:
-        raise InputError(f"{path}: {cause}")
+    if failures:
+        raise InputError("; ".join(f"{at}: {why}" for at, why in failures))
     return (
         score_night(night, settings=settings, card_warnings=warnings)
         for night in nights

@@ -9,7 +9,7 @@ from tools import simulate_card as sim
 from tools.accuracy_night import measure_agreement
 
 START = sim.FIRST_NIGHT
-SESSION = sim.simulate_session(1, seed=1)
+SESSION = sim.simulate_session(1)
 
 
 def score(folder, *sessions, settings=None):
