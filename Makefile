@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 FILE ?= sample_data/patient_apneas.txt
 
-.PHONY: run test
+.PHONY: run demo test test-install
 
 $(READY): requirements.txt pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -14,7 +14,23 @@ $(READY): requirements.txt pyproject.toml
 run: $(READY)
 	$(BIN)/python cpap_measurements.py "$(FILE)"
 
+demo: $(READY)
+	$(BIN)/python cpap_measurements.py sample_data/patient_*.txt -o out/main
+	$(BIN)/breathscore venturi sample_data/patient_*.txt -o out/venturi
+	$(BIN)/breathscore night sample_data/card -o out/night
+	$(BIN)/breathscore study sample_data/study.edf -o out/study \
+		--stages sample_data/study.stages.csv
+	$(BIN)/breathscore compare sample_data/study.truth.csv \
+		out/study/study.events.csv
+	$(BIN)/breathscore infant sample_data/infant.wav -o out/infant
+	@echo
+	@echo "Open out/night/index.html in a browser. There is more in"
+	@echo "out/venturi/index.html, out/study/study.html and out/infant/infant.html."
+
 test: $(READY)
 	$(BIN)/python -m flake8
 	$(BIN)/python -m mypy
 	$(BIN)/python -m pytest
+
+test-install: $(READY)
+	$(BIN)/python -m pytest -m install
