@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from breathscore.detect.levels import spans
 from breathscore.model import Event, Floats
 from cpap_measurements import InputError
 
@@ -52,17 +53,12 @@ def match_events(
         raise InputError(f"the onset limit must be 0 or more, not {within_s}")
     if not reference or not found:
         return []
-    ours, theirs = _spans(reference), _spans(found)
+    ours, theirs = spans(reference), spans(found)
     if within_s is None:
         rows, columns, misfit = _by_overlap(ours, theirs, iou)
     else:
         rows, columns, misfit = _by_onset(ours, theirs, within_s + ROUNDING)
     return _best_pairs(rows, columns, misfit)
-
-
-def _spans(events: Sequence[Event]) -> Floats:
-    """Return a row of onset and end for each event."""
-    return np.array([(e.onset_s, e.end_s) for e in events], dtype=float)
 
 
 def _touching(ours: Floats, theirs: Floats) -> tuple[Indices, Indices]:

@@ -1,13 +1,14 @@
 """Desaturations and the usual figures of a night's oximetry."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from breathscore.detect.levels import spans
 from breathscore.detect.runs import find_runs
 from breathscore.model import (
     SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Event, Floats, Mask, Signal,
@@ -18,7 +19,9 @@ FULL_PCT = 100.0
 LOW_PCT = 90.0
 ODI_DROPS_PCT = (3.0, 4.0)
 # Most oximeters report whole points, which a recorder may store inexactly.
-LEAST_WHOLE_STEP_PCT = 0.7
+LEAST_WHOLE_STEP_PCT = 0.65
+JITTER_PCT = 0.25
+MOSTLY = 0.7
 SAME_LEVEL_PCT = 0.5
 ROUNDING_PCT = 0.01
 
@@ -29,6 +32,7 @@ class DesaturationRule:
 
     min_drop_pct: float = 3.0
     min_duration_s: float = 3.0  # blood cannot change faster; a probe can
+    max_fall_pct_s: float = 8.0  # faster is the probe slipping
     merge_gap_s: float = 2.0  # falls closer than this are one
     probe_off_pct: float = 50.0  # readings this low are a loose probe
     rebound_pct: float = 2.0  # a smaller rise is the last digit flickering
@@ -108,6 +112,11 @@ def find_desaturations(
     return _desaturations(clean_spo2(spo2, rule), rule)
 
 
+def at_least(falls: Iterable[Event], drop_pct: float) -> list[Event]:
+    """Return the desaturations of a given depth or more."""
+    return [e for e in falls if float(e.details["drop_pct"] or 0) >= drop_pct]
+
+
 def measure_oximetry(
     spo2: Signal,
     rule: DesaturationRule = DesaturationRule(),
@@ -131,36 +140,30 @@ def measure_oximetry(
     valid = np.isfinite(clean.samples)
     if counted:
         valid &= counted(clean.times_s())
-        dips = [
-            e for e in dips if counted(np.array([e.onset_s, e.end_s])).any()
-        ]
+        kept = np.logical_or(*counted(spans(dips).T))
+        dips = [dip for dip, keep in zip(dips, kept) if keep]
     values = clean.samples[valid]
     if not len(values):
         return None
     hours = len(values) / clean.rate_hz / SECONDS_PER_HOUR
     low_share = float(np.mean(np.round(values, 1) < LOW_PCT))
-    drops, areas = (
-        np.array([dip.details[key] for dip in dips], dtype=float)
-        for key in ("drop_pct", "area_pct_min")
-    )
+    area = sum(float(dip.details["area_pct_min"] or 0) for dip in dips)
     return Oximetry(
         valid_h=hours,
-        odi3=len(drops) / hours,
-        odi4=int(np.sum(drops >= four)) / hours,
+        odi3=len(dips) / hours,
+        odi4=len(at_least(dips, four)) / hours,
         mean_pct=float(values.mean()),
         nadir_pct=float(values.min()),
         below_90_min=low_share * hours * SECONDS_PER_HOUR / SECONDS_PER_MINUTE,
         below_90_pct=low_share * FULL_PCT,
-        hypoxic_burden_pct_min_h=float(areas.sum()) / hours,
+        hypoxic_burden_pct_min_h=area / hours,
     )
 
 
 def _desaturations(clean: Signal, rule: DesaturationRule) -> list[Event]:
     """Find the desaturations in each stretch of cleaned readings."""
     rate_hz, valid = clean.rate_hz, np.isfinite(clean.samples)
-    steps = abs(np.diff(clean.samples[valid]))
-    steps = steps[steps > ROUNDING_PCT]
-    whole = len(steps) > 0 and np.median(steps) >= LEAST_WHOLE_STEP_PCT
+    whole = _in_whole_points(clean.samples[valid])
     events = []
     for first, stop in find_runs(valid, 2, rule.max_dropout_s * rate_hz):
         known = np.flatnonzero(valid[first:stop])
@@ -171,7 +174,10 @@ def _desaturations(clean: Signal, rule: DesaturationRule) -> list[Event]:
         for begin, nadir in _falls(values, rate_hz, rule):
             drop = round(values[begin] - values[nadir], 0 if whole else 1)
             lasts = nadir - begin >= rule.min_duration_s * rate_hz
-            if lasts and drop >= rule.min_drop_pct:
+            slips = _fastest_pct_s(values[begin:nadir + 1], rate_hz) > (
+                rule.max_fall_pct_s
+            )
+            if lasts and not slips and drop >= rule.min_drop_pct:
                 falls.append((begin, nadir, drop))
         nexts = [begin for begin, _, _ in falls[1:]] + [len(values)]
         for (begin, nadir, drop), limit in zip(falls, nexts):
@@ -189,6 +195,14 @@ def _desaturations(clean: Signal, rule: DesaturationRule) -> list[Event]:
                 },
             ))
     return events
+
+
+def _in_whole_points(values: Floats) -> bool:
+    """Tell whether readings move in steps of about a point, or not at all."""
+    steps = abs(np.diff(values))
+    steps = steps[steps > JITTER_PCT]
+    whole = abs(steps - np.round(steps)) <= 1 - LEAST_WHOLE_STEP_PCT
+    return bool(whole.sum() > MOSTLY * len(steps))
 
 
 def _falls(
@@ -215,7 +229,7 @@ def _swings(values: list[float], rebound: float) -> Iterator[tuple[int, int]]:
     peak = trough = 0
     for index, value in enumerate(values):
         rise = value - values[trough]
-        if value >= values[peak] or rise >= rebound - SAME_LEVEL_PCT / 2:
+        if value >= values[peak] or rise >= rebound - JITTER_PCT:
             if trough > peak:
                 yield peak, trough
             peak = trough = index
@@ -240,6 +254,12 @@ def _steep_parts(swing: Floats, pause: int) -> Iterator[tuple[int, int]]:
         while nadir < lowest and part[nadir + 1] < part[nadir] - ROUNDING_PCT:
             nadir += 1
         yield int(first + begin), int(first + nadir)
+
+
+def _fastest_pct_s(fall: Floats, rate_hz: float) -> float:
+    """Return the most that a fall loses in about a second, per second."""
+    step = max(1, round(rate_hz))
+    return np.max(fall[:-step] - fall[step:], initial=0) * rate_hz / step
 
 
 def _area(dip: Floats, nadir: int) -> float:

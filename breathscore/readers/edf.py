@@ -7,6 +7,7 @@ the size of the file.
 
 import os
 import re
+import stat
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,8 +19,10 @@ import edfio
 import numpy as np
 
 from breathscore.model import Event, Floats, Recording, Signal
-from breathscore.readers.edf_header import Layout, decode_text, read_layout
-from cpap_measurements import InputError
+from breathscore.readers.edf_header import (
+    FIELD_BYTES, Layout, decode_text, looks_like_edf, read_layout,
+)
+from cpap_measurements import FilePath, InputError
 
 BLOCK_BYTES = 4_000_000
 MAX_SAMPLES = 250_000_000  # in one channel: a gigabyte in memory
@@ -74,7 +77,25 @@ class EdfHeader:
         return tuple(channel.label for channel in self.channels)
 
 
-def read_header(path: str | os.PathLike[str]) -> EdfHeader:
+def distinct(labels: Iterable[str]) -> list[str]:
+    """Return the labels with ``#2``, ``#3`` and so on after repeats."""
+    copies: dict[str, int] = {}
+    for first in labels:
+        label = first
+        while label in copies:
+            copies[first] += 1
+            label = f"{first} #{copies[first]}"
+        copies[label] = 1
+    return list(copies)
+
+
+def is_edf(path: FilePath) -> bool:
+    """Tell by its first bytes whether a file is EDF, EDF+ or BDF."""
+    with _opened(path) as file:
+        return looks_like_edf(file.read(FIELD_BYTES))
+
+
+def read_header(path: FilePath) -> EdfHeader:
     """Look at a file's header, and at the times of its end records.
 
     Raises
@@ -110,7 +131,7 @@ def read_header(path: str | os.PathLike[str]) -> EdfHeader:
 
 
 def read_edf(
-    source: EdfHeader | str | os.PathLike[str], labels: Iterable[str] = ()
+    source: EdfHeader | FilePath, labels: Iterable[str] = ()
 ) -> Recording:
     """Read a file's annotations and the chosen channels.
 
@@ -159,9 +180,11 @@ def read_edf(
 
 
 @contextmanager
-def _opened(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+def _opened(path: FilePath) -> Iterator[BinaryIO]:
     """Open a file, turning the system's refusals into input errors."""
     try:
+        if not stat.S_ISREG(os.stat(path).st_mode):
+            raise InputError("this is a folder or a device, not a file")
         with open(path, "rb") as file:
             yield file
     except OSError as error:
@@ -170,15 +193,12 @@ def _opened(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
 def _signal_columns(layout: Layout) -> dict[str, int]:
     """Give each signal a label of its own, and return its column."""
-    found: dict[str, int] = {}
-    for index, column in enumerate(layout.columns):
-        if layout.record_s and column.samples and not column.holds_annotations:
-            label, copy = column.label, 1
-            while label in found:
-                copy += 1
-                label = f"{column.label} #{copy}"
-            found[label] = index
-    return found
+    indices = [
+        index for index, column in enumerate(layout.columns)
+        if layout.record_s and column.samples and not column.holds_annotations
+    ]
+    labels = distinct(layout.columns[index].label for index in indices)
+    return dict(zip(labels, indices))
 
 
 def _decode(layout: Layout, records: bytes) -> Any:

@@ -1,0 +1,135 @@
+"""The size of breathing on any sensor, as a share of its baseline."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from scipy.signal import butter, sosfiltfilt
+
+from breathscore.detect.levels import (
+    bridged, lasting, running_percentile, thinned,
+)
+from breathscore.detect.quality import LossRule, faulty
+from breathscore.detect.runs import find_runs
+from breathscore.model import Floats, Mask, Signal
+
+RATE_HZ = 8
+FILTER_ORDER = 4
+LARGE_BREATH_PERCENTILE = 96.0  # one breath in a two-minute window
+APNEIC_SHARE = 0.3  # of the large breaths: no part of the baseline
+USUAL_PERCENTILE = 80.0  # of the night, so a long loss does not set the level
+CLEAR_BREATH_SHARE = 0.4  # of the usual size
+SLOW_BREATH = 1.3  # in usual breaths; anything slower is drift
+SHORTEST_WIDTH_S = 4
+# White noise alone swings about half this far, in units of its own
+# root mean square above the breathing band.
+NOISE_SWING = 3.5
+SILENT_END_S = 8  # at either end of a recording, this much is a sensor off
+FLICKER_S = 2.0  # shorter than a breath
+
+
+@dataclass(frozen=True)
+class BreathingRule:
+    """How the size of breathing and its baseline are measured."""
+
+    highest_hz: float = 1.0  # above this are heartbeat, snoring and noise
+    longest_breath_s: float = 9.0  # slower swings are drift for anyone
+    baseline_s: float = 120.0
+    baseline_percentile: float = 70.0  # unmoved by runs of hypopneas
+    recovery_pct: float = 85.0  # a fall that recovers less is a gain change
+
+    def __post_init__(self) -> None:
+        """Check the ranges."""
+        if self.highest_hz >= RATE_HZ / 2:
+            raise ValueError(f"highest_hz must be under {RATE_HZ / 2:g}")
+        if max(self.baseline_percentile, self.recovery_pct) > 100:
+            raise ValueError("percentages must be 100 at most")
+
+
+def relative_amplitude(
+    signal: Signal,
+    rule: BreathingRule = BreathingRule(),
+    loss: LossRule = LossRule(),
+) -> Signal:
+    """Return breathing's peak-to-trough size, with 1 for the baseline.
+
+    The size is the distance between an envelope laid over the peaks and one
+    laid under the troughs (a morphological closing and opening). Unlike a
+    high-pass filter, which rings into a pause, these meet on any drift,
+    such as a thermistor cooling, and follow the edges of a pause exactly.
+
+    Parameters
+    ----------
+    signal : Signal
+        Airflow or effort, in any unit and of either polarity.
+    rule, loss : BreathingRule, LossRule
+        The thresholds.
+
+    Returns
+    -------
+    Signal
+        At 8 Hz, with NaN where the sensor is lost.
+    """
+    count = max(1, round(signal.duration_s * RATE_HZ))
+    times_s = signal.start_s + np.arange(count) / RATE_HZ
+    slow = thinned(signal, RATE_HZ)
+    wave = np.interp(times_s, slow.times_s(), bridged(slow.samples))
+    sos = butter(FILTER_ORDER, rule.highest_hz, fs=RATE_HZ, output="sos")
+    smooth = sosfiltfilt(sos, wave, padlen=min(RATE_HZ, count - 1))
+    width = min(round(rule.longest_breath_s * RATE_HZ), count) | 1
+    size = np.subtract(*_envelopes(smooth, _breath_width(smooth, width)))
+    size[faulty(signal, times_s, loss)] = np.nan
+    noise_power = ndimage.uniform_filter1d((wave - smooth) ** 2, width)
+    size[_detached(size, noise_power, loss)] = np.nan
+    baseline = np.repeat(_baseline(size[::RATE_HZ], rule), RATE_HZ)[:count]
+    ratio = size / np.maximum(baseline, np.finfo(np.float32).tiny)
+    return Signal(ratio, RATE_HZ, signal.label, start_s=signal.start_s)
+
+
+def _envelopes(wave: Floats, width: int) -> tuple[Floats, Floats]:
+    """Return lines over and under the swings shorter than `width` samples."""
+    return ndimage.grey_closing(wave, width), ndimage.grey_opening(wave, width)
+
+
+def _breath_width(wave: Floats, longest: int) -> int:
+    """Return the length in samples of a slow breath of this sleeper's."""
+    upper, lower = _envelopes(wave, longest)
+    usual = np.percentile(upper - lower, USUAL_PERCENTILE)
+    clear = upper - lower > usual * CLEAR_BREATH_SHARE
+    crests = find_runs(clear & (2 * wave > upper + lower))
+    if len(crests) < 2:
+        return longest
+    slow = SLOW_BREATH * np.median(np.diff(crests[:, 0]))
+    return min(max(round(slow), SHORTEST_WIDTH_S * RATE_HZ) | 1, longest)
+
+
+def _detached(size: Floats, noise_power: Floats, loss: LossRule) -> Mask:
+    """Mark the long stretches that show only noise, or next to nothing."""
+    missing = np.isnan(size)
+    breathing = size ** 2 > NOISE_SWING ** 2 * noise_power
+    if not breathing.any():
+        return np.ones_like(missing)
+    usual = np.percentile(size[breathing], USUAL_PERCENTILE)
+    silent = ~breathing | (size < usual * loss.faint_pct / 100)
+    least = min(round(loss.silent_s * RATE_HZ), len(size))
+    ends = np.ones(max(0, least - SILENT_END_S * RATE_HZ), bool)
+    lost = lasting(np.r_[ends, silent, ends], least, FLICKER_S * RATE_HZ)
+    return lost[len(ends):len(ends) + len(size)]
+
+
+def _baseline(size: Floats, rule: BreathingRule) -> Floats:
+    """Return the baseline for each second of `size`.
+
+    It is the level of the breaths before that second, unless the breaths
+    after it stay well below that: then the sensor has moved, or the level
+    before was an artefact.
+    """
+    span = max(1, round(rule.baseline_s))
+    levels = []
+    for window in ((span, 0), (0, span)):
+        large = running_percentile(size, LARGE_BREATH_PERCENTILE, *window)
+        levels.append(running_percentile(
+            size, rule.baseline_percentile, *window, APNEIC_SHARE * large
+        ))
+    before, after = levels
+    return np.fmin(before, after * 100 / rule.recovery_pct)
