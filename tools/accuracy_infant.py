@@ -8,7 +8,6 @@ import argparse
 import csv
 import io
 import zlib
-from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -137,8 +136,9 @@ def share(hits: Iterable[Any]) -> str:
 def rate_row(errors_bpm: Floats, tolerance_bpm: float) -> str:
     """Summarise errors of the rate, in which NaN is a refusal."""
     answered = np.abs(errors_bpm[~np.isnan(errors_bpm)])
+    right = np.abs(errors_bpm) <= tolerance_bpm
     return (
-        f"within {tolerance_bpm:g}: all {share(abs(errors_bpm) <= tolerance_bpm)}, "
+        f"within {tolerance_bpm:g}: all {share(right)}, "
         f"answered {share(answered <= tolerance_bpm)}, "
         f"median error {np.median(answered):.1f}"
     )
@@ -182,9 +182,10 @@ def report_cries(clips: list[Clip]) -> None:
     false = [clip.category for clip in found if clip.kind == "other"]
     count = sum(clip.kind == "cry" for clip in clips)
     others = sum(clip.kind == "other" for clip in clips)
+    f1 = 2 * len(true) / (len(true) + len(false) + count)
     print(
-        f"cry F1 {2 * len(true) / (len(true) + len(false) + count):.3f}: found "
-        f"{len(true)}/{count}, false {len(false)}/{others} {dict(Counter(false))}"
+        f"cry F1 {f1:.3f}: found {len(true)}/{count}, "
+        f"false {len(false)}/{others} {false}"
     )
     print("stethoscope clips with a cry", len(found) - len(true) - len(false))
     qualities = [cries[clip]["quality"] for clip in true]
@@ -246,7 +247,8 @@ def report_simulated() -> None:
         ]
         cried = (any(x["cry"]["detected"] for x in lines) for lines in runs)
         print(
-            f"{name}: ever a rate {share(map(is_fooled, runs))}, a cry {share(cried)}"
+            f"{name}: ever a rate {share(map(is_fooled, runs))},",
+            f"a cry {share(cried)}",
         )
 
 

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 
 from breathscore.analyses import infant_scores
 from breathscore.analyses.infant_alerts import Alert, Finding
-from breathscore.analyses.infant_engine import Engine, InfantSettings
+from breathscore.analyses.infant_engine import Engine, InfantSettings, Levels
 from breathscore.analyses.infant_history import History
 from breathscore.analyses.settings import Overrides, apply_settings
 from breathscore.analyses.summary import Unmeasured, build_summary, headline
@@ -24,6 +24,7 @@ from breathscore.detect.sound_frames import (
 )
 from breathscore.model import Event, Floats, Headline, Result
 from breathscore.readers.audio import Audio, open_audio, read_pcm
+from cpap_measurements import InputError
 
 __all__ = ["InfantSettings", "monitor_infant", "score_infant"]
 
@@ -72,14 +73,17 @@ def score_infant(
         engine = Engine(audio.rate_hz, rules)
         for reading in filter(None, map(engine.push, audio.seconds)):
             history.add(reading)
+    if not history.duration_s:
+        raise InputError("the file holds less than 0.02 s of sound")
     history.close(engine.finding(final=True))
-    finding, events = history.finding(), history.events()
-    alert, means = history.alert(finding), history.means()
+    events, levels = history.events(), history.levels()
+    finding = history.finding(events)
+    alert = history.alert(finding, events)
     figures = {
-        **_figures(finding, alert, history.energy(), *means),
+        **_figures(finding, alert, history.energy(), levels),
         "duration_s": history.duration_s,
         "sample_rate_hz": audio.rate_hz,
-        "seconds_by_state": history.seconds_by_state(),
+        "seconds_by_state": history.tally.states,
         **_pause_figures(events, history.heard_breathing),
         "alerts": [
             {"time_s": time_s, "alert": level, "alert_reason": reason}
@@ -94,7 +98,9 @@ def score_infant(
         if alert.level == "emergency":
             finding = replace(finding, pattern="absent")
         figures["experimental"] = infant_scores.experimental_scores(finding)
-    summary = build_summary(figures, rules, _warnings(audio, means[1]))
+    summary = build_summary(
+        figures, rules, _warnings(audio, levels.clipped_share)
+    )
     return Result(
         "infant",
         Path(path).name,
@@ -141,11 +147,10 @@ def _lines(
     seconds = (block for block in audio.seconds if len(block) == audio.rate_hz)
     cry, cried_s = None, 0.0
     for reading in filter(None, map(engine.push, seconds)):
-        finding, frames = reading.finding, reading.frames
-        means = frames["power"].mean(), frames["clipped"].mean(), reading.voice
+        finding = reading.finding
         figures = {
             "time_s": reading.time_s,
-            **_figures(finding, reading.alert, reading.energy, *means),
+            **_figures(finding, reading.alert, reading.energy, reading.levels),
             "pause_s": finding.pause_s,
         }
         # No rate is known during a cry, so the scores use the last one.
@@ -177,9 +182,7 @@ def _figures(
     finding: Finding,
     alert: Alert,
     energy: Floats | None,
-    power: float,
-    clipped: float,
-    voice: float,
+    levels: Levels,
 ) -> dict[str, Any]:
     """Return the keys that a file's summary and a live line share."""
     unknown = Unmeasured(finding.why)
@@ -197,9 +200,9 @@ def _figures(
         "envelope_energy": (
             unknown if energy is None else _by_band(ENVELOPE_BANDS_HZ, energy)
         ),
-        "level_dbfs": round(float(decibels(power)), 1),
-        "clipped_share": clipped,
-        "voice_activity": voice,
+        "level_dbfs": round(float(decibels(levels.power)), 1),
+        "clipped_share": levels.clipped_share,
+        "voice_activity": levels.voice_share,
     }
 
 

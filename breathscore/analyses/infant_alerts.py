@@ -24,7 +24,7 @@ class AlertRule:
     raise_s: float = 3.0  # a more urgent alert must be due this long
     clear_s: float = 6.0  # and a less urgent one this long
     margin_bpm: float = 1.0  # inside a limit, before an alert clears
-    sustained_s: float = 30.0  # a shorter alert is not a whole file's
+    sustained_s: float = 20.0  # a shorter alert is not a whole file's
 
     def __post_init__(self) -> None:
         """Refuse limits that are not nested."""

@@ -1,6 +1,7 @@
 """The engine that files and live streams share: a reading every second."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,6 @@ from breathscore.detect.listener import Listener, WindowRule
 from breathscore.detect.sound_frames import (
     FRAME_RATE_HZ,
     Framer,
-    Frames,
     decibels,
     frame_count,
 )
@@ -45,6 +45,14 @@ class InfantSettings:
     window: WindowRule = WindowRule()
 
 
+class Levels(NamedTuple):
+    """Means over some sound as it was recorded, before conditioning."""
+
+    power: float
+    clipped_share: float
+    voice_share: float
+
+
 @dataclass(frozen=True, eq=False)
 class Reading:
     """What the engine knows at the end of one block of sound.
@@ -55,10 +63,10 @@ class Reading:
         Seconds of sound so far.
     finding, alert
         The state, and the alert on show.
-    frames, envelope_db
-        The block's features and its breath envelope.
-    voice : float
-        The share of the block that WebRTC took for a voice.
+    levels : Levels
+        The block's means.
+    loudness_db, envelope_db : numpy.ndarray
+        Its loudness and its breath envelope, frame by frame.
     energy : numpy.ndarray or None
         The recent envelope's `envelope_energy`.
     wails : list of Wail
@@ -70,9 +78,9 @@ class Reading:
     time_s: float
     finding: Finding
     alert: Alert
-    frames: Frames
+    levels: Levels
+    loudness_db: Floats
     envelope_db: Floats
-    voice: float
     energy: Floats | None
     wails: list[Wail]
     gap: Event | None
@@ -125,12 +133,16 @@ class Engine:
             self._samples / self._rate_hz,
             finding,
             self._alert.update(finding),
-            frames,
+            Levels(
+                frames["power"].mean(),
+                frames["clipped"].mean(),
+                self._voice.push(sound),
+            ),
+            decibels(frames["power"]),
             ear.envelope_db[-len(frames):],
-            self._voice.push(sound),
             envelope_energy(recent_db) if measurable else None,
             ear.wails if finding.state == "crying" else [],
-            self._gap(),
+            self._gap(finding.why),
         )
 
     def finding(self, final: bool = False) -> Finding:
@@ -181,17 +193,18 @@ class Engine:
             return Finding("unusable", "loud noise hides any breathing")
         return Finding("no_breathing_heard", "no rhythm of breathing is heard")
 
-    def _gap(self) -> Event | None:
+    def _gap(self, why: str) -> Event | None:
         """Return the fault or the pause that is under way, so far."""
         ear = self._ear
         if ear.fault:
             start, length = ear.fault_at, ear.now - ear.fault_at
-            label, trace, why = "signal_lost", LEVEL_TRACE, ear.fault.value
+            label, trace = "signal_lost", LEVEL_TRACE
         elif (pause := ear.recent_pause()) and pause.seen_at == ear.now:
             start, length = pause.start, pause.length
-            label, trace, why = "pause", BREATH_TRACE, None
+            label, trace = "pause", BREATH_TRACE
         else:
             return None
         onset_s, duration_s = start / FRAME_RATE_HZ, length / FRAME_RATE_HZ
-        details = {"reason": why} if why else {}
-        return Event(onset_s, duration_s, label, trace, details=details)
+        return Event(
+            onset_s, duration_s, label, trace, details={"reason": why}
+        )

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage, signal, special
 
 from breathscore.detect.sound_frames import (
     BREATH_EDGES_HZ,
@@ -36,10 +36,12 @@ BLUR_SHARE = 0.08  # of the period; merges the ripples of one breath
 MAX_BLUR_S = 0.3
 SPACING_SHARE = 0.55  # of the period; keeps exhalation from counting
 PROMINENCE_SHARE = 0.2  # of the envelope's span
+TOP_SHARE = 0.2  # of a peak's prominence
 MIN_BREATHS = 3
 IQR_FENCE = 1.5
 CYCLE_POINTS = 24
 MIN_ALTERNATING = 6  # sounds; fewer alternate by chance
+CHANCE = 0.002  # of pairing like sounds by their loudness
 UNLIKE_DB = 1.5  # any two breaths differ by this much
 
 TICK_SEARCH_S = 0.5  # on each side of a sound's peak
@@ -49,7 +51,8 @@ TICK_DECAY_DB = 2.5
 TICK_RISE_SHARE = 0.7  # of the depth, gained across the strike
 TICK_MAJORITY = 0.5
 MUFFLED_DB = 30.0  # stethoscopes: 40 dB or more; rooms: 20 or less
-VOICED = 0.5  # noise stays under this, voices and tones lie above
+VOICING_REACH_S = 0.08
+VOICED = 0.55  # noise stays under this, voices and tones lie above
 COPY_CORRELATION = 0.4  # live noise never repeats its fine detail
 MIN_LOOP_S = 3.0
 
@@ -66,7 +69,7 @@ class BreathRule:
     # such sound needs only this share of the two minimums above.
     chest_leeway: float = 0.7
     alternation_ratio: float = 1.5  # unlike neighbours are in and out
-    irregular_spread: float = 0.18  # mean deviation of the intervals
+    irregular_spread: float = 0.13  # even real breathing stays under it
     gasping_below_bpm: float = 18.0
     gasping_duty: float = 0.2  # share of the time that gasps fill
     deep_below_bpm: float = 30.0
@@ -176,7 +179,7 @@ def find_rhythm(
     )
     if (
         rhythm.depth_db < leeway * rule.min_depth_db
-        or np.median(frames["voicing"][rhythm.peaks]) > VOICED
+        or np.median(_voicing(frames, rhythm.peaks)) > VOICED
         or _ticks(frames, envelope_db, rhythm)
     ):
         return None
@@ -276,14 +279,18 @@ def _fit(
 ) -> Rhythm | None:
     """Find peaks about `lag` frames apart, and score them as a rhythm."""
     humps = blur_breaths(shape, lag)
-    peaks = signal.find_peaks(
+    peaks, found = signal.find_peaks(
         humps,
         distance=max(rule.min_spacing_s * FRAME_RATE_HZ, SPACING_SHARE * lag),
         prominence=PROMINENCE_SHARE * _span(humps),
-    )[0]
+        width=0,
+        rel_height=TOP_SHARE,
+    )
     if len(peaks) < MIN_BREATHS:
         return None
-    intervals = np.diff(peaks)
+    # The highest point of a flat top is chance; its middle is not.
+    times = np.sort(found["left_ips"] + found["right_ips"]) / 2
+    intervals = np.diff(times)
     period, spread = _usual_interval(intervals)
     first, last = (round(period * (1 + s * PERIOD_TOLERANCE)) for s in (-1, 1))
     # A slow drift correlates at every short lag, without ever dipping.
@@ -294,7 +301,7 @@ def _fit(
     peak_db = np.median(level_db[peaks])
     trough_db = np.median(np.minimum.reduceat(level_db, peaks)[:-1])
     contrast = max(1 - 10 ** ((trough_db - peak_db) / 10), 0)
-    evenness = (periodicity + _likeness(shape, peaks)) / 2
+    evenness = (periodicity + _likeness(shape, times)) / 2
     return Rhythm(
         peaks,
         period,
@@ -306,7 +313,7 @@ def _fit(
     )
 
 
-def _usual_interval(intervals: Indices) -> tuple[float, float]:
+def _usual_interval(intervals: Floats | Indices) -> tuple[float, float]:
     """Return the mean and the relative spread, outliers dropped by IQR."""
     low, high = np.percentile(intervals, (25, 75))
     fence = IQR_FENCE * (high - low) + 1  # times are whole frames
@@ -315,14 +322,14 @@ def _usual_interval(intervals: Indices) -> tuple[float, float]:
     return float(mean), float(np.abs(kept - mean).mean() / mean)
 
 
-def _likeness(shape: Floats, peaks: Indices) -> float:
+def _likeness(shape: Floats, times: Floats) -> float:
     """Return the share of the envelope that one mean cycle explains.
 
     Cycles are stretched to one length, so uneven breathing scores too.
     """
     phases = np.arange(CYCLE_POINTS) / CYCLE_POINTS
-    times = peaks[:-1, np.newaxis] + np.outer(np.diff(peaks), phases)
-    cycles = shape[np.rint(times).astype(int)]
+    grid = times[:-1, np.newaxis] + np.outer(np.diff(times), phases)
+    cycles = shape[np.rint(grid).astype(int)]
     return max(1 - cycles.var(axis=0, ddof=1).mean() / cycles.var(ddof=1), 0)
 
 
@@ -330,6 +337,12 @@ def _around(values: Floats, peaks: Indices, reach: int) -> Floats:
     """Return the values within `reach` frames of each peak."""
     index = peaks[:, np.newaxis] + np.arange(-reach, reach + 1)
     return values[index.clip(0, len(values) - 1)]
+
+
+def _voicing(frames: Frames, peaks: Indices) -> Floats:
+    """Return the clearest voicing near each peak."""
+    reach = frame_count(VOICING_REACH_S)
+    return _around(frames["voicing"], peaks, reach).max(axis=1)
 
 
 def _ticks(frames: Frames, envelope_db: Floats, rhythm: Rhythm) -> bool:
@@ -357,27 +370,41 @@ def _ticks(frames: Frames, envelope_db: Floats, rhythm: Rhythm) -> bool:
 def _paired(frames: Frames, rhythm: Rhythm, rule: BreathRule) -> Rhythm:
     """Count sounds in pairs if each is more like the next but one.
 
-    Inhalation and exhalation differ in their spectrum, or else in how deep
-    the dip after them is.
+    Inhalation and exhalation differ in loudness, in spectrum, or in how
+    deep the dip after them is.
     """
-    if len(rhythm.peaks) < MIN_ALTERNATING:
+    peaks = rhythm.peaks
+    if len(peaks) < MIN_ALTERNATING:
         return rhythm
-    bands = ndimage.minimum_filter1d(
-        frames["breath_db"], frame_count(CLICK_FILTER_S), axis=0
-    )
+    click = frame_count(min(CLICK_FILTER_S, rhythm.period / 2 / FRAME_RATE_HZ))
+    bands = ndimage.grey_opening(frames["breath_db"], (click, 1))
     width = round(2 * BLUR_SHARE * rhythm.period)
     bands = ndimage.uniform_filter1d(bands, width, axis=0)
     level_db = bands[:, :BANDS].mean(axis=1, keepdims=True)
-    dips = np.minimum.reduceat(level_db, rhythm.peaks)[:-1]
+    dips = np.minimum.reduceat(level_db, peaks)[:-1]
     too_fast = rhythm.rate_bpm > rule.rate_range_bpm[1]
     ratio = 1.0 if too_fast else rule.alternation_ratio
-    if not any(
+    if not _takes_turns(level_db[peaks, 0]) and not any(
         _unlikeness_db(rows, 1) > ratio * _unlikeness_db(rows, 2) + UNLIKE_DB
-        for rows in (bands[rhythm.peaks], dips)
+        for rows in (bands[peaks], dips)
     ):
         return rhythm
-    period, spread = _usual_interval(rhythm.peaks[2:] - rhythm.peaks[:-2])
+    period, spread = _usual_interval(peaks[2:] - peaks[:-2])
     return replace(rhythm, period=period, spread=spread)
+
+
+def _takes_turns(levels_db: Floats) -> bool:
+    """Tell by Student's t whether odd and even levels differ.
+
+    This sees a smaller difference than `_unlikeness_db` does, but only
+    while no sound is missed.
+    """
+    odd, even = levels_db[1::2], levels_db[::2]
+    freedom = len(levels_db) - 2
+    variance = (len(odd) * odd.var() + len(even) * even.var()) / freedom
+    error_db = np.sqrt(variance * (1 / len(odd) + 1 / len(even)))
+    limit_db = special.stdtrit(freedom, 1 - CHANCE / 2) * error_db
+    return bool(abs(odd.mean() - even.mean()) > max(limit_db, UNLIKE_DB))
 
 
 def _unlikeness_db(levels_db: Floats, step: int) -> float:

@@ -21,6 +21,7 @@ from breathscore.detect.sound_gaps import (
     breath_sounds,
     fault_length,
     find_fault,
+    is_clear,
 )
 from breathscore.model import Floats
 
@@ -28,6 +29,7 @@ MAX_WINDOW_S = 600.0  # keeps an update quick
 SLOW_BPM = 25.0  # slower breathing has few cycles in the short window
 SLOWER_SHARE = 0.75  # the long window has found a half rate, not a change
 OVERDUE_PERIODS = 2.0  # after the last breath, a rhythm is in the past
+AGREEMENT = 0.2  # how far a period may move from one second to the next
 EDGE_S = 0.3  # smoothing widens the sounds on both sides of a pause
 
 
@@ -39,6 +41,7 @@ class WindowRule:
     rhythm_s: float = 20.0
     slow_rhythm_s: float = 60.0  # three gasps at 0.05 Hz
     cry_s: float = 15.0
+    refresh_s: float = 3.0  # between searches, while nothing changes
     confirmations: int = 3  # seconds in which a new rhythm must be found
     hold_s: float = 10.0  # a rate or a cry outlasts its evidence this long
 
@@ -99,12 +102,14 @@ class Listener:
         self.wails: list[Wail] = []
         self.fault: Fault | None = None
         self._baseline: Baseline | None = None
+        self._searched_at = 0
+        self._found: Rhythm | None = None  # by that search
         self._pause: Pause | None = None
         self._finds = 0  # pushes in which the baseline's rhythm was found
         self._rhythm_at = 0  # the last of them
         self._breath_at = 0  # where a pause would be counted from
-        self._since = 0  # the last cry, fault or confirmed pause ended
-        self._steady_since = 0  # the same, counting shorter pauses too
+        self._steady_since = 0  # the end of the last cry, fault or pause
+        self._slow_since = 0  # where slow breathing or gasping may begin
 
     def push(self, frames: Frames) -> None:
         """Listen to the next second."""
@@ -115,7 +120,10 @@ class Listener:
         self._follow_cries(previous)
         self._follow_faults(previous)
         self._follow_breaths()
-        if self.fault not in (Fault.DEAD, Fault.CLIPPED):
+        if (
+            self.fault not in (Fault.DEAD, Fault.CLIPPED)
+            and self._search_due()
+        ):
             self._follow_rhythm()
         self._note_quiet(self.now)
         self._forget()
@@ -158,7 +166,7 @@ class Listener:
 
     def _restart(self, at: int) -> None:
         """Keep what came before `at` out of the next rhythm and pause."""
-        self._since = max(self._since, at)
+        self._slow_since = max(self._slow_since, at)
         self._steady_since = max(self._steady_since, at)
         self._breath_at = max(self._breath_at, at)
 
@@ -179,7 +187,8 @@ class Listener:
             fault = None
         if fault is not self.fault:
             began = self.now - fault_length(self._baseline, self._signal_rule)
-            self.fault_at = previous if self.fault else max(began, 0)
+            if not self.fault:
+                self.fault_at = max(began, 0)
             self.fault = fault
             self._restart(previous)
 
@@ -213,61 +222,81 @@ class Listener:
             resumed = until < self.now
             self._steady_since = until if resumed else start
             if confirmed:
-                self._since = self._steady_since
+                self._slow_since = self._steady_since
+
+    def _search_due(self) -> bool:
+        """Tell whether to search now; a settled answer needs it less often."""
+        settled = not self._baseline or (
+            self._established and self._rhythm_at == self._searched_at
+        )
+        return (
+            not settled
+            or self.steady_frames <= frame_count(self._window.rhythm_s)
+            or self.now - self._searched_at
+            >= frame_count(self._window.refresh_s)
+        )
 
     def _follow_rhythm(self) -> None:
         """Renew the baseline from a rhythm that goes on until now."""
-        start = self._steady_since
+        known = self._baseline.rhythm if self._baseline else None
         # Without a breath as loud as before, only the sound since the last
         # such breath can show that breathing goes on.
-        doubtful = self._established and (
-            self.fault is not None or self._overdue(self._breath_at)
+        doubtful = bool(
+            known
+            and self._established
+            and (self.fault or self._overdue(self._breath_at, known))
         )
-        if doubtful:
-            start = self._breath_at
-        found = self._search(start, start if doubtful else self._since)
-        if found is None:
+        frames, rhythm = (
+            self._search(self._breath_at, self._breath_at)
+            if doubtful
+            else self._search(self._steady_since, self._slow_since)
+        )
+        before, self._found = self._found, rhythm
+        self._searched_at = self.now
+        if rhythm is None:
             return
-        frames, rhythm = found
         last_peak = self.now - len(frames) + int(rhythm.peaks[-1])
-        rule = self._pause_rule
-        if self.now - last_peak > OVERDUE_PERIODS * rhythm.period or (
-            doubtful
-            and (
-                rhythm.copied
-                or rhythm.confidence < rule.resume_confidence
-                or rhythm.depth_db < rule.resume_depth_db
+        if (
+            self._overdue(last_peak, rhythm)
+            or (doubtful and not is_clear(rhythm, self._pause_rule))
+            # One window's word is not enough for a sudden change of rate.
+            or (
+                self._established
+                and not (_agree(rhythm, known) or _agree(rhythm, before))
             )
         ):
             return
         if doubtful or not self._established:
             self._breath_at = max(self._breath_at, last_peak)
+        if rhythm.rate_bpm >= SLOW_BPM:
+            self._slow_since = last_peak
         self._baseline, self.fault = Baseline.of(frames, rhythm), None
         self._finds += 1
         self._rhythm_at = self.now
 
-    def _overdue(self, breath_at: int) -> bool:
-        """Tell whether the baseline's rhythm has missed a beat since then."""
-        period = self._baseline.rhythm.period if self._baseline else 0
-        return self.now - breath_at > OVERDUE_PERIODS * period
+    def _overdue(self, breath_at: int, rhythm: Rhythm) -> bool:
+        """Tell whether a rhythm has missed a beat since `breath_at`."""
+        return self.now - breath_at > OVERDUE_PERIODS * rhythm.period
 
     def _search(
         self, start: int, slow_start: int
-    ) -> tuple[Frames, Rhythm] | None:
+    ) -> tuple[Frames, Rhythm | None]:
         """Search the short window, then for slow breathing the long one."""
-        window, found = self._window, None
-        start = max(start, self.now - frame_count(window.rhythm_s))
+        start = max(start, self.now - frame_count(self._window.rhythm_s))
+        frames, rhythm = self._find_from(start)
+        if slow_start < start and not (rhythm and rhythm.rate_bpm >= SLOW_BPM):
+            more_frames, slow = self._find_from(slow_start)
+            limit_bpm = SLOWER_SHARE * rhythm.rate_bpm if rhythm else SLOW_BPM
+            if slow and slow.rate_bpm < limit_bpm:
+                return more_frames, slow
+        return frames, rhythm
+
+    def _find_from(self, start: int) -> tuple[Frames, Rhythm | None]:
+        """Return the frames since `start`, and their rhythm if any."""
         frames, envelope_db = self._from(start)
-        if len(frames) < frame_count(window.min_s):
-            rhythm = None
-        elif rhythm := find_rhythm(frames, envelope_db, self._breath_rule):
-            found = frames, rhythm
-        if slow_start >= start or (rhythm and rhythm.rate_bpm >= SLOW_BPM):
-            return found
-        limit_bpm = SLOWER_SHARE * rhythm.rate_bpm if rhythm else SLOW_BPM
-        frames, envelope_db = self._from(slow_start)
-        slow = find_rhythm(frames, envelope_db, self._breath_rule)
-        return (frames, slow) if slow and slow.rate_bpm < limit_bpm else found
+        if len(frames) < frame_count(self._window.min_s):
+            return frames, None
+        return frames, find_rhythm(frames, envelope_db, self._breath_rule)
 
     def _forget(self) -> None:
         """Drop a rhythm that was not confirmed, or gave way to other sound."""
@@ -279,3 +308,8 @@ class Listener:
             stale, limit = self.now - self._rhythm_at, self._hold
         if stale > limit:
             self._baseline, self._finds = None, 0
+
+
+def _agree(rhythm: Rhythm, other: Rhythm | None) -> bool:
+    """Tell whether two rhythms have about the same rate."""
+    return bool(other and abs(rhythm.period / other.period - 1) < AGREEMENT)

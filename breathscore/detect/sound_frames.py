@@ -70,7 +70,7 @@ class Framer:
         self._up, self._down = WORK_RATE_HZ // common, rate_hz // common
         self._taps = _resampling_filter(self._up, self._down)
         cycles = math.ceil(len(self._taps) / self._up / self._down)
-        self._input_tail = np.zeros(cycles * self._down)
+        self._input_tail: Floats = np.zeros(cycles * self._down)
         self._high_pass = signal.butter(
             HIGH_PASS_ORDER,
             HIGH_PASS_HZ,

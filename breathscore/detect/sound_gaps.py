@@ -16,6 +16,7 @@ from breathscore.detect.sound_frames import Frames, decibels, frame_count
 from breathscore.model import Floats
 
 FLOOR_PERCENTILE = 3
+HIGH_PERCENTILE = 80
 MOSTLY = 0.9  # a fault may be interrupted by clicks
 MASKING_DB = 6.0  # noise this near a breath's level hides its rhythm
 NOISE_RISE_DB = 8.0  # over the floor; the usual background stays under it
@@ -40,7 +41,10 @@ class SignalRule:
     fault_s: float = 5.0  # how long a fault must last
     dead_below_dbfs: float = -88.0  # about one step of 16 bits
     clipped_share: float = 0.1  # of the samples
-    lost_drop_db: float = 15.0  # under the quietest sound between breaths
+    # An unplugged input keeps its own faint hiss and loses the background.
+    lost_drop_db: float = 20.0  # under the quietest sound between breaths
+    faint_drop_db: float = 5.0  # is enough, if what is left is this faint:
+    faint_below_dbfs: float = -70.0
     loud_noise_dbfs: float = -30.0  # hides breathing that was never heard
 
 
@@ -64,7 +68,7 @@ class PauseRule:
             raise ValueError("notice_s must not exceed emergency_s")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Baseline:
     """How breathing sounded when it was last heard.
 
@@ -74,20 +78,25 @@ class Baseline:
         Its period and its envelope's levels.
     floor_db, breath_db : float
         Power in the breath-sound band at its lowest, and in a breath.
+    band_floors_db : numpy.ndarray
+        The lowest power in each part of that band.
     """
 
     rhythm: Rhythm
     floor_db: float
     breath_db: float
+    band_floors_db: Floats
 
     @classmethod
     def of(cls, frames: Frames, rhythm: Rhythm) -> "Baseline":
-        """Measure the frames in which `rhythm` was found."""
+        """Measure the frames in which `rhythm` was found, to its last peak."""
+        frames = frames[: rhythm.peaks[-1] + 1]
         power_db = _band_power_db(frames)
         return cls(
             rhythm,
             float(np.percentile(power_db, FLOOR_PERCENTILE)),
             float(np.median(power_db[rhythm.peaks])),
+            _band_levels_db(frames, FLOOR_PERCENTILE),
         )
 
     @property
@@ -112,7 +121,13 @@ def find_fault(
         return Fault.CLIPPED
     if baseline:
         power_db = _band_power_db(recent)
-        if np.mean(power_db < baseline.floor_db - rule.lost_drop_db) > MOSTLY:
+        faint = np.median(power_db) < rule.faint_below_dbfs
+        drop_db = baseline.band_floors_db - _band_levels_db(
+            recent, HIGH_PERCENTILE
+        )
+        if drop_db.max() > (
+            rule.faint_drop_db if faint else rule.lost_drop_db
+        ):
             return Fault.LOST
         masking_db = max(
             baseline.breath_db - MASKING_DB, baseline.floor_db + NOISE_RISE_DB
@@ -151,6 +166,21 @@ def breath_sounds(
     ]
 
 
+def is_clear(rhythm: Rhythm, rule: PauseRule) -> bool:
+    """Tell whether a rhythm is plain enough to end a pause by itself."""
+    return (
+        not rhythm.copied
+        and rhythm.confidence >= rule.resume_confidence
+        and rhythm.depth_db >= rule.resume_depth_db
+    )
+
+
 def _band_power_db(frames: Frames) -> Floats:
     """Return the power of the whole breath-sound band."""
     return decibels((10 ** (frames["breath_db"][:, :BANDS] / 10)).sum(axis=1))
+
+
+def _band_levels_db(frames: Frames, percentile: float) -> Floats:
+    """Return a percentile of each part of the breath-sound band."""
+    ordered = np.sort(frames["breath_db"][:, :BANDS], axis=0)
+    return ordered[round((len(ordered) - 1) * percentile / 100)]
