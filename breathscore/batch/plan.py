@@ -78,7 +78,9 @@ def write_shared_script(plan: Plan) -> None:
         write_atomically(plan.outputs.folder / SCRIPT_NAME, plotly_script())
 
 
-def write_overview(plan: Plan, outcomes: Sequence[Outcome]) -> None:
+def write_overview(
+    plan: Plan, outcomes: Sequence[Outcome], warnings: Sequence[str]
+) -> None:
     """Write the summary CSV and the index page, if the run has them."""
     folder = plan.outputs.folder
     if plan.table:
@@ -86,5 +88,5 @@ def write_overview(plan: Plan, outcomes: Sequence[Outcome]) -> None:
     if plan.outputs.index:
         from breathscore.output.index import index_page
 
-        page = index_page(plan.kind, outcomes, plan.table)
+        page = index_page(plan.kind, outcomes, plan.table, warnings)
         write_atomically(folder / plan.outputs.index, page)

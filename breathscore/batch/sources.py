@@ -225,23 +225,29 @@ def find_card_nights(paths: Sequence[Path]) -> Inputs:
             _shown(night.card),
             night.name,
             night,
-            tuple(night.files),
-            frozenset(m for file in night.files for m in _flow_marks(file)),
+            night.files,
+            frozenset(
+                mark
+                for part in night.parts
+                if part.kind == "flow"
+                for mark in _flow_marks(part.path)
+            ),
         )
         for night in found.nights
     ]
     return Inputs(
         sources,
-        [Outcome(_shown(path), error=cause) for path, cause in found.failures],
-        found.warnings,
+        [
+            Outcome(_shown(path), error=_without_serials(cause))
+            for path, cause in found.failures
+        ],
+        [_without_serials(warning) for warning in found.warnings],
         {night.card for night in found.nights},
     )
 
 
 def _flow_marks(file: Path) -> list[str]:
     """Know a flow file again by its place or, in a copy, by its start."""
-    if "BRP" not in file.name.upper():
-        return []
     marks = [digest(os.path.realpath(file))]
     try:
         with file.open("rb") as content:
@@ -254,4 +260,9 @@ def _shown(path: Path) -> str:
     """Shorten a path on a card, and keep serial numbers out of it."""
     if path.is_relative_to(Path.cwd()):
         path = path.relative_to(Path.cwd())
-    return SERIAL_NUMBER.sub(lambda n: f"#{digest(n[0])[:4]}", str(path))
+    return _without_serials(str(path))
+
+
+def _without_serials(text: str) -> str:
+    """Put a short tag, which still tells cards apart, for each serial."""
+    return SERIAL_NUMBER.sub(lambda n: f"#{digest(n[0])[:4]}", text)

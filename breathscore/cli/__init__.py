@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from breathscore.cli.arguments import build_parser
+from breathscore.cli.arguments import parse_arguments
 
 EXIT_FAILED = 1
 EXIT_USAGE = 2
@@ -19,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> int:
     """Parse the arguments first, so that ``--help`` waits for no library."""
-    args = build_parser().parse_args(argv)
+    args = parse_arguments(argv)
 
     from breathscore.batch.workers import explain
     from breathscore.cli import console

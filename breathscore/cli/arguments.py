@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +73,17 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def build_parser() -> argparse.ArgumentParser:
+def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Parse a command line, in which inputs may also follow the flags."""
+    parser = _parser()
+    args, rest = parser.parse_known_args(argv)
+    if unknown := [word for word in rest if word.startswith("-")]:
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+    args.inputs += map(Path, rest)
+    return args
+
+
+def _parser() -> argparse.ArgumentParser:
     """Describe the whole command line."""
     parser = argparse.ArgumentParser(
         prog="breathscore",
@@ -216,7 +227,7 @@ def _add_compare(commands: Any) -> None:
         " export; for many, a folder or a pattern such as '{stem}-nsrr.xml'",
     )
     parser.add_argument(
-        "found", type=Path, nargs="+", metavar="FOUND",
+        "inputs", type=Path, nargs="+", metavar="FOUND",
         help="the events to judge, or a folder of STEM.events.csv files",
     )
     matching = parser.add_mutually_exclusive_group()

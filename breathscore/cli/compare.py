@@ -11,7 +11,7 @@ from typing import Any
 from breathscore.batch import sources
 from breathscore.batch.folder import Namer, prepare_folder
 from breathscore.batch.workers import Failure
-from breathscore.cli.console import UsageError, complain, run_tasks, say
+from breathscore.cli.console import as_usage_error, complain, run_tasks, say
 from breathscore.output.files import EVENTS, strict_json
 from breathscore.output.overview import Outcome, summary_csv
 from breathscore.output.terminal import score_table
@@ -23,7 +23,7 @@ def compare(args: Namespace) -> bool:
     """Compare each FOUND file with its reference; tell whether all were."""
     from breathscore.analyses.compare import compare_files
 
-    references, answers = _pair_up(args.reference, args.found)
+    references, answers = _pair_up(args.reference, args.inputs)
     files = list(references)
     tasks = [
         functools.partial(
@@ -40,7 +40,7 @@ def compare(args: Namespace) -> bool:
     with closing(run_tasks(tasks, args, "file")) as finished:
         answers |= {files[place]: answer for place, answer in finished}
     answers = dict(sorted(answers.items()))
-    many = len(args.found) > 1 or os.path.isdir(args.found[0])
+    many = len(args.inputs) > 1 or os.path.isdir(args.inputs[0])
     _report(answers, many, args.json)
     if args.output_dir:
         _write_table(args.output_dir, answers, references)
@@ -97,10 +97,8 @@ def _write_table(
 ) -> None:
     """Write a CSV with a row for each file."""
     folder = Path(os.path.realpath(folder))
-    try:
+    with as_usage_error():
         prepare_folder(folder)
-    except InputError as error:
-        raise UsageError(str(error)) from None
     outcomes = [
         Outcome(str(file), _stem(file), answer.cause)
         if isinstance(answer, Failure)

@@ -3,19 +3,28 @@
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from typing import TextIO
 
 from tqdm import tqdm
 
 from breathscore.batch.cluster import run_on_cluster
 from breathscore.batch.workers import Answers, Task, run_locally
-from cpap_measurements import printable
+from cpap_measurements import InputError, printable
 
 
 class UsageError(Exception):
     """The command was given something that rules out all of its work."""
+
+
+@contextmanager
+def as_usage_error(prefix: str = "") -> Iterator[None]:
+    """Turn a fault that no one input is to blame for into a UsageError."""
+    try:
+        yield
+    except InputError as error:
+        raise UsageError(f"{prefix}{error}") from None
 
 
 def say(*lines: str) -> bool:

@@ -19,10 +19,16 @@ from breathscore.batch.plan import (
     write_shared_script,
 )
 from breathscore.batch.workers import Failure
-from breathscore.cli.console import UsageError, complain, run_tasks, say
+from breathscore.cli.console import (
+    UsageError,
+    as_usage_error,
+    complain,
+    run_tasks,
+    say,
+)
 from breathscore.output import terminal
 from breathscore.output.files import Outputs
-from breathscore.output.overview import Outcome, night_headlines
+from breathscore.output.overview import Outcome
 from breathscore.output.wording import plural
 from breathscore.readers.settings import read_settings
 from cpap_measurements import InputError
@@ -47,7 +53,7 @@ def score(args: Namespace) -> bool:
     plan = _plan(args, inputs, options, folder)
     write_shared_script(plan)
     outcomes = [*_run_jobs(plan.jobs, args), *inputs.failures]
-    write_overview(plan, outcomes)
+    write_overview(plan, outcomes, inputs.warnings)
     _report_results(plan, outcomes, args.output_dir)
     return not any(outcome.error for outcome in outcomes)
 
@@ -63,15 +69,12 @@ def _options(args: Namespace) -> dict[str, Any]:
     elif args.command == "infant":
         options = {"experimental_scores": args.experimental_scores}
         if args.rate_range:
-            flags = {"breathing": {"rate_range_bpm": args.rate_range}}
-    culprit = args.settings
-    try:
+            flags = {"breath": {"rate_range_bpm": args.rate_range}}
+    with as_usage_error(f"{args.settings}: "):
         saved = read_settings(args.settings) if args.settings else {}
         complete_settings(args.command, saved)
-        culprit = "the flags"
+    with as_usage_error():
         settings = complete_settings(args.command, saved, flags)
-    except InputError as error:
-        raise UsageError(f"{culprit}: {error}") from None
     return {**options, "settings": settings}
 
 
@@ -127,10 +130,8 @@ def _plan(
     folder: Path,
 ) -> Plan:
     """Make the output folder and name the outputs, noting any detours."""
-    try:
+    with as_usage_error():
         prepare_folder(folder, inputs.cards)
-    except InputError as error:
-        raise UsageError(str(error)) from None
     plan = plan_run(
         args.command,
         inputs.sources,
@@ -197,10 +198,8 @@ def _report_results(
     if len(done) == 1:
         title = done[0].name if plan.kind == "night" else done[0].input
         say(title, *terminal.headline_lines(done[0].headlines))
-    if done and (len(done) > 1 or plan.kind == "night"):
-        say(*terminal.outcome_table(plan.kind, done))
-    if plan.kind == "night":
-        say(*terminal.headline_lines(night_headlines(done)))
+    if len(done) > 1 or plan.kind == "night":
+        say(*terminal.overview_lines(plan.kind, done))
     say(*terminal.channel_lines(done))
     if plan.table:
         say(f"{len(done)} scored, {len(outcomes) - len(done)} failed.")

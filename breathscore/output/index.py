@@ -10,6 +10,7 @@ from breathscore.output.overview import (
     ADHERENT_H,
     COLUMNS,
     Outcome,
+    grouped,
     night_headlines,
 )
 
@@ -23,7 +24,12 @@ TITLES = {
 GUIDE_LINES = {"usage_h": ADHERENT_H, "ahi": 5.0, "leak_l_min": 24.0}
 
 
-def index_page(kind: str, outcomes: Sequence[Outcome], table: str) -> bytes:
+def index_page(
+    kind: str,
+    outcomes: Sequence[Outcome],
+    table: str,
+    warnings: Sequence[str] = (),
+) -> bytes:
     """Return a page of trends that links to each input's page.
 
     Parameters
@@ -31,16 +37,13 @@ def index_page(kind: str, outcomes: Sequence[Outcome], table: str) -> bytes:
     kind : str
         The command that was run.
     outcomes : sequence of Outcome
-        One for each input. Nights are shown card by card, since two cards
-        may be two people.
+        One for each input.
     table : str
         The file name of the run's CSV.
+    warnings : sequence of str
+        Those that concern no one input, such as of files passed over.
     """
-    groups: dict[str, list[Outcome]] = {}
-    for outcome in outcomes:
-        if not outcome.error:
-            card = outcome.input if kind == "night" else ""
-            groups.setdefault(card, []).append(outcome)
+    groups = grouped(kind, outcomes)
     sections = [_section(kind, *group) for group in groups.items()]
     return render(
         "index.html",
@@ -48,6 +51,7 @@ def index_page(kind: str, outcomes: Sequence[Outcome], table: str) -> bytes:
         title=TITLES[kind],
         kind=kind,
         table=table,
+        warnings=warnings,
         columns=COLUMNS[kind],
         sections=sections,
         failures=[outcome for outcome in outcomes if outcome.error],

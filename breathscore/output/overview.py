@@ -80,7 +80,7 @@ COLUMNS = {
         Column("pressure_p95_cmh2o", "95% pressure", "cmH2O"),
     ),
     "study": (
-        Column("hours", "Hours", "", "Hours scored", 2),
+        Column("hours", "Time scored", "h", "Time scored", 2),
         Column("hours_basis", "Basis"),
         AHI,
         Column("odi3", "ODI 3", "/h", "Desaturations (ODI)"),
@@ -128,11 +128,20 @@ def summary_csv(outcomes: Sequence[Outcome]) -> bytes:
     return records_csv(FIRST_COLUMNS, records)
 
 
-def night_headlines(outcomes: Sequence[Outcome]) -> list[Headline]:
-    """Sum up usage and AHI over the nights that were scored."""
-    nights = [outcome for outcome in outcomes if not outcome.error]
-    if not nights:
-        return []
+def grouped(
+    kind: str, outcomes: Sequence[Outcome]
+) -> dict[str, list[Outcome]]:
+    """Return the inputs that were scored; nights by card, as by person."""
+    groups: dict[str, list[Outcome]] = {}
+    for outcome in outcomes:
+        if not outcome.error:
+            card = outcome.input if kind == "night" else ""
+            groups.setdefault(card, []).append(outcome)
+    return groups
+
+
+def night_headlines(nights: Sequence[Outcome]) -> list[Headline]:
+    """Sum up usage and AHI over some nights that were scored."""
     hours = [night.figures["usage_h"] or 0.0 for night in nights]
     adherent = sum(used_h >= ADHERENT_H for used_h in hours)
     note = f"{adherent} of {plural(len(nights), 'recorded night')}"
@@ -143,11 +152,14 @@ def night_headlines(outcomes: Sequence[Outcome]) -> list[Headline]:
             f"; {adherent / calendar:.0%} of all {calendar} nights from the"
             " first to the last"
         )
+    share = Headline(
+        f"Nights used {ADHERENT_H:g} hours or more",
+        round(100 * adherent / len(nights)), "%", note,
+    )
+    if len(nights) == 1:
+        return [share]
     return [
-        Headline(
-            f"Nights used {ADHERENT_H:g} hours or more",
-            round(100 * adherent / len(nights)), "%", note,
-        ),
+        share,
         Headline(
             "Average usage", round(sum(hours) / len(hours), 1), "h",
             "per recorded night",

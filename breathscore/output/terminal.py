@@ -4,7 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from breathscore.model import Headline
-from breathscore.output.overview import COLUMNS, Outcome
+from breathscore.output.overview import (
+    COLUMNS,
+    Outcome,
+    grouped,
+    night_headlines,
+)
 from breathscore.output.wording import NOT_MEASURED, figure
 from cpap_measurements import printable
 
@@ -31,7 +36,8 @@ def headline_lines(headlines: Iterable[Headline]) -> list[str]:
     for headline in headlines:
         text = NOT_MEASURED
         if headline.value is not None:
-            text = f"{figure(headline.value)} {headline.unit}".rstrip()
+            space = "" if headline.unit in ("", "%") else " "
+            text = figure(headline.value) + space + headline.unit
         if headline.note:
             text += f" ({headline.note})"
         rows.append(["", headline.label, text])
@@ -56,7 +62,22 @@ def channel_lines(outcomes: Sequence[Outcome]) -> list[str]:
     ]
 
 
-def outcome_table(kind: str, outcomes: Sequence[Outcome]) -> list[str]:
+def overview_lines(kind: str, outcomes: Sequence[Outcome]) -> list[str]:
+    """Tabulate the inputs that were scored, and sum up any nights."""
+    groups = grouped(kind, outcomes)
+    lines = []
+    for card, group in groups.items():
+        lines += [card] if len(groups) > 1 else []
+        lines += _outcome_table(kind, group)
+        lines += headline_lines(night_headlines(group)) if card else []
+        lines.append("")
+    if len(groups) > 1:
+        nights = [night for group in groups.values() for night in group]
+        lines += ["All cards", *headline_lines(night_headlines(nights))]
+    return lines
+
+
+def _outcome_table(kind: str, outcomes: Sequence[Outcome]) -> list[str]:
     """Give each input a row of its main figures."""
     columns = COLUMNS[kind]
     rows = [

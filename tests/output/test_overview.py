@@ -22,7 +22,7 @@ NIGHTS = [
 
 
 def test_usage_counts_recorded_and_calendar_nights():
-    share, usage, ahi, device = night_headlines(NIGHTS)
+    share, usage, ahi, device = night_headlines(NIGHTS[:3])
     assert share.value == 67
     assert share.note.startswith("2 of 3 recorded nights; 20% of all 10")
     assert usage.value == 4.0
@@ -30,9 +30,14 @@ def test_usage_counts_recorded_and_calendar_nights():
     assert device.value is None
 
 
-def test_two_cards_share_no_calendar():
-    share = night_headlines([NIGHTS[0], night("2025-06-01", 1, 1, "other")])[0]
-    assert (share.value, share.note) == (50, "1 of 2 recorded nights")
+def test_two_cards_are_summed_up_apart_and_together():
+    nights = [NIGHTS[0], night("2025-06-01", 1, 1, "other")]
+    lines = terminal.overview_lines("night", nights)
+    assert [x.split("more")[1].strip() for x in lines if "more" in x] == [
+        "100% (1 of 1 recorded night)",
+        "0% (0 of 1 recorded night)",
+        "50% (1 of 2 recorded nights)",
+    ]
 
 
 def test_the_csv_has_failures_and_is_known_again(tmp_path):
@@ -59,7 +64,7 @@ def test_the_terminal_says_why_a_figure_is_missing_and_stays_inert():
 
 
 def test_the_terminals_table_shows_a_dash_and_never_zero_for_null():
-    row = terminal.outcome_table("night", NIGHTS[2:3])[-1]
+    row = terminal.overview_lines("night", NIGHTS[2:])[2]
     assert row.split() == ["2025-01-10", "6.0", "-", "-", "-", "-", "-"]
 
 

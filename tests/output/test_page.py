@@ -68,7 +68,7 @@ def test_the_whole_night_keeps_a_one_sample_spike(visit, night_file):
     page = visit(night_file, timezone_id="Asia/Tokyo")
     text = page.inner_text("body")
     assert "0.3 per hour" in text
-    assert "Not measured: Oxygen dips (no oximeter)" in text
+    assert "Not measured: Oxygen dips (no oximeter)." in text
     assert "Warning: a file was cut short" in text
     assert "1 March 2025, 23:00 to 07:30" in text
     assert page.locator(".lane").all_inner_texts() == [
@@ -168,6 +168,13 @@ def test_thousands_of_events_are_listed_in_pages(visit, brief, tmp_path):
     assert "5:33:16" in page.inner_text("#events [aria-current]")
 
 
+def test_epoch_times_are_counted_from_the_start(visit, brief, tmp_path):
+    flow = replace(brief.signals[0], start_s=1.7e9)
+    events = (Event(1.7e9 + 20, 11, "apnea"),)
+    log = replace(brief, signals=(flow,), events=events, start=None)
+    assert "0:00:20" in visit(save(log, tmp_path)).inner_text("#events")
+
+
 def test_labels_and_names_stay_text(visit, brief, tmp_path):
     marked = replace(
         brief,
@@ -208,7 +215,7 @@ def test_the_index_leads_to_each_page(visit, brief, tmp_path, kind, charts):
     ]
     outcomes.append(Outcome("bad.edf", error=MARKUP))
     index = tmp_path / "index.html"
-    index.write_bytes(index_page(kind, outcomes, "summary.csv"))
+    index.write_bytes(index_page(kind, outcomes, "summary.csv", [MARKUP]))
     (tmp_path / SCRIPT_NAME).write_bytes(plotly_script())
     for name in ("<i>#1%", "a:b"):
         content = result_page(replace(brief, name=name), index.name)
@@ -216,6 +223,7 @@ def test_the_index_leads_to_each_page(visit, brief, tmp_path, kind, charts):
     page = visit(index)
     page.wait_for_selector(".barlayer .point")
     assert page.locator(".js-plotly-plot").count() == charts
+    assert f"Warning: {MARKUP}" in page.inner_text("body")
     assert "bad.edf" in page.inner_text("#failures")
     assert MARKUP in page.inner_text("#failures")
     page.locator(".barlayer .point").nth(1).click(force=True)

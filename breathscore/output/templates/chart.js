@@ -3,8 +3,8 @@
 const AXIS_PX = 20; // for the time labels above and below
 const TITLE_PX = 18;
 const LANE_PX = 16;
-const ROW_PX = { least: 44, most: 170, paper: 26 };
-const MAIN_ROW_WEIGHT = 1.7;
+const ROW_PX = { least: 44, roomy: 72, most: 170, paper: 26 };
+const MAIN_ROW_WEIGHT = 2;
 const MARGIN_PX = { wide: 165, narrow: 54, right: 8 };
 const NARROW_PX = 640;
 const TICK_PX = 75;
@@ -14,7 +14,7 @@ const BREATH_PX = 7; // breaths are dotted once they are this far apart
 const MOST_NAMED = 14; // more events than this in view go without captions
 const CONTEXT_S = 45; // the scale takes in this much around the view
 // So that a steady level looks steady.
-const LEAST_SPANS = { "%": 8, "cmH2O": 3, "L/min": 10 };
+const LEAST_SPANS = { "%": 8, "cmH2O": 3, "L/min": 10, "1/min": 20 };
 
 const KINDS = new Map(DATA.kinds.map((kind) => [kind.label, kind]));
 const EVENTS = DATA.events.map((event) => ({
@@ -49,7 +49,7 @@ function measureChart(width, height) {
     return { trace, top: top - size, bottom: top };
   });
   const pixels = width - left - MARGIN_PX.right;
-  return { width, height: top + AXIS_PX, left, pixels, narrow, rows };
+  return { width, height: top + AXIS_PX, left, pixels, narrow, rows, unit };
 }
 
 /** Name the lanes and traces with plain text laid over the chart. */
@@ -143,7 +143,8 @@ function eventShapes(frame, range, inView) {
       if (!here.length) continue;
       shapes.push({
         ...boxes(here, range, frame.pixels, [row.top, row.bottom]),
-        fillcolor: `${kind.color}30`,
+        // Periodic breathing spans other events, which must show through.
+        fillcolor: kind.color + (kind.label === "periodic_breathing" ? "12" : "30"),
         line: { width: 0 },
       });
     }
@@ -210,7 +211,7 @@ function drawChart(frame, range, selected) {
     layout[`yaxis${place + 2}`] = {
       domain: [share(foot), share(top)],
       range: valueRange(trace, from, to),
-      nticks: Math.max(3, Math.round((foot - top) / VALUE_TICK_PX)),
+      nticks: Math.max(4, Math.round((foot - top) / VALUE_TICK_PX)),
       gridcolor: GRID, zerolinecolor: "#c3ccd6",
       showline: true, linecolor: "#aab4bf", exponentformat: "SI",
       ...levelAxis(trace),

@@ -2,7 +2,7 @@
 
 const DATA = JSON.parse(document.getElementById("data").textContent);
 const INK = "#1c2530";
-const GRID = "#e6eaef";
+const GRID = "rgba(30, 60, 90, 0.07)";
 const FONT = {
   family: getComputedStyle(document.body).fontFamily, size: 11, color: INK,
 };

@@ -56,7 +56,7 @@ function drawTrend(box, group, series) {
       marker: { color: "#5b8db8", line: { color: "#5b8db8", width: 1 } },
     }),
   }));
-  const { guide, unit, values } = series[0];
+  const { guide, values } = series[0];
   // So that a figure that is missing does not look like a zero.
   const missing = values.map((value) => value === null ? 0 : null);
   if (missing.includes(0)) {
@@ -83,7 +83,6 @@ function drawTrend(box, group, series) {
     shapes: guide === null ? [] : [{
       type: "line", xref: "paper", x0: 0, x1: 1, y0: guide, y1: guide,
       line: { color: INK, width: 1, dash: "dash" },
-      label: { text: `${guide} ${unit}`, textposition: "end" },
     }],
   };
   Plotly.react(box, traces, layout, { displayModeBar: false });
@@ -91,10 +90,13 @@ function drawTrend(box, group, series) {
 
 function addTrends(holder, group) {
   const charts = group.charts.map((series) => {
-    const { chart, unit } = series[0];
+    const { chart, unit, guide } = series[0];
     const box = element("div", {});
-    const units = element("small", {}, unit ? ` (${unit})` : "");
-    holder.append(element("h3", {}, chart, units), box);
+    const note = element(
+      "small", {}, unit ? ` ${unit.replace(/^\/h/, "per hour")}` : "",
+      guide === null ? "" : `; dashed line at ${guide}`,
+    );
+    holder.append(element("h3", {}, chart, note), box);
     return { box, series };
   });
   const draw = () => {

@@ -9,10 +9,13 @@ const TICK_STEPS = [
   ...[1, 2, 3, 6, 12].map((hours) => hours * HOUR),
 ];
 const HAS_CLOCK = DATA.clock !== null;
+const FIRST_S = Math.min(...DATA.traces.map(({ pieces }) => pieces[0].start));
+// A log stamped with epoch seconds is counted from its first line instead.
+const OFFSET_S = DATA.clock ?? (FIRST_S > DAY ? -FIRST_S : 0);
 
 /** Spell a time, with as many digits as `precision` seconds needs. */
 function timeText(time, precision = 1) {
-  const tenths = Math.round((time + (DATA.clock ?? 0)) * 10);
+  const tenths = Math.round((time + OFFSET_S) * 10);
   const seconds = Math.floor(Math.abs(tenths) / 10);
   const two = (value) => String(Math.floor(value)).padStart(2, "0");
   const hours = Math.floor(seconds / HOUR);
@@ -35,11 +38,10 @@ function timeTicks(from, to, most) {
   const least = (to - from) / most;
   const step = TICK_STEPS.find((size) => size >= least)
     ?? Math.ceil(least / DAY) * DAY;
-  const offset = DATA.clock ?? 0;
   const tickvals = [];
-  for (let n = Math.ceil((from + offset) / step); ; n++) {
-    if (n * step - offset > to) break;
-    tickvals.push(n * step - offset);
+  for (let n = Math.ceil((from + OFFSET_S) / step); ; n++) {
+    if (n * step - OFFSET_S > to) break;
+    tickvals.push(n * step - OFFSET_S);
   }
   return { tickvals, ticktext: tickvals.map((time) => timeText(time, step)) };
 }

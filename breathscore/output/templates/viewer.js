@@ -4,15 +4,13 @@ const CLOSEST_S = 1;
 const EVENT_CONTEXT = { lengths: 5, leastS: 10, mostS: 120 };
 const PICK_PX = 6;
 const SHEET_PX = 945; // 250 mm: fits A4 and Letter within the page margins
-const LEAST_CHART_PX = 480;
 
 class Viewer {
   constructor() {
     const pieces = DATA.traces.flatMap((trace) => trace.pieces);
-    const start = Math.min(...pieces.map((piece) => piece.start));
     const end = Math.max(...pieces.map((piece) => piece.end));
     this.whole = [
-      EVENTS.reduce((time, event) => Math.min(time, event.onset), start),
+      EVENTS.reduce((time, event) => Math.min(time, event.onset), FIRST_S),
       EVENTS.reduce((time, event) => Math.max(time, event.end), end),
     ];
     this.range = this.whole;
@@ -47,13 +45,14 @@ class Viewer {
     body.style.zoom = 1;
     const stage = byId("stage");
     const top = stage.getBoundingClientRect().top + scrollY;
-    const below = innerHeight - top;
-    const alone = innerHeight - (top - byId("signals").offsetTop);
-    let height = below >= LEAST_CHART_PX ? below : alone;
+    const fit = (height) => measureChart(stage.clientWidth, height);
+    this.frame = fit(innerHeight - top);
     if (onPaper()) {
-      height = SHEET_PX - (body.offsetHeight - stage.offsetHeight);
+      this.frame = fit(SHEET_PX - body.offsetHeight + stage.offsetHeight);
+    } else if (this.frame.unit < ROW_PX.roomy) {
+      // Cramped under the headlines: fill the window once they scroll away.
+      this.frame = fit(innerHeight - top + byId("signals").offsetTop);
     }
-    this.frame = measureChart(stage.clientWidth, height);
     stage.style.height = `${this.frame.height}px`;
     byId("minimap").style.margin =
       `0 ${MARGIN_PX.right}px 2px ${this.frame.left}px`;
