@@ -15,7 +15,7 @@ from playwright.sync_api import Browser, sync_playwright
 from breathscore import cli
 from tools.measure import ROOT
 
-WIDTH_PX, HEIGHT_PX = 1360, 860
+WIDTH_PX, HEIGHT_PX = 1280, 1140
 NO_NETWORK = [
     "--disable-background-networking",
     "--host-resolver-rules=MAP * ~NOTFOUND",
@@ -42,6 +42,8 @@ def photograph(browser: Browser, page_file: Path, picture: Path) -> None:
     ) as page:
         page.goto(page_file.as_uri())
         page.locator("#events tbody tr", has_text="apnea").first.click()
+        page.mouse.move(0, 0)
+        page.evaluate("scrollTo(0, 0)")
         page.evaluate("() => new Promise(requestAnimationFrame)")
         page.screenshot(path=picture)
 

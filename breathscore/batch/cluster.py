@@ -2,11 +2,13 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
 
 from breathscore.batch.workers import DIED, Answers, Failure, Task, attempt
 from cpap_measurements import InputError
 
 CONNECT_TIMEOUT_S = 10.0
+LOST = "the scheduler went away; run again with --resume"
 
 
 def run_on_cluster(
@@ -35,7 +37,9 @@ def run_on_cluster(
             '--scheduler needs Dask: run pip install ".[cluster]" in the'
             " checkout"
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # Its log is full of tracebacks for faults that are reported here.
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(
             address, timeout=CONNECT_TIMEOUT_S, set_as_default=False
@@ -56,6 +60,8 @@ def run_on_cluster(
                 answer = future.result()
             except KilledWorker:
                 answer = Failure(DIED)
+            except CancelledError:
+                answer = Failure(LOST)
             except Exception as error:
                 answer = Failure(f"the cluster could not run it: {error!r}")
             yield places[future], answer

@@ -113,7 +113,10 @@ def is_overview(path: Path) -> bool:
 
 def summary_csv(outcomes: Sequence[Outcome]) -> bytes:
     """Return a row for each input, failed ones included."""
-    keys = list(dict.fromkeys(k for o in outcomes for k in o.figures))
+    used = dict.fromkeys(key for each in outcomes for key in each.figures)
+    # A section that is null for one input needs no column beside its parts.
+    sections = {key.rpartition(".")[0] for key in used}
+    keys = [key for key in used if key not in sections]
     records = [
         {
             **{key: outcome.figures.get(key) for key in keys},

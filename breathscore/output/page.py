@@ -87,17 +87,17 @@ def _kind(label: str, events: Sequence[Event]) -> dict[str, Any]:
 
 def _event(event: Event) -> dict[str, Any]:
     """Return what the page's script needs of an event."""
-    details = {
-        key: value if isinstance(value, str) else cell(value)
-        for key, value in event.details.items()
-    }
     return {
         "onset": round(float(event.onset_s), TIME_DECIMALS),
         "duration": round(float(event.duration_s), TIME_DECIMALS),
         "label": event.label,
         "channel": event.channel,
         "device": event.source == "device",
-        "details": {key: text for key, text in details.items() if text},
+        "details": [
+            wording.detail(key, value)
+            for key, value in event.details.items()
+            if cell(value)
+        ],
     }
 
 

@@ -14,9 +14,10 @@ from breathscore.model import Floats, Signal
 MIN_LEVELS = 2000  # across a trace's usual range: finer than any screen
 MAX_CODE = 1e9  # keeps the largest sample within 32 bits
 MISSING_CODE = -(2**31)
-USUAL_PERCENTILES = (5, 95)
+SWING_WINDOW_S = 30.0  # holds a few breaths
+SWING_PERCENTILE = 75  # of windows; above the apneas, below the artefacts
 WIDE_PERCENTILES = (0.5, 99.5)
-SURVEY_SAMPLES = 100_000  # enough to estimate those percentiles
+SURVEY_SAMPLES = 100_000  # enough to estimate percentiles
 ZLIB_LEVEL = 4  # higher levels take much longer and save little
 # A unit such as "0 N3, 1 N2, 2 N1" names the levels of a hypnogram.
 LEVEL = r"(\d+) (\w+)"
@@ -47,13 +48,21 @@ def pack_traces(signals: Iterable[Signal]) -> list[dict[str, Any]]:
     return [_trace(pieces) for pieces in by_label.values()]
 
 
+def _swing(samples: Floats, rate_hz: float) -> float:
+    """Return how far a trace usually swings, whatever its slow drift."""
+    size = min(math.ceil(SWING_WINDOW_S * rate_hz), len(samples))
+    windows = samples[: len(samples) // size * size].reshape(-1, size)
+    swings = windows.max(axis=1).astype(float) - windows.min(axis=1)
+    return float(np.percentile(swings, SWING_PERCENTILE))
+
+
 def _trace(pieces: Sequence[Signal]) -> dict[str, Any]:
     """Pack the pieces of one trace with a common step."""
     valid = np.concatenate([p.samples[np.isfinite(p.samples)] for p in pieces])
     survey = valid[:: 1 + len(valid) // SURVEY_SAMPLES]
     lowest, highest = float(valid.min()), float(valid.max())
-    span = float(np.ptp(np.percentile(survey, WIDE_PERCENTILES)))
-    span = span or highest - lowest or abs(highest) or 1.0
+    low, high = np.percentile(survey, WIDE_PERCENTILES).tolist()
+    span = high - low or highest - lowest or abs(highest) or 1.0
     step = max(
         10.0 ** math.floor(math.log10(span / MIN_LEVELS)),
         max(-lowest, highest) / MAX_CODE,
@@ -65,7 +74,8 @@ def _trace(pieces: Sequence[Signal]) -> dict[str, Any]:
         "unit": "" if levels else unit,
         "levels": dict(levels) or None,
         "step": step,
-        "usual": np.percentile(survey, USUAL_PERCENTILES).tolist(),
+        "swing": _swing(valid, pieces[0].rate_hz),
+        "signed": low < 0,
         "pieces": [
             {
                 "start": float(piece.start_s),

@@ -74,6 +74,10 @@ EVENT_STYLES = {
 }
 OTHER_COLOR = "#475569"
 CODE_LETTERS = 4
+UNIT_ENDINGS = {
+    "_cmh2o_s_l": " cmH2O·s/L", "_l_min": " L/min", "_pct": "%", "_s": " s",
+    "_db": " dB", "_hz": " Hz", "_uv": " µV", "_pct_min": " %·min",
+}
 
 
 def event_style(label: str) -> EventStyle:
@@ -91,6 +95,14 @@ def figure(value: Any, decimals: int | None = None) -> str:
     if isinstance(value, float) and decimals is not None:
         return f"{value:.{decimals}f}"
     return str(value)
+
+
+def detail(key: str, value: Any) -> str:
+    """Put an event's detail in words, as in ``reduction 95%``."""
+    ending = next((end for end in UNIT_ENDINGS if key.endswith(end)), "")
+    name = key.removesuffix(ending).replace("_", " ")
+    text = value if isinstance(value, str) else f"{round(value, 2):.10g}"
+    return f"{name} {text}{UNIT_ENDINGS.get(ending, '')}"
 
 
 def flatten(data: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -53,6 +53,16 @@ def test_the_csv_has_failures_and_is_known_again(tmp_path):
     assert not is_overview(table)
 
 
+def test_a_section_that_is_null_leaves_its_columns_empty():
+    outcomes = [
+        Outcome("a", figures={"rem": None}),
+        Outcome("b", figures={"rem.ahi": 2.0}),
+    ]
+    assert summary_csv(outcomes).decode().split() == [
+        "name,input,status,error,rem.ahi,warnings", ",a,ok,,,", ",b,ok,,2.0,"
+    ]
+
+
 def test_the_terminal_says_why_a_figure_is_missing_and_stays_inert():
     assert terminal.headline_lines([
         Headline("AHI", 0.0, "per hour"),

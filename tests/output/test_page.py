@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from breathscore.cli import main
 from breathscore.model import Event, Headline, Signal
 from breathscore.output.html import SCRIPT_NAME, plotly_script
 from breathscore.output.index import index_page
@@ -90,7 +91,7 @@ def test_a_click_on_a_row_shows_every_sample_there(visit, night, night_file):
     page.click("#events tbody tr:has-text('23:10:00')")
     start, end = view(page)
     assert 540 < start < 600 and 615 < end < 675
-    assert "drop pct 95" in page.inner_text("#selected")
+    assert "drop 95%" in page.inner_text("#selected")
     flow = drawn(page, "data[0]")
     indices = np.rint(np.array(flow["x"][:-1]) * 25).astype(int)
     assert set(np.diff(indices)) == {1}
@@ -173,6 +174,21 @@ def test_epoch_times_are_counted_from_the_start(visit, brief, tmp_path):
     events = (Event(1.7e9 + 20, 11, "apnea"),)
     log = replace(brief, signals=(flow,), events=events, start=None)
     assert "0:00:20" in visit(save(log, tmp_path)).inner_text("#events")
+
+
+@pytest.mark.parametrize("command, sample", [
+    ("night", "card"),
+    ("study", "study.edf"),
+    ("venturi", "patient_apneas.txt"),
+    ("infant", "infant.wav"),
+])
+def test_each_commands_page(visit, sample_data, tmp_path, command, sample):
+    assert main([command, str(sample_data / sample), "-o", str(tmp_path)]) == 0
+    page = visit(min(tmp_path.glob("*.html")))
+    whole = span(page)
+    page.click("#events tbody tr")
+    assert span(page) < whole
+    assert page.locator("#chart .js-line").count() >= 3
 
 
 def test_labels_and_names_stay_text(visit, brief, tmp_path):

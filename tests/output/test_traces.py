@@ -38,6 +38,12 @@ def test_one_huge_artefact_costs_the_rest_no_detail():
     np.testing.assert_allclose(unpack(trace), samples, atol=0.001)
 
 
+def test_the_usual_swing_leaves_out_drift():
+    time = np.arange(0, 30000, 0.1)
+    (trace,) = pack_traces([Signal(np.sin(time) + time / 1000, 10)])
+    assert 2 < trace["swing"] < 2.05
+
+
 def test_a_hypnograms_unit_names_its_levels():
     (trace,) = pack_traces([Signal(np.ones(3), 1, "Stage", "0 N3, 1 W")])
     assert (trace["unit"], trace["levels"]) == ("", {"0": "N3", "1": "W"})

@@ -5,16 +5,17 @@ const TITLE_PX = 18;
 const LANE_PX = 16;
 const ROW_PX = { least: 44, roomy: 72, most: 170, paper: 26 };
 const MAIN_ROW_WEIGHT = 2;
-const MARGIN_PX = { wide: 165, narrow: 54, right: 8 };
+const MARGIN_PX = { wide: 180, narrow: 54, right: 8 };
 const NARROW_PX = 640;
 const TICK_PX = 75;
-const VALUE_TICK_PX = 20;
+const VALUE_TICK_PX = 22;
 const MARK_PX = 3; // no event is drawn thinner
 const BREATH_PX = 7; // breaths are dotted once they are this far apart
 const MOST_NAMED = 14; // more events than this in view go without captions
 const CONTEXT_S = 45; // the scale takes in this much around the view
 // So that a steady level looks steady.
 const LEAST_SPANS = { "%": 8, "cmH2O": 3, "L/min": 10, "1/min": 20 };
+const BURSTS = /^(snore|leg_movement)/;
 
 const KINDS = new Map(DATA.kinds.map((kind) => [kind.label, kind]));
 const EVENTS = DATA.events.map((event) => ({
@@ -44,7 +45,10 @@ function measureChart(width, height) {
     onPaper() ? ROW_PX.paper : ROW_PX.least, ROW_PX.most,
   );
   const rows = DATA.traces.map((trace) => {
-    const size = Math.floor(unit * (trace === MAIN_TRACE ? MAIN_ROW_WEIGHT : 1));
+    const size = Math.max(
+      Math.floor(unit * (trace === MAIN_TRACE ? MAIN_ROW_WEIGHT : 1)),
+      Object.keys(trace.levels ?? {}).length * FONT.size,
+    );
     top += TITLE_PX + size;
     return { trace, top: top - size, bottom: top };
   });
@@ -82,17 +86,30 @@ function labelTimes(frame, [from, to], times, texts) {
   }));
 }
 
+/** Scale a trace of bursts by its events, so that its rest looks quiet. */
+function allowForEvents(trace) {
+  const heights = EVENTS
+    .filter(({ label, channel }) => channel === trace.label && BURSTS.test(label))
+    .flatMap(({ onset, end }) => trace.pieces.map((piece) =>
+      extremes(piece, ...sampleRange(piece, onset, end))))
+    .map(([low, high]) => high - low)
+    .filter(Number.isFinite)
+    .sort((a, b) => a - b);
+  trace.swing = Math.max(trace.swing, heights[heights.length >> 1] ?? 0);
+}
+
 /** Choose a scale on which an apnea stays flat however close the view. */
 function valueRange(trace, from, to) {
-  let [low, high] = trace.usual;
+  let [low, high] = [Infinity, -Infinity];
   for (const piece of trace.pieces) {
     const range = sampleRange(piece, from - CONTEXT_S, to + CONTEXT_S);
     const [least, most] = extremes(piece, ...range);
     low = Math.min(low, least);
     high = Math.max(high, most);
   }
-  const isLevel = trace.usual[0] >= 0; // not a swing, as a cannula's is
-  const least = (isLevel && LEAST_SPANS[trace.unit]) || (high > low ? 0 : 1);
+  if (low > high) return [0, 1];
+  const steady = trace.signed ? 0 : LEAST_SPANS[trace.unit] ?? 0;
+  const least = Math.max(steady, trace.swing) || (high > low ? 0 : 1);
   const lacking = Math.max(least - (high - low), 0);
   const below = low < 0 ? lacking / 2 : Math.min(lacking / 2, low);
   const pad = 0.06 * (high - low + lacking);
@@ -211,7 +228,7 @@ function drawChart(frame, range, selected) {
     layout[`yaxis${place + 2}`] = {
       domain: [share(foot), share(top)],
       range: valueRange(trace, from, to),
-      nticks: Math.max(4, Math.round((foot - top) / VALUE_TICK_PX)),
+      nticks: 1 + Math.round((foot - top) / VALUE_TICK_PX),
       gridcolor: GRID, zerolinecolor: "#c3ccd6",
       showline: true, linecolor: "#aab4bf", exponentformat: "SI",
       ...levelAxis(trace),

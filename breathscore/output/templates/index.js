@@ -1,13 +1,13 @@
 // Draw each group's trends; a click on a bar or a point opens its page.
 
 const DAY_MS = 86400000;
-const DATE_PX = 90;
+const LABEL_PX = { date: 90, name: 130 };
 const MANY = 60; // with more inputs than this, points are drawn smaller
 const GAP_SHARE = 0.25;
 
 /** Return dates on a calendar, so that missed nights show, or names. */
 function inputAxis({ dates, names }, width) {
-  const most = Math.max(2, Math.floor(width / DATE_PX));
+  const most = Math.max(2, Math.floor(width / LABEL_PX[dates ? "date" : "name"]));
   if (!dates) {
     const every = Math.ceil(names.length / most);
     const tickvals = [...names.keys()].filter((place) => place % every === 0);
@@ -93,7 +93,7 @@ function addTrends(holder, group) {
     const { chart, unit, guide } = series[0];
     const box = element("div", {});
     const note = element(
-      "small", {}, unit ? ` ${unit.replace(/^\/h/, "per hour")}` : "",
+      "small", {}, unit ? ` (${unit})` : "",
       guide === null ? "" : `; dashed line at ${guide}`,
     );
     holder.append(element("h3", {}, chart, note), box);
@@ -112,7 +112,7 @@ function addTrends(holder, group) {
         location.href = group.links[points[0].pointIndex];
       });
     }
-  }, { rootMargin: "100%" });
+  }, { rootMargin: "500%" });
   watcher.observe(holder);
   onLayoutChange(draw);
 }

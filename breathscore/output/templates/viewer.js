@@ -152,9 +152,7 @@ class Viewer {
     const facts = [
       `at ${timeText(event.onset)}`,
       ...(event.duration ? [lengthText(event.duration)] : []),
-      ...Object.entries(event.details).map(
-        ([name, value]) => `${name.replaceAll("_", " ")} ${value}`,
-      ),
+      ...event.details,
     ];
     byId("selected").replaceChildren(
       element("b", {}, eventName(event)), " ", facts.join(" · "),
@@ -192,6 +190,7 @@ async function start() {
     onLayoutChange(() => {});
   } else {
     await Promise.all(DATA.traces.map(loadTrace));
+    DATA.traces.forEach(allowForEvents);
     const viewer = new Viewer();
     viewer.layOut();
     onLayoutChange(() => viewer.layOut());
