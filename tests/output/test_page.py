@@ -187,7 +187,9 @@ def test_each_commands_page(visit, sample_data, tmp_path, command, sample):
     page = visit(min(tmp_path.glob("*.html")))
     whole = span(page)
     page.click("#events tbody tr")
-    assert span(page) < whole
+    assert page.locator("#events [aria-current]").count() == 1
+    page.click("#zoom-in")
+    assert span(page) <= whole / 2 + 0.01
     assert page.locator("#chart .js-line").count() >= 3
 
 
