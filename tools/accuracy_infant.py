@@ -1,7 +1,7 @@
 """Measure the infant analysis on real clips and on simulated sounds.
 
 Run ``python -m tools.accuracy_infant``. Subjects fall into two halves by a
-checksum of their names; thresholds were set on the ``tuned`` half.
+checksum of their names; docs/accuracy.md says what each half was used for.
 """
 
 import argparse
@@ -23,7 +23,7 @@ from breathscore.model import Floats
 from tools.measure import REAL_DATA
 from tools.simulate_infant import Studio, to_pcm
 
-HALVES = ("tuned", "held_out")
+HALVES = ("first", "second")
 CHILDREN = ("breath_infant", "breath_child")
 TOLERANCE_BPM = 5.0
 ADULT_TOLERANCE_BPM = 2.0
@@ -164,9 +164,8 @@ def report_rates(clips: list[Clip]) -> None:
         errors = rate_errors(clip for clip in clips if clip.kind in kinds)
         print(" + ".join(kinds), rate_row(errors, TOLERANCE_BPM))
     adults = [clip for clip in clips if clip.kind == "breath_adult"]
-    print(
-        "adults, default range", rate_row(rate_errors(adults), TOLERANCE_BPM)
-    )
+    errors = rate_errors(adults)
+    print("adults, default range", rate_row(errors, ADULT_TOLERANCE_BPM))
     errors = rate_errors(adults, rate_range_bpm=ADULT_RANGE_BPM)
     print("adults, range 5 to 40", rate_row(errors, ADULT_TOLERANCE_BPM))
     poor = (clip for clip in clips if clip.kind == "poor_quality")
@@ -263,7 +262,7 @@ REPORTS: dict[str, Callable[[list[Clip]], None]] = {
 def main() -> None:
     """Print the reports that the command line asks for."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--half", choices=(*HALVES, "simulated"))
+    parser.add_argument("--half", choices=(*HALVES, "both", "simulated"))
     parser.add_argument("--only", choices=REPORTS)
     arguments = parser.parse_args()
     for half in [arguments.half] if arguments.half else (*HALVES, "simulated"):
@@ -274,7 +273,9 @@ def main() -> None:
             print("the real recordings (../shared/data) are absent")
         else:
             clips = [
-                c for c in list_clips(REAL_DATA / "audio") if c.half == half
+                c
+                for c in list_clips(REAL_DATA / "audio")
+                if half in (c.half, "both")
             ]
             for name in [arguments.only] if arguments.only else REPORTS:
                 REPORTS[name](clips)

@@ -73,6 +73,9 @@ class Reading:
         Those of the last few seconds of crying.
     gap : Event or None
         The pause or loss of signal that grew in this block.
+    covers_all : bool
+        Whether the finding rests on all the sound so far, and so betters
+        every earlier one.
     """
 
     time_s: float
@@ -84,6 +87,7 @@ class Reading:
     energy: Floats | None
     wails: list[Wail]
     gap: Event | None
+    covers_all: bool
 
 
 def rhythm_finding(
@@ -143,6 +147,8 @@ class Engine:
             envelope_energy(recent_db) if measurable else None,
             ear.wails if finding.state == "crying" else [],
             self._gap(finding.why),
+            ear.now <= frame_count(window.rhythm_s)
+            or (finding.state == "breathing" and ear.rhythm_from == 0),
         )
 
     def finding(self, final: bool = False) -> Finding:

@@ -138,17 +138,17 @@ class History:
 
     def add(self, reading: Reading) -> None:
         """Take the next reading."""
-        # Until the window is full, each reading is bettered by the next.
-        settled = self.duration_s >= self._settings.window.rhythm_s
-        if settled:
+        if reading.covers_all:
+            self.tally, self._energy_sum, self._energy_count = Tally(), 0.0, 0
+        else:
             self.tally.count(self._latest, self.duration_s)
         length_s = reading.time_s - self.duration_s
         self.duration_s, self._latest = reading.time_s, reading.finding
         self.heard_breathing |= reading.finding.state == "breathing"
         self._level_sums += np.multiply(reading.levels, length_s)
         if reading.energy is not None:
-            self._energy_sum = settled * self._energy_sum + reading.energy
-            self._energy_count = settled * self._energy_count + 1
+            self._energy_sum = self._energy_sum + reading.energy
+            self._energy_count += 1
         rate = np.array([reading.finding.rate_bpm or math.nan])
         values = reading.envelope_db, reading.loudness_db, rate
         for trace, more in zip(self._traces, values):

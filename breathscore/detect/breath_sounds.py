@@ -26,11 +26,12 @@ FRAMES_PER_MINUTE = FRAME_RATE_HZ * SECONDS_PER_MINUTE
 CLICK_FILTER_S = 0.18
 CLICK_FILTER_PERCENTILE = 30
 SMOOTHING_S = 0.04
-TREND_S = 2.0  # slower changes of level are the microphone moving
+TREND_SHARE = 0.08  # of the stretch; slower changes cannot be its rhythm
 SPAN_PERCENTILES = (2, 98)
 
 CANDIDATES = 4  # autocorrelation peaks that are tried as the period
 NEAR_TIE = 0.08  # of confidence; twice the period fits about as well
+SHORTER_SHARE = 0.7  # of a period; nearer its half than itself
 PERIOD_TOLERANCE = 0.1  # between the peaks and the autocorrelation
 BLUR_SHARE = 0.08  # of the period; merges the ripples of one breath
 MAX_BLUR_S = 0.3
@@ -41,7 +42,7 @@ MIN_BREATHS = 3
 IQR_FENCE = 1.5
 CYCLE_POINTS = 24
 MIN_ALTERNATING = 6  # sounds; fewer alternate by chance
-CHANCE = 0.002  # of pairing like sounds by their loudness
+CHANCE = 0.005  # of pairing like sounds by their loudness
 UNLIKE_DB = 1.5  # any two breaths differ by this much
 
 TICK_SEARCH_S = 0.5  # on each side of a sound's peak
@@ -66,8 +67,8 @@ class BreathRule:
     min_depth_db: float = 3.5  # steady noise wavers by about 2 dB
     min_confidence: float = 0.42
     # Rain, fire and engines are not muffled as sound from a chest is, so
-    # such sound needs only this share of the two minimums above.
-    chest_leeway: float = 0.7
+    # an even rhythm in it needs only this share of those minimums.
+    chest_leeway: float = 0.8
     alternation_ratio: float = 1.5  # unlike neighbours are in and out
     irregular_spread: float = 0.13  # even real breathing stays under it
     gasping_below_bpm: float = 18.0
@@ -167,18 +168,14 @@ def find_rhythm(
     lags = lags[np.argsort(-correlation[lags])[:CANDIDATES]]
     lags = np.union1d(lags, _burst_spacing(shape))
     fits = [_fit(envelope_db, shape, correlation, lag, rule) for lag in lags]
-    trains = [fit for fit in fits if fit is not None]
-    best = max((train.confidence for train in trains), default=0.0)
-    leeway = rule.chest_leeway if _muffled(frames) else 1.0
-    enough = max(best - NEAR_TIE, leeway * rule.min_confidence)
-    if best < enough:
+    rhythm = _best_train(fits, rule.chest_leeway * rule.min_confidence)
+    if rhythm is None:
         return None
-    rhythm = min(
-        (train for train in trains if train.confidence >= enough),
-        key=lambda train: train.period,
-    )
+    even = rhythm.spread <= rule.irregular_spread
+    leeway = rule.chest_leeway if even and is_muffled(frames) else 1.0
     if (
-        rhythm.depth_db < leeway * rule.min_depth_db
+        rhythm.confidence < leeway * rule.min_confidence
+        or rhythm.depth_db < leeway * rule.min_depth_db
         or np.median(_voicing(frames, rhythm.peaks)) > VOICED
         or _ticks(frames, envelope_db, rhythm)
     ):
@@ -222,15 +219,15 @@ def blur_breaths(envelope_db: Floats, period: float) -> Floats:
     return _blur(envelope_db, min(BLUR_SHARE * period, widest))
 
 
-def _level_db(frames: Frames) -> Floats:
-    """Return the mean level of the breath-sound band's parts."""
-    return frames["breath_db"][:, :BANDS].mean(axis=1)
-
-
-def _muffled(frames: Frames) -> bool:
+def is_muffled(frames: Frames) -> bool:
     """Tell whether sound is all but absent above the breath-sound band."""
     bands_db = frames["breath_db"].mean(axis=0)
     return bool(bands_db[:BANDS].max() - bands_db[BANDS:].max() > MUFFLED_DB)
+
+
+def _level_db(frames: Frames) -> Floats:
+    """Return the mean level of the breath-sound band's parts."""
+    return frames["breath_db"][:, :BANDS].mean(axis=1)
 
 
 def _blur(values: Floats, frames: float) -> Floats:
@@ -247,7 +244,7 @@ def _span(values: Floats) -> float:
 
 def _condition(envelope_db: Floats) -> Floats:
     """Normalise the level, and limit knocks softly to the usual span."""
-    shape = envelope_db - _blur(envelope_db, TREND_S * FRAME_RATE_HZ)
+    shape = envelope_db - _blur(envelope_db, TREND_SHARE * len(envelope_db))
     return np.tanh(shape / (_span(shape) + SILENCE_POWER))
 
 
@@ -311,6 +308,21 @@ def _fit(
         float(trough_db),
         float(np.mean(level_db > (peak_db + trough_db) / 2)),
     )
+
+
+def _best_train(fits: list[Rhythm | None], least: float) -> Rhythm | None:
+    """Return the best fit, unless it only skips beats of one about as good."""
+    trains = [fit for fit in fits if fit and fit.confidence >= least]
+    if not trains:
+        return None
+    best = max(trains, key=lambda train: train.confidence)
+    rivals = (
+        train
+        for train in trains
+        if train.confidence >= best.confidence - NEAR_TIE
+        and train.period < SHORTER_SHARE * best.period
+    )
+    return min(rivals, key=lambda train: train.period, default=best)
 
 
 def _usual_interval(intervals: Floats | Indices) -> tuple[float, float]:
@@ -384,7 +396,7 @@ def _paired(frames: Frames, rhythm: Rhythm, rule: BreathRule) -> Rhythm:
     dips = np.minimum.reduceat(level_db, peaks)[:-1]
     too_fast = rhythm.rate_bpm > rule.rate_range_bpm[1]
     ratio = 1.0 if too_fast else rule.alternation_ratio
-    if not _takes_turns(level_db[peaks, 0]) and not any(
+    if not _takes_turns(np.hstack((level_db, bands))[peaks]) and not any(
         _unlikeness_db(rows, 1) > ratio * _unlikeness_db(rows, 2) + UNLIKE_DB
         for rows in (bands[peaks], dips)
     ):
@@ -394,17 +406,19 @@ def _paired(frames: Frames, rhythm: Rhythm, rule: BreathRule) -> Rhythm:
 
 
 def _takes_turns(levels_db: Floats) -> bool:
-    """Tell by Student's t whether odd and even levels differ.
+    """Tell by Student's t whether odd and even rows differ in a column.
 
     This sees a smaller difference than `_unlikeness_db` does, but only
     while no sound is missed.
     """
     odd, even = levels_db[1::2], levels_db[::2]
     freedom = len(levels_db) - 2
-    variance = (len(odd) * odd.var() + len(even) * even.var()) / freedom
+    variance = (len(odd) * odd.var(0) + len(even) * even.var(0)) / freedom
     error_db = np.sqrt(variance * (1 / len(odd) + 1 / len(even)))
-    limit_db = special.stdtrit(freedom, 1 - CHANCE / 2) * error_db
-    return bool(abs(odd.mean() - even.mean()) > max(limit_db, UNLIKE_DB))
+    tail = CHANCE / 2 / levels_db.shape[1]
+    limit_db = special.stdtrit(freedom, 1 - tail) * error_db
+    apart_db = np.abs(odd.mean(axis=0) - even.mean(axis=0))
+    return bool(np.any(apart_db > np.maximum(limit_db, UNLIKE_DB)))
 
 
 def _unlikeness_db(levels_db: Floats, step: int) -> float:

@@ -33,7 +33,8 @@ class CryRule:
 
     pitch_range_hz: tuple[float, float] = (190.0, 1100.0)
     usual_pitch_hz: tuple[float, float] = (285.0, 660.0)
-    min_voicing: float = 0.37
+    min_voicing: float = 0.37  # in every frame of a wail
+    clear_voicing: float = 0.48  # in half of them; engines are rougher
     min_overtones: float = 0.02  # whistles and hoots are nearly pure
     min_melody_semitones: float = 0.25  # buzzers hold their pitch
     min_wail_s: float = 0.2
@@ -184,6 +185,7 @@ def _find_wails(frames: Frames, rule: CryRule, first: int) -> list[Wail]:
         melody = np.ptp(np.percentile(semitones[rows], MELODY_PERCENTILES))
         if (
             melody >= rule.min_melody_semitones
+            and np.median(frames["voicing"][rows]) >= rule.clear_voicing
             and frames["overtones"][rows].mean() >= rule.min_overtones
         ):
             wails.append(
@@ -210,7 +212,7 @@ def _is_cry(episode: Sequence[Wail], rule: CryRule) -> bool:
         )
     whole_s = lengths_s[lengths_s > rule.min_cry_s]
     return bool(
-        len(whole_s) > 1
+        (len(whole_s) > 1 or len(usual_s) > 0)
         and whole_s.sum() > WHOLE_WAIL_SHARE * lengths_s.sum()
         and episode[-1].stop - episode[0].start
         > frame_count(rule.min_unusual_cry_s)

@@ -10,6 +10,7 @@ from breathscore.detect.breath_sounds import (
     Rhythm,
     breath_envelope,
     find_rhythm,
+    is_muffled,
 )
 from breathscore.detect.cry import CryRule, Wail, find_cries
 from breathscore.detect.sound_frames import FRAME, Frames, frame_count
@@ -28,6 +29,7 @@ from breathscore.model import Floats
 MAX_WINDOW_S = 600.0  # keeps an update quick
 SLOW_BPM = 25.0  # slower breathing has few cycles in the short window
 SLOWER_SHARE = 0.75  # the long window has found a half rate, not a change
+LATTER_SHARE = 2 / 3  # of the short window, for a second try
 OVERDUE_PERIODS = 2.0  # after the last breath, a rhythm is in the past
 AGREEMENT = 0.2  # how far a period may move from one second to the next
 EDGE_S = 0.3  # smoothing widens the sounds on both sides of a pause
@@ -81,6 +83,8 @@ class Listener:
         What is wrong with the signal now.
     fault_at : int
         When that began.
+    rhythm_from : int
+        The start of the sound in which the latest rhythm was found.
     """
 
     def __init__(
@@ -96,7 +100,7 @@ class Listener:
         self._pause_rule, self._signal_rule = pause, signal
         self._window = window
         self._hold = frame_count(window.hold_s)
-        self.now = self.fault_at = 0
+        self.now = self.fault_at = self.rhythm_from = 0
         self.frames: Frames = np.zeros(0, FRAME)
         self.envelope_db: Floats = np.zeros(0)
         self.wails: list[Wail] = []
@@ -256,16 +260,14 @@ class Listener:
         if rhythm is None:
             return
         last_peak = self.now - len(frames) + int(rhythm.peaks[-1])
-        if (
-            self._overdue(last_peak, rhythm)
-            or (doubtful and not is_clear(rhythm, self._pause_rule))
-            # One window's word is not enough for a sudden change of rate.
-            or (
-                self._established
-                and not (_agree(rhythm, known) or _agree(rhythm, before))
-            )
-        ):
+        clear = is_clear(rhythm, self._pause_rule)
+        if self._overdue(last_peak, rhythm) or (doubtful and not clear):
             return
+        # A sudden change of rate must show twice, and clearly if the old
+        # rate is still on show.
+        if self._established and not _agree(rhythm, known):
+            if not _agree(rhythm, before) or (self.rhythm() and not clear):
+                return
         if doubtful or not self._established:
             self._breath_at = max(self._breath_at, last_peak)
         if rhythm.rate_bpm >= SLOW_BPM:
@@ -273,6 +275,7 @@ class Listener:
         self._baseline, self.fault = Baseline.of(frames, rhythm), None
         self._finds += 1
         self._rhythm_at = self.now
+        self.rhythm_from = self.now - len(frames)
 
     def _overdue(self, breath_at: int, rhythm: Rhythm) -> bool:
         """Tell whether a rhythm has missed a beat since `breath_at`."""
@@ -284,6 +287,12 @@ class Listener:
         """Search the short window, then for slow breathing the long one."""
         start = max(start, self.now - frame_count(self._window.rhythm_s))
         frames, rhythm = self._find_from(start)
+        if rhythm is None and len(frames) and is_muffled(frames):
+            # Placing a stethoscope is loud, and spoils the first seconds.
+            shortest = frame_count(self._window.min_s + 1)
+            length = max(shortest, round(LATTER_SHARE * len(frames)))
+            if length < len(frames):
+                frames, rhythm = self._find_from(self.now - length)
         if slow_start < start and not (rhythm and rhythm.rate_bpm >= SLOW_BPM):
             more_frames, slow = self._find_from(slow_start)
             limit_bpm = SLOWER_SHARE * rhythm.rate_bpm if rhythm else SLOW_BPM
