@@ -1,18 +1,22 @@
 """Measure how well one list of events agrees with another."""
 
+import dataclasses
+import json
 import os
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 from breathscore.analyses.summary import DECIMALS
 from breathscore.detect.matching import match_events
 from breathscore.model import Event
 from breathscore.readers.annotations import Scoring, read_scoring
-from cpap_measurements import FilePath, InputError
+from cpap_measurements import FilePath, InputError, open_text
 
 APNEAS = ("apnea", "apnea_obstructive", "apnea_central", "apnea_mixed")
 BREATHING_EVENTS = (*APNEAS, "hypopnea")
 LEG_MOVEMENTS = ("leg_movement", "leg_movement_periodic")
+MAX_SUMMARY_CHARS = 1_000_000
 
 Scores = dict[str, dict[str, Any]]
 
@@ -73,7 +77,8 @@ def compare_files(
     ----------
     reference, found : path
         Our events CSV, EDF+, NSRR XML or a Noxturnal export. If both give
-        clock times, they are put on one clock.
+        clock times, they are put on one clock; that of our CSV is in the
+        JSON summary beside it.
     iou, within_s : float
         As for `compare_events`, which gives the result.
     reference_source, found_source : {"detected", "device"}, optional
@@ -114,9 +119,21 @@ def agreement(reference: int, found: int, matched: int) -> dict[str, Any]:
 def _read(path: FilePath) -> Scoring:
     """Read one of the two files, naming it in any error."""
     try:
-        return read_scoring(path)
+        scoring = read_scoring(path)
     except InputError as error:
         raise InputError(f"{os.path.basename(path)}: {error}") from None
+    return dataclasses.replace(scoring, start=scoring.start or _start(path))
+
+
+def _start(events: FilePath) -> datetime | None:
+    """Return the start that the summary beside our events table gives."""
+    stem = os.fspath(events).removesuffix(".events.csv")
+    try:
+        with open_text(f"{stem}.json") as text:
+            start = json.loads(text.read(MAX_SUMMARY_CHARS))["start"]
+        return datetime.fromisoformat(start).replace(tzinfo=None)
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return None
 
 
 def _from_source(events: Sequence[Event], source: str | None) -> list[Event]:

@@ -16,7 +16,7 @@ from breathscore.analyses.summary import Unmeasured, build_summary
 from breathscore.detect import airflow, legs, oxygen
 from breathscore.detect.amplitude import BreathingRule, relative_amplitude
 from breathscore.detect.bursts import Band, least_rate_hz
-from breathscore.detect.levels import covered, thinned
+from breathscore.detect.levels import covered, during, same_length, thinned
 from breathscore.detect.quality import LossRule, lost_events
 from breathscore.detect.snore import SnoreRule, find_snores, measure_sound
 from breathscore.model import SECONDS_PER_HOUR, Event, Result, Signal
@@ -149,7 +149,7 @@ def score_study(
     _score_legs(scoring)
     summary = build_summary(_figures(scoring, oximetry), rules, study.warnings)
     events = [e for kind in KINDS for e in scoring.tallies[kind].events]
-    events = scoring.timeline.keep(events) + scoring.lost
+    events = scoring.timeline.keep([*events, *study.arousals]) + scoring.lost
     return Result(
         kind="study",
         name=os.path.basename(path),
@@ -193,37 +193,45 @@ def _score_oxygen(scoring: _Scoring) -> dict[str, Any]:
 
 def _score_breathing(scoring: _Scoring) -> None:
     """Tally apneas and hypopneas."""
-    rules = scoring.rules
+    rules, spo2 = scoring.rules, scoring.traces.get("spo2")
     signals = scoring.usable(FLOW_ROLES + EFFORT_ROLES, LEAST_BREATHING_HZ)
-    ratios = {}
+    ratios = same_length({
+        role: relative_amplitude(signal, rules.breathing, rules.signal_lost)
+        for role, signal in signals.items()
+    })
+    breathing = _sensors(signals, ratios)
+    flows = [*breathing.pressure, *breathing.thermal]
+    apneas = []
+    for apnea in airflow.find_apneas(breathing, rules.apnea):
+        if spo2 and airflow.is_sensor_fault(apnea, spo2, rules.apnea):
+            for flow in flows:
+                during(flow, apnea.onset_s, apnea.end_s)[:] = np.nan
+        else:
+            apneas.append(apnea)
     for role, signal in signals.items():
-        ratios[role] = relative_amplitude(
-            signal, rules.breathing, rules.signal_lost
-        )
         scoring.show(role, signal, ratios[role])
-    length = min((len(r.samples) for r in ratios.values()), default=0)
-
-    def pick(*roles: str) -> list[Signal]:
-        return [
-            dataclasses.replace(ratios[r], samples=ratios[r].samples[:length])
-            for r in roles if r in ratios
-        ]
-
-    # Plain "flow" is a cannula by its unit, or beside a named thermistor.
-    cannula = "flow" in signals and (
-        measures_pressure(signals["flow"].unit) or "thermistor" in signals
-    )
-    breathing = airflow.Breathing(
-        pressure=pick("nasal_pressure", "flow" if cannula else "", "pap_flow"),
-        thermal=pick("thermistor", "" if cannula else "flow"),
-        belts=pick("thorax", "abdomen"),
-        belt_sum=pick("effort_sum"),
-    )
-    valid = scoring.valid(FLOW_ROLES, pick(*FLOW_ROLES), "airflow")
-    apneas = airflow.find_apneas(breathing, rules.apnea)
+    valid = scoring.valid(FLOW_ROLES, flows, "airflow")
     scoring.tallies["apnea"] = Tally(apneas, valid)
     rates_hz = [signals[r].rate_hz for r in FLOW_ROLES if r in signals]
     _score_hypopneas(scoring, breathing, max(rates_hz, default=np.inf))
+
+
+def _sensors(
+    signals: Mapping[str, Signal], ratios: Mapping[str, Signal]
+) -> airflow.Breathing:
+    """Sort the breathing channels by the kind of sensor."""
+    pressure, thermal = ["nasal_pressure", "pap_flow"], ["thermistor"]
+    # Plain "flow" is a cannula by its unit, or beside a named thermistor.
+    if "flow" in signals and (
+        measures_pressure(signals["flow"].unit) or "thermistor" in signals
+    ):
+        pressure.insert(1, "flow")
+    else:
+        thermal.append("flow")
+    return airflow.Breathing(*(
+        [ratios[role] for role in roles if role in ratios]
+        for roles in (pressure, thermal, ["thorax", "abdomen"], ["effort_sum"])
+    ))
 
 
 def _score_hypopneas(

@@ -15,7 +15,7 @@ from cpap_measurements import FilePath, InputError
 
 SHORTEST_S = 10.0
 LONGEST_H = 7 * 24
-LEAST_STAGED_SHARE = 0.5  # of the recording; less is worth a warning
+LEAST_STAGED_SHARE = 0.8  # of the recording; less is worth a warning
 
 
 @dataclass
@@ -152,4 +152,7 @@ def _staged_share(scoring: Scoring, signal: Signal) -> float:
 
 def _arousals(scoring: Scoring) -> tuple[Event, ...]:
     """Return the scored arousals."""
-    return tuple(e for e in scoring.events if e.label == "arousal")
+    return tuple(
+        Event(event.onset_s, event.duration_s, event.label, source="device")
+        for event in scoring.events if event.label == "arousal"
+    )

@@ -15,8 +15,12 @@ APNEA_SLACK, HYPOPNEA_SLACK = 0.2, 0.1
 # Effort swings more than airflow between events and recovery breaths, so a
 # thermistor's amplitude is drawn only this far towards it.
 EFFORT_WEIGHT = 2 / 3
+# Between the last full peak and the last full trough, the amplitude is half
+# way down. In a deep reduction this shoulder is itself under the limit.
+SHOULDER_S = 1.5
 BELT_EDGE_S = 1.5  # belts and flow sensors differ this much in timing
-FASTEST_LAG_S = 5.0  # lung to finger
+FASTEST_LAG_S, SLOWEST_LAG_S = 5.0, 45.0  # from lung to finger
+STEADY_PCT = 2.5  # saturation that varies by less has not fallen
 # The rule that asks for this much desaturation takes no arousals.
 STRICT_RULE_PCT = 4.0
 
@@ -27,9 +31,10 @@ class ApneaRule:
 
     min_drop_pct: float = 90.0
     min_duration_s: float = 10.0
+    max_without_fall_s: float = 50.0  # beyond this, SpO2 must fall too
     edge_s: float = 1.0  # a sensor settles this long at each end of a pause
     no_effort_pct: float = 12.0  # the heartbeat moves a belt less than this
-    min_phase_s: float = 4.0  # each part of a mixed apnea: about one breath
+    min_phase_s: float = 3.0  # each part of a mixed apnea: about one breath
 
     def __post_init__(self) -> None:
         """Check the ranges."""
@@ -121,6 +126,16 @@ def find_apneas(
                 channel=(_working(sensors, event) or sensors)[0].label,
             ))
     return apneas
+
+
+def is_sensor_fault(
+    apnea: Event, spo2: Signal, rule: ApneaRule = ApneaRule()
+) -> bool:
+    """Tell whether a pause is too long for the saturation to have held."""
+    if apnea.duration_s <= rule.max_without_fall_s:
+        return False
+    readings = during(spo2, apnea.onset_s, apnea.end_s + SLOWEST_LAG_S)
+    return len(readings) > 0 and bool(np.ptp(readings) < STEADY_PCT)
 
 
 def find_hypopneas(
@@ -228,7 +243,10 @@ def _reductions(
         if len(low) < max(1, least - 2 * edge):
             continue
         first, last = max(start, low[0] - edge), min(stop, low[-1] + 1 + edge)
-        around = values[max(0, first - 1):last + 1]
+        if (1 + np.median(values[first:last])) / 2 < limit:
+            shoulder = round(SHOULDER_S * ratio.rate_hz)
+            first, last = first + shoulder, last - shoulder
+        around = values[max(0, low[0] - edge - 1):low[-1] + edge + 2]
         if last - first >= least and not np.isnan(around).any():
             yield event_at(ratio, first, last, "")
 

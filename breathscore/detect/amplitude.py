@@ -14,16 +14,19 @@ from breathscore.detect.runs import find_runs
 from breathscore.model import Floats, Mask, Signal
 
 RATE_HZ = 8
-FILTER_ORDER = 4
+DRIFT_ORDER, FILTER_ORDER = 2, 4
 LARGE_BREATH_PERCENTILE = 96.0  # one breath in a two-minute window
 APNEIC_SHARE = 0.3  # of the large breaths: no part of the baseline
+# Where hypopneas fill nearly all the time, the few breaths between them
+# set the baseline, less their overshoot.
+RECOVERY_PERCENTILE, RECOVERY_SHARE = 90.0, 0.8
 USUAL_PERCENTILE = 80.0  # of the night, so a long loss does not set the level
 CLEAR_BREATH_SHARE = 0.4  # of the usual size
 SLOW_BREATH = 1.3  # in usual breaths; anything slower is drift
 SHORTEST_WIDTH_S = 4
-# White noise alone swings about half this far, in units of its own
-# root mean square above the breathing band.
-NOISE_SWING = 3.5
+# Noise fills both of these bands; a heartbeat or aliased hum, one at most.
+NOISE_BANDS_HZ = ((1.5, 2.3), (2.7, 3.6))
+NOISE_SWING = 14.0  # times their level; noise alone swings under half of it
 SILENT_END_S = 8  # at either end of a recording, this much is a sensor off
 FLICKER_S = 2.0  # shorter than a breath
 
@@ -32,6 +35,7 @@ FLICKER_S = 2.0  # shorter than a breath
 class BreathingRule:
     """How the size of breathing and its baseline are measured."""
 
+    lowest_hz: float = 0.03  # the envelopes remove the rest of the drift
     highest_hz: float = 1.0  # above this are heartbeat, snoring and noise
     longest_breath_s: float = 9.0  # slower swings are drift for anyone
     baseline_s: float = 120.0
@@ -40,8 +44,8 @@ class BreathingRule:
 
     def __post_init__(self) -> None:
         """Check the ranges."""
-        if self.highest_hz >= RATE_HZ / 2:
-            raise ValueError(f"highest_hz must be under {RATE_HZ / 2:g}")
+        if not 0.001 <= self.lowest_hz < self.highest_hz < RATE_HZ / 2:
+            raise ValueError("the band must lie between 0.001 and 4 Hz")
         if max(self.baseline_percentile, self.recovery_pct) > 100:
             raise ValueError("percentages must be 100 at most")
 
@@ -74,16 +78,28 @@ def relative_amplitude(
     times_s = signal.start_s + np.arange(count) / RATE_HZ
     slow = thinned(signal, RATE_HZ)
     wave = np.interp(times_s, slow.times_s(), bridged(slow.samples))
-    sos = butter(FILTER_ORDER, rule.highest_hz, fs=RATE_HZ, output="sos")
-    smooth = sosfiltfilt(sos, wave, padlen=min(RATE_HZ, count - 1))
+    smooth = _band(wave, rule.lowest_hz, rule.highest_hz)
     width = min(round(rule.longest_breath_s * RATE_HZ), count) | 1
     size = np.subtract(*_envelopes(smooth, _breath_width(smooth, width)))
     size[faulty(signal, times_s, loss)] = np.nan
-    noise_power = ndimage.uniform_filter1d((wave - smooth) ** 2, width)
+    noise_power = np.minimum(*(
+        ndimage.uniform_filter1d(_band(wave, *band_hz) ** 2, width)
+        for band_hz in NOISE_BANDS_HZ
+    ))
     size[_detached(size, noise_power, loss)] = np.nan
     baseline = np.repeat(_baseline(size[::RATE_HZ], rule), RATE_HZ)[:count]
     ratio = size / np.maximum(baseline, np.finfo(np.float32).tiny)
     return Signal(ratio, RATE_HZ, signal.label, start_s=signal.start_s)
+
+
+def _band(wave: Floats, low_hz: float, high_hz: float) -> Floats:
+    """Keep a band without shifting it; the low edge is gentle, not to ring."""
+    sos = np.vstack([
+        butter(DRIFT_ORDER, low_hz, "highpass", fs=RATE_HZ, output="sos"),
+        butter(FILTER_ORDER, high_hz, fs=RATE_HZ, output="sos"),
+    ])
+    padding = min(round(RATE_HZ / low_hz), len(wave) - 1)
+    return sosfiltfilt(sos, wave, padtype="even", padlen=padding)
 
 
 def _envelopes(wave: Floats, width: int) -> tuple[Floats, Floats]:
@@ -128,8 +144,10 @@ def _baseline(size: Floats, rule: BreathingRule) -> Floats:
     levels = []
     for window in ((span, 0), (0, span)):
         large = running_percentile(size, LARGE_BREATH_PERCENTILE, *window)
-        levels.append(running_percentile(
-            size, rule.baseline_percentile, *window, APNEIC_SHARE * large
-        ))
+        usual, recovery = (
+            running_percentile(size, rank, *window, APNEIC_SHARE * large)
+            for rank in (rule.baseline_percentile, RECOVERY_PERCENTILE)
+        )
+        levels.append(np.maximum(usual, RECOVERY_SHARE * recovery))
     before, after = levels
     return np.fmin(before, after * 100 / rule.recovery_pct)

@@ -17,7 +17,7 @@ Band = tuple[float, float]
 
 FILTER_ORDER = 4
 USABLE_SHARE = 0.45  # of the sampling rate
-LEAST_OCTAVE = 1.25  # the top of a usable band over its bottom
+LEAST_BAND_RATIO = 2.0  # in under an octave, noise itself comes in bursts
 FRAME_S = 0.05
 SETTLING_S = 1.0  # the filters ring this long after a jump
 MAINS_HZ = (50, 60)
@@ -55,7 +55,7 @@ class Activity:
 
 def least_rate_hz(band_hz: Band) -> float:
     """Return the lowest sampling rate that shows enough of a band."""
-    return band_hz[0] * LEAST_OCTAVE / USABLE_SHARE
+    return band_hz[0] * LEAST_BAND_RATIO / USABLE_SHARE
 
 
 def check_band(band_hz: Band) -> None:

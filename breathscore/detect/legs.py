@@ -16,6 +16,7 @@ from breathscore.model import Event, Signal
 
 MICROVOLTS = "uV"
 SMOOTH_S = 0.45  # removes heartbeats, and keeps the shortest movement
+RINGING_SHARE = 0.1  # of the peak: the filters, not the muscle
 PLAUSIBLE_REST_UV = (0.02, 200.0)  # outside this, the stated unit is wrong
 
 
@@ -83,7 +84,11 @@ def find_leg_bursts(emg: Activity, rule: LegRule = LegRule()) -> list[Event]:
             emg.level, start + strong[0], stop, "leg_movement",
             peak_uv=peak_uv if emg.level.unit else None,
         )
-        if rule.min_duration_s <= burst.duration_s <= rule.max_duration_s:
+        active = excess[start + strong[0]:stop] > RINGING_SHARE * peak_uv
+        active_s = (np.flatnonzero(active)[-1] + 1) / rate_hz
+        if rule.min_duration_s <= active_s and (
+            burst.duration_s <= rule.max_duration_s
+        ):
             bursts.append(burst)
     return bursts
 

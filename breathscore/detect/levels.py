@@ -1,7 +1,7 @@
 """Slow views of a signal: block means, running levels and time spans."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -26,6 +26,15 @@ def thinned(signal: Signal, rate_hz: float) -> Signal:
         rate_hz=signal.rate_hz / width,
         start_s=signal.start_s + (width - 1) / 2 / signal.rate_hz,
     )
+
+
+def same_length(signals: Mapping[str, Signal]) -> dict[str, Signal]:
+    """Cut signals of one rate to the length of the shortest."""
+    count = min((len(s.samples) for s in signals.values()), default=0)
+    return {
+        name: dataclasses.replace(signal, samples=signal.samples[:count])
+        for name, signal in signals.items()
+    }
 
 
 def bridged(samples: Floats) -> Floats:

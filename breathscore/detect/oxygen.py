@@ -32,13 +32,15 @@ class DesaturationRule:
 
     min_drop_pct: float = 3.0
     min_duration_s: float = 3.0  # blood cannot change faster; a probe can
-    max_fall_pct_s: float = 8.0  # faster is the probe slipping
     merge_gap_s: float = 2.0  # falls closer than this are one
     probe_off_pct: float = 50.0  # readings this low are a loose probe
     rebound_pct: float = 2.0  # a smaller rise is the last digit flickering
     max_pause_s: float = 20.0  # a fall is over if it loses no point in this
     max_dropout_s: float = 4.0  # a fall is followed across a gap this short
     spike_s: float = 1.0  # an excursion this short is not blood
+    slip_pct: float = 9.0  # a larger jump between readings is the probe
+    slip_s: float = 30.0  # and so is a low stretch this short between two
+    settling_s: float = 15.0  # readings this near a dropout give no nadir
     max_recovery_s: float = 120.0  # the area of a dip is summed this long
 
 
@@ -69,6 +71,9 @@ def clean_spo2(
     step = max(1, int(spo2.rate_hz / WORKING_RATE_HZ))
     rate_hz = spo2.rate_hz / step
     values = np.round(spo2.samples[::step].astype(float), 2)
+    whole = np.round(values)
+    if not np.any(abs(values - whole) > JITTER_PCT):
+        values = whole
     tenths = np.round(values, 1)
     values[~((tenths > rule.probe_off_pct) & (tenths <= FULL_PCT))] = np.nan
     reach = min(round(rule.spike_s * rate_hz), len(values) - 1)
@@ -79,6 +84,7 @@ def clean_spo2(
         middle[np.isnan(middle)] = 0  # and a lone reading is no reading
         spike = abs(values - middle) >= LEAST_WHOLE_STEP_PCT
         values[spike] = np.where(middle[spike], middle[spike], np.nan)
+    values[_slips(values, rate_hz, rule)] = np.nan
     return dataclasses.replace(spo2, samples=values, rate_hz=rate_hz, unit="%")
 
 
@@ -145,6 +151,7 @@ def measure_oximetry(
     values = clean.samples[valid]
     if not len(values):
         return None
+    settled = clean.samples[valid & ~_near_dropout(clean, rule)]
     hours = len(values) / clean.rate_hz / SECONDS_PER_HOUR
     low_share = float(np.mean(np.round(values, 1) < LOW_PCT))
     area = sum(float(dip.details["area_pct_min"] or 0) for dip in dips)
@@ -153,11 +160,38 @@ def measure_oximetry(
         odi3=len(dips) / hours,
         odi4=len(at_least(dips, four)) / hours,
         mean_pct=float(values.mean()),
-        nadir_pct=float(values.min()),
+        nadir_pct=float((settled if len(settled) else values).min()),
         below_90_min=low_share * hours * SECONDS_PER_HOUR / SECONDS_PER_MINUTE,
         below_90_pct=low_share * FULL_PCT,
         hypoxic_burden_pct_min_h=area / hours,
     )
+
+
+def _slips(values: Floats, rate_hz: float, rule: DesaturationRule) -> Mask:
+    """Mark short stretches between jumps down and up, or between dropouts."""
+    known = np.flatnonzero(~np.isnan(values))
+    steps, apart = np.diff(values[known]), np.diff(known)
+    dropouts = apart > rule.max_dropout_s * rate_hz
+    jumps = np.where(dropouts, 0, steps)
+    limit = rule.slip_pct / min(rate_hz, 1)
+    cuts = np.flatnonzero(dropouts | (abs(jumps) > limit))
+    slips = np.zeros(len(values), bool)
+    for before, after in zip(cuts, cuts[1:]):
+        first, stop = known[before + 1], known[after] + 1
+        low = jumps[before] <= 0 <= jumps[after]
+        if low and stop - first <= rule.slip_s * rate_hz:
+            slips[first:stop] = True
+    return slips
+
+
+def _near_dropout(clean: Signal, rule: DesaturationRule) -> Mask:
+    """Mark the readings that a probe gave while coming off or back on."""
+    near = np.zeros(len(clean.samples), bool)
+    reach = round(rule.settling_s * clean.rate_hz)
+    least = rule.max_dropout_s * clean.rate_hz
+    for start, stop in find_runs(np.isnan(clean.samples), least):
+        near[max(0, start - reach):stop + reach] = True
+    return near
 
 
 def _desaturations(clean: Signal, rule: DesaturationRule) -> list[Event]:
@@ -174,10 +208,7 @@ def _desaturations(clean: Signal, rule: DesaturationRule) -> list[Event]:
         for begin, nadir in _falls(values, rate_hz, rule):
             drop = round(values[begin] - values[nadir], 0 if whole else 1)
             lasts = nadir - begin >= rule.min_duration_s * rate_hz
-            slips = _fastest_pct_s(values[begin:nadir + 1], rate_hz) > (
-                rule.max_fall_pct_s
-            )
-            if lasts and not slips and drop >= rule.min_drop_pct:
+            if lasts and drop >= rule.min_drop_pct:
                 falls.append((begin, nadir, drop))
         nexts = [begin for begin, _, _ in falls[1:]] + [len(values)]
         for (begin, nadir, drop), limit in zip(falls, nexts):
@@ -201,7 +232,7 @@ def _in_whole_points(values: Floats) -> bool:
     """Tell whether readings move in steps of about a point, or not at all."""
     steps = abs(np.diff(values))
     steps = steps[steps > JITTER_PCT]
-    whole = abs(steps - np.round(steps)) <= 1 - LEAST_WHOLE_STEP_PCT
+    whole = abs(steps - np.round(steps).clip(1)) <= 1 - LEAST_WHOLE_STEP_PCT
     return bool(whole.sum() > MOSTLY * len(steps))
 
 
@@ -254,12 +285,6 @@ def _steep_parts(swing: Floats, pause: int) -> Iterator[tuple[int, int]]:
         while nadir < lowest and part[nadir + 1] < part[nadir] - ROUNDING_PCT:
             nadir += 1
         yield int(first + begin), int(first + nadir)
-
-
-def _fastest_pct_s(fall: Floats, rate_hz: float) -> float:
-    """Return the most that a fall loses in about a second, per second."""
-    step = max(1, round(rate_hz))
-    return np.max(fall[:-step] - fall[step:], initial=0) * rate_hz / step
 
 
 def _area(dip: Floats, nadir: int) -> float:

@@ -29,8 +29,8 @@ class LossRule:
 
 
 def resolution(signal: Signal) -> float:
-    """Return the smallest step between readings; zero if they never move."""
-    steps = abs(np.diff(_probe(signal)))
+    """Return the smallest step between values; zero if there is but one."""
+    steps = np.diff(np.unique(_probe(signal)))
     steps = steps[steps > 0]
     return float(steps.min()) if len(steps) else 0.0
 
@@ -73,7 +73,7 @@ def _probe(signal: Signal) -> Floats:
 def _is_noisy(signal: Signal) -> bool:
     """Tell whether noise keeps the readings moving even without breathing."""
     rows = _probe(signal)
-    rows = rows[np.ptp(rows, axis=1) > 0]
+    rows = rows[~np.isnan(rows).any(axis=1)]
     rough = abs(np.diff(rows, NOISE_ORDER))
     if signal.rate_hz < LEAST_NOISE_RATE_HZ or not rough.size:
         return False

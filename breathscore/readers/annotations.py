@@ -14,7 +14,9 @@ import numpy as np
 from breathscore.model import SECONDS_PER_HOUR, Event
 from breathscore.readers import clock
 from breathscore.readers.edf import is_edf, read_edf
-from breathscore.readers.labels import event_label, stage_label
+from breathscore.readers.labels import (
+    STAGE_NUMBERS, UNSCORED, event_label, stage_label,
+)
 from breathscore.readers.names import squashed
 from cpap_measurements import (
     SEPARATORS, SPACES, FilePath, InputError, open_text, parse_number,
@@ -138,7 +140,7 @@ def _with_lengths(stages: Sequence[Event]) -> tuple[Event, ...]:
     nexts_s += [stage.onset_s + EPOCH_S for stage in stages[-1:]]
     return tuple(
         dataclasses.replace(s, duration_s=s.duration_s or next_s - s.onset_s)
-        for s, next_s in zip(stages, nexts_s)
+        for s, next_s in zip(stages, nexts_s) if s.label != UNSCORED
     )
 
 
@@ -195,7 +197,7 @@ def _xml_marks(text: str) -> Iterator[Event]:
     except ValueError as error:
         raise InputError(f"in the XML, {error}") from None
     for index, node in enumerate(root.iterfind(".//{*}SleepStage")):
-        stage = stage_label(node.text or "", bare_numbers=True) or ""
+        stage = STAGE_NUMBERS.get((node.text or "").strip(), "")
         yield Event(index * epoch_s, epoch_s, stage, source="device")
 
 
@@ -238,6 +240,8 @@ def _read_table(lines: Sequence[str]) -> Scoring:
             marks.append(_row_mark(row, by_clock=bool(start)))
         except ValueError as error:
             raise InputError(f"line {number}: {error}") from None
+    if "name" not in columns:
+        marks = _numbered_stages(marks)
     if start:
         onsets_s = clock.past_midnight(np.array([m.onset_s for m in marks]))
         marks = [
@@ -245,6 +249,19 @@ def _read_table(lines: Sequence[str]) -> Scoring:
             for mark, onset_s in zip(marks, onsets_s)
         ]
     return interpret(marks, start, keep_unknown=not start)
+
+
+def _numbered_stages(marks: Sequence[Event]) -> list[Event]:
+    """Name the stages that are given as numbers."""
+    numbers = [re.sub(r"[.,]0+$", "", mark.label) for mark in marks]
+    if "4" in numbers and "5" not in numbers:
+        raise InputError(
+            "stage 4 could be N3 or REM; write the stages as W, N1, N2, N3, R"
+        )
+    return [
+        dataclasses.replace(mark, label=STAGE_NUMBERS.get(number, mark.label))
+        for mark, number in zip(marks, numbers)
+    ]
 
 
 def _row_mark(row: dict[str, str], by_clock: bool) -> Event:
@@ -267,9 +284,7 @@ def _row_mark(row: dict[str, str], by_clock: bool) -> Event:
             duration_s %= clock.SECONDS_PER_DAY
         if duration_s < 0:
             raise ValueError("the end is before the onset")
-    name = row.get("name")
-    if name is None:
-        name = stage_label(row["stage"], bare_numbers=True) or row["stage"]
+    name = row["name" if "name" in row else "stage"]
     if not name:
         raise ValueError("the label is missing")
     return Event(

@@ -13,13 +13,14 @@ from cpap_measurements import InputError
 
 SHOWN_LABELS = 40
 NO_CHANNEL = ("", "none")
-LEG = "(?:leg|legs|tib|tibial|tibialis|anttib|at|jambe|bein|pierna|plm)"
+LEG = "(?:leg|legs|tib|tibial|tibialis|anttib|at|jambe|bein|pierna)"
 MICROPHONE = "(?:mic|micro|microphone|mikro|sound|audio|trachealsound)"
 
 
 def _leg(side: str) -> str:
-    """Return the pattern of one leg's names."""
-    return f"(?:{side})(?:emg)?{LEG}|{LEG}(?:emg|ant)?(?:{side})"
+    """Return the pattern of one leg's names, such as LAT or LAT1-LAT2."""
+    name = f"(?:(?:{side})(?:emg)?{LEG}|{LEG}(?:emg|ant)?(?:{side}))"
+    return f"{name}(?:1{name}2)?"
 
 
 # For each role, patterns of `squashed` labels, the surest first.
@@ -28,7 +29,7 @@ SPELLINGS = {
         "(?:nasal|nas|n)(?:pressure|press?|pr|p)|p(?:nasal|tafl?|taflite)"
         "|(?:nasal)?(?:cann?ula|canule)(?:pressure)?|pflow|pressureflow"
         "|flowpress?(?:ure)?|pressionnasale?",
-        "nasal|naf|naf2p",
+        "nasal|pres|naf|naf2p",
     ),
     "thermistor": (
         "(?:nasal|oral|oronasal)?therm(?:istor|istance|al|o|ocouple)?"
@@ -36,7 +37,9 @@ SPELLINGS = {
         "|respn",
     ),
     "flow": ("(?:air)?flow|newair|flux|debit|flowpatient",),
-    "pap_flow": ("(?:c|[acx]?pap|bipap|mask|device)flow|flow[acx]?pap",),
+    "pap_flow": (
+        "(?:c|[acx]?pap|bipap|mask|device)flow|flow[acx]?pap|flow40ms",
+    ),
     "thorax": ("thor?|thorax|thoracic|thx|chest|rib(?:cage)?|respc",),
     "abdomen": ("abd|abdo|abdom|abdomen|abdominal|respa",),
     "effort_sum": ("sum",),
@@ -48,8 +51,8 @@ SPELLINGS = {
         f"p?snor(?:e|es|ing)?{MICROPHONE}?|ronfl(?:ements?)?|schnarch(?:en)?",
         MICROPHONE,
     ),
-    "left_leg": (_leg("l|lt|left|g|gauche|li|links"), f"{LEG}(?<!at)(?<!plm)"),
-    "right_leg": (_leg("r|rt|right|d|droite?|re|rechts"),),
+    "left_leg": (_leg("l|lt|left|g|gauche|li|links"), "legs?|tib|tibialis"),
+    "right_leg": (_leg("r|rt|right|d|droite?|re|rechts"), "(?:leg|tib)2"),
 }
 ROLES = tuple(SPELLINGS)
 LEG_ROLES = ("left_leg", "right_leg")

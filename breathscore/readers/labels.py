@@ -6,7 +6,8 @@ import re
 from breathscore.readers.names import squashed
 
 SLEEP_STAGES = ("N1", "N2", "N3", "R")
-STAGES = ("W", *SLEEP_STAGES)
+UNSCORED = "?"
+STAGE_NUMBERS = dict(zip("01234569", "W N1 N2 N3 N3 R ? ?".split()))
 STAGE_WORDS = "(?:sleep|stage|stade|stadium)*"
 # Patterns of `squashed` names; the first that fits decides.
 STAGE_NAMES = {
@@ -15,6 +16,7 @@ STAGE_NAMES = {
     "N2": "(?:n|s|nrem)?2",
     "N3": "(?:n|s|nrem)?[34]|sws",
     "R": "r|rem|5",
+    UNSCORED: "unscored|unknown|mt|movementtime",
 }
 APNEA = "a(?:pn(?:o?ea|ee|oe)s?)?"
 EVENT_NAMES = {
@@ -40,19 +42,18 @@ LONGEST_NAME = 200
 
 
 @functools.lru_cache(maxsize=1024)
-def stage_label(name: str, bare_numbers: bool = False) -> str | None:
+def stage_label(name: str) -> str | None:
     """Return the stage that a name means, if any.
 
-    Stages 3 and 4 of the older rules are both N3. A number alone is taken
-    for a stage only with `bare_numbers`; 5 is then REM.
+    Stages 3 and 4 of the older rules are both N3.
 
     Examples
     --------
     >>> stage_label("Sleep stage 4"), stage_label("REM sleep|5")
     ('N3', 'R')
     """
-    text = _plain(name)
-    if name.lstrip().startswith("-") or text.isdigit() and not bare_numbers:
+    text = _plain(name.replace(UNSCORED, "unscored"))
+    if text.isdigit():  # a trigger code, as likely as not
         return None
     for stage, pattern in STAGE_NAMES.items():
         if re.fullmatch(f"{STAGE_WORDS}(?:{pattern}){STAGE_WORDS}", text):

@@ -13,7 +13,7 @@ from breathscore.readers import clock
 from breathscore.readers.edf import MAX_SAMPLES, Channel, distinct
 from breathscore.readers.names import squashed
 from cpap_measurements import (
-    FilePath, InputError, Layout, Skipped, find_layout, open_text,
+    Block, FilePath, InputError, Layout, Skipped, find_layout, open_text,
     parse_number, read_numbers, split_cells,
 )
 
@@ -134,7 +134,7 @@ def _number_or_nan(cell: str) -> float:
 def _read_rows(
     table: Table, time_column: int | None, places: Sequence[int]
 ) -> tuple[Floats, Floats, list[str]]:
-    """Return each row's time (or line number) and values, and warnings."""
+    """Return each row's time (or its number) and values, and warnings."""
     quick: dict[int, Callable[[str], float]] = {}
     if time_column is not None and _has_clock(table):
         quick[time_column] = clock.time_of_day_s
@@ -142,27 +142,35 @@ def _read_rows(
     # Cell by cell is many times slower, so it waits until a row needs it.
     for converters in (quick, quick | dict.fromkeys(others, _number_or_nan)):
         times, values = [], []
-        skipped: list[Skipped] = []
-        count = 0
+        first_skipped: list[Skipped] = []
+        rows = skipped = 0
         for block in read_numbers(table.path, table.layout, converters):
             if block.skipped and converters is quick:
                 break
-            skipped = skipped or block.skipped
-            count += len(block.skipped)
             times.append(
-                block.line_numbers.astype(float) if time_column is None
+                rows + skipped + _ranks(block) if time_column is None
                 else block.rows[:, time_column].copy()
             )
             values.append(block.rows[:, places].astype(np.float32))
+            first_skipped = first_skipped or block.skipped[:1]
+            rows += len(block.rows)
+            skipped += len(block.skipped)
         else:
             break
     warnings = [
-        f"{count} lines cannot be read; the first is line {line}: {cause}"
-        for line, cause in skipped[:1]
+        f"{skipped} lines cannot be read; the first is line {line}: {cause}"
+        for line, cause in first_skipped
     ]
-    if sum(map(len, times)) < max(2, count):
-        raise InputError(warnings[0] if count else "the table has one row")
+    if rows < max(2, skipped):
+        raise InputError(warnings[0] if skipped else "the table has one row")
     return np.concatenate(times), np.concatenate(values), warnings
+
+
+def _ranks(block: Block) -> Floats:
+    """Number a block's rows; an unreadable line still took its time."""
+    skipped = [line.line_number for line in block.skipped]
+    before = np.searchsorted(skipped, block.line_numbers)
+    return np.arange(len(before), dtype=float) + before
 
 
 def _has_clock(table: Table) -> bool:
@@ -207,14 +215,14 @@ def _spread(times_s: Floats) -> Floats:
 
 def _evenly(times_s: Floats, values: Floats, column: Channel) -> Signal:
     """Put a column's readings on an even clock, with NaN in long gaps."""
-    start_s, end_s = times_s[0], times_s[-1]
+    start_s, end_s = times_s[0], times_s[-1] + np.median(np.diff(times_s))
     known = ~np.isnan(values)
     if 2 <= known.sum() < len(known):
         times_s, values = times_s[known], values[known]
     steps_s = np.diff(times_s)
     gaps = steps_s > GAP_STEPS * np.percentile(steps_s, 75)
     rate_hz = float(f"{1 / steps_s[~gaps].mean():.7g}")
-    count = round((end_s - start_s) * rate_hz) + 1
+    count = max(1, round((end_s - start_s) * rate_hz))
     if count > MAX_SAMPLES or rate_hz > MAX_RATE_HZ:
         raise InputError(
             f"the times ask for more than {MAX_SAMPLES:,} samples, or for "
