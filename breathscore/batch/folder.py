@@ -10,6 +10,7 @@ import itertools
 import json
 import os
 import unicodedata
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -40,7 +41,7 @@ class Record:
         Those of the input's `Source`.
     fingerprint : str
         Stands for the input files, the settings and the version; empty
-        while the files are being written.
+        until the files are whole.
     sizes : dict
         The size of each file, by suffix.
     outcome : Outcome or None
@@ -55,9 +56,14 @@ class Record:
     sizes: dict[str, int] = field(default_factory=dict)
     outcome: Outcome | None = None
 
-    def belongs_to(self, kind: str, source: Source) -> bool:
-        """Tell whether this is the record of that input."""
-        return self.kind == kind and not source.marks.isdisjoint(self.marks)
+    @classmethod
+    def begun(cls, kind: str, name: str, source: Source) -> "Record":
+        """Return the record of files that are yet to be written."""
+        return cls(kind, name, source.stem, sorted(source.marks))
+
+    def encode(self) -> bytes:
+        """Return the record as it is stored."""
+        return json.dumps(dataclasses.asdict(self)).encode()
 
 
 def folded(name: str) -> str:
@@ -94,8 +100,20 @@ def _load(path: Path) -> Record | None:
 
 def write_record(folder: Path, record: Record) -> None:
     """Store a record under its name."""
-    content = json.dumps(dataclasses.asdict(record)).encode()
-    write_atomically(_record_path(folder, record.name), content)
+    write_atomically(_record_path(folder, record.name), record.encode())
+
+
+def _has_files(folder: Path, record: Record) -> bool:
+    """Tell whether any file of a record is there."""
+    names = (record.name + suffix for suffix in all_suffixes(record.kind))
+    return any(os.path.lexists(folder / name) for name in names)
+
+
+def release(folder: Path, name: str) -> None:
+    """Give up a name, if nothing was written under it."""
+    record = read_record(folder, name)
+    if record and not _has_files(folder, record):
+        _record_path(folder, name).unlink(missing_ok=True)
 
 
 def _names_in(folder: Path) -> set[str]:
@@ -183,16 +201,17 @@ class Namer:
 
     def results(self, kind: str, sources: Sequence[Source]) -> list[str]:
         """Name each source's files; one that had a name here keeps it."""
-        owned: dict[tuple[str, str], str] = {}
-        for path in sorted((self._folder / RECORDS).glob("[!.]*")):
+        owned: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for path in (self._folder / RECORDS).glob("[!.]*"):
             record = _load(path)
             if record and record.kind == kind:
-                owned |= {(m, record.stem): record.name for m in record.marks}
+                for mark in record.marks:
+                    owned[mark, record.stem].append(record.name)
         kept = [
             self._claim(kind, sorted(
-                owned[mark, source.stem]
+                name
                 for mark in source.marks
-                if (mark, source.stem) in owned
+                for name in owned[mark, source.stem]
             ))
             for source in sources
         ]
@@ -202,16 +221,31 @@ class Namer:
             name or self._claim(kind, (
                 each
                 for each in supplies[source.stem]
-                if self._is_unused(kind, each)
+                if self._reserve(Record.begun(kind, each, source))
             ))
             for name, source in zip(kept, sources)
         ]
 
-    def _is_unused(self, kind: str, name: str) -> bool:
-        """Tell whether no file of that name would be replaced or disowned."""
-        record = read_record(self._folder, name)
-        kinds = [kind, record.kind] if record else [kind]
-        return all(self._existing.isdisjoint(_files(k, name)) for k in kinds)
+    def _reserve(self, claim: Record) -> bool:
+        """Take a name that no file has, unless another run is first."""
+        path = _record_path(self._folder, claim.name)
+        earlier = _load(path)
+        files = _files(claim.kind, claim.name)
+        if earlier:
+            files |= _files(earlier.kind, earlier.name)
+        if files & self._taken or files & self._existing:
+            return False
+        path.parent.mkdir(exist_ok=True)
+        if earlier and earlier.fingerprint:
+            if _has_files(self._folder, earlier):
+                return False  # finished since the folder was listed
+            path.unlink(missing_ok=True)
+        try:
+            with path.open("xb") as file:
+                file.write(claim.encode())
+        except FileExistsError:
+            return False
+        return True
 
     def _claim(self, kind: str, names: Iterable[str]) -> str:
         """Take the first name that this run has no other use for."""

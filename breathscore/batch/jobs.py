@@ -2,7 +2,6 @@
 
 import dataclasses
 import importlib
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +15,7 @@ from breathscore.model import Result
 from breathscore.output.files import Outputs, all_suffixes, write_result
 from breathscore.output.overview import Outcome
 from breathscore.output.wording import summary_figures
-from cpap_measurements import InputError, __version__
+from cpap_measurements import __version__
 
 
 def _analysis(kind: str) -> ModuleType:
@@ -83,7 +82,6 @@ class Job:
         if (
             record is None
             or record.outcome is None
-            or not record.belongs_to(self.kind, self.source)
             or record.fingerprint != self._fingerprint()
         ):
             return None
@@ -116,23 +114,14 @@ class Job:
 
     def _claim(self, fingerprint: str) -> Record:
         """Record the files as unfinished, and drop any left outdated."""
-        source, sizes = self.source, {}
-        earlier = read_record(self.outputs.folder, self.name)
-        paths = {end: self._path(end) for end in all_suffixes(self.kind)}
-        if earlier and earlier.belongs_to(self.kind, source):
-            sizes = dict(earlier.sizes)
-            spare = paths.keys() - set(self.outputs.suffixes(self.kind))
-            if earlier.fingerprint != fingerprint:
-                for suffix in spare & sizes.keys():
-                    paths[suffix].unlink(missing_ok=True)
-                    del sizes[suffix]
-        elif any(map(os.path.lexists, paths.values())):
-            raise InputError(
-                f"another program has just written files called {self.name};"
-                " run this again to get another name"
-            )
-        marks = sorted(source.marks)
-        claim = Record(self.kind, self.name, source.stem, marks, sizes=sizes)
+        claim = Record.begun(self.kind, self.name, self.source)
+        if earlier := read_record(self.outputs.folder, self.name):
+            wanted = self.outputs.suffixes(self.kind)
+            for suffix in earlier.sizes.keys() & all_suffixes(self.kind):
+                if suffix in wanted or earlier.fingerprint == fingerprint:
+                    claim.sizes[suffix] = earlier.sizes[suffix]
+                else:
+                    self._path(suffix).unlink(missing_ok=True)
         write_record(self.outputs.folder, claim)
         return claim
 

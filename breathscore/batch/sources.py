@@ -219,22 +219,17 @@ def find_card_nights(paths: Sequence[Path]) -> Inputs:
     """List the nights on the cards, folders and files named."""
     from breathscore.analyses.night import find_nights
 
-    found = find_nights([path.absolute() for path in paths])
-    sources = [
-        Source(
-            _shown(night.card),
-            night.name,
-            night,
-            night.files,
-            frozenset(
-                mark
-                for part in night.parts
-                if part.kind == "flow"
-                for mark in _flow_marks(part.path)
-            ),
-        )
-        for night in found.nights
-    ]
+    named = [path.absolute() for path in paths]
+    found = find_nights(named)
+    sources = []
+    for night in found.nights:
+        flows = [part.path for part in night.parts if part.kind == "flow"]
+        marks = frozenset(mark for file in flows for mark in _flow_marks(file))
+        if all(file in named for file in flows):
+            # Perhaps only part of the night, so not the same as the whole.
+            marks = frozenset([digest([os.path.realpath(f) for f in flows])])
+        card = _shown(night.card)
+        sources.append(Source(card, night.name, night, night.files, marks))
     return Inputs(
         sources,
         [

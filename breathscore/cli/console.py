@@ -61,7 +61,7 @@ def run_tasks(tasks: Sequence[Task], args: Namespace, unit: str) -> Answers:
         answers = run_on_cluster(tasks, args.scheduler, complain)
     else:
         answers = run_locally(tasks, args.jobs)
-    hidden = None if len(tasks) > 1 else True  # None: unless on a terminal
+    hidden = len(tasks) < 2 or not (sys.stderr and sys.stderr.isatty())
     bar = tqdm(total=len(tasks), unit=unit, leave=False, disable=hidden)
     with bar, closing(answers):
         for answer in answers:

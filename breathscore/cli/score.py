@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from breathscore.batch import sources
-from breathscore.batch.folder import prepare_folder
+from breathscore.batch.folder import prepare_folder, release
 from breathscore.batch.jobs import Job, complete_settings
 from breathscore.batch.plan import (
     Plan,
@@ -175,6 +175,9 @@ def _run_jobs(jobs: Sequence[Job], args: Namespace) -> list[Outcome]:
     except KeyboardInterrupt:
         complain("interrupted; run again with --resume to do the rest")
         raise
+    finally:
+        for job in pending:
+            release(job.outputs.folder, job.name)
     return [outcomes[job.name] for job in jobs]
 
 

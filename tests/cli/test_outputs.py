@@ -129,6 +129,17 @@ def test_a_copy_of_a_card_is_the_same_input_and_another_is_not(run, read):
     assert not any(b"23192345678" in c for c in read.files("out").values())
 
 
+def test_one_flow_file_leaves_its_whole_night_alone(run, read, sample_data):
+    run("night", sample_data / "card", *QUICK)
+    whole = read.table("nights.csv")[0]
+    for _ in range(2):
+        run("night", min(sample_data.glob("card/**/*BRP.edf")), *QUICK)
+    (part,) = read.table("nights.csv")
+    assert part["name"] == whole["name"] + "-2"
+    usage_h = read.json(whole["name"] + ".json")["usage_h"]
+    assert usage_h == float(whole["usage_h"]) > float(part["usage_h"])
+
+
 def test_an_output_folder_that_cannot_be_made_stops_the_run(run, log):
     printed = run("venturi", log("x.txt"), "-o", "x.txt", status=2)
     assert printed.err.endswith("x.txt: it is a file\n")
