@@ -180,6 +180,10 @@ def _score_oxygen(scoring: _Scoring) -> dict[str, Any]:
         scoring.tallies[name] = Tally(oxygen.at_least(falls, drop_pct), valid)
     for trace in cleaned:
         scoring.show("spo2", trace, trace)
+        if np.fmax.reduce(trace.samples) == np.fmin.reduce(trace.samples):
+            scoring.study.warnings.append(
+                f"channel {trace.label!r} never changes; is it stuck?"
+            )
     found = spo2 and oxygen.measure_oximetry(
         spo2, rule, scoring.timeline.counts
     )
@@ -210,8 +214,19 @@ def _score_breathing(scoring: _Scoring) -> None:
             apneas.append(apnea)
     for role, signal in signals.items():
         scoring.show(role, signal, ratios[role])
+    if airflow.sensors_disagree(breathing, rules.apnea):
+        scoring.study.warnings.append(
+            f"{breathing.thermal[0].label!r} shows pauses in which "
+            f"{breathing.pressure[0].label!r} hardly falls, so they "
+            "are not counted; leave out the faulty one with --channel "
+            "ROLE=none"
+        )
     valid = scoring.valid(FLOW_ROLES, flows, "airflow")
     scoring.tallies["apnea"] = Tally(apneas, valid)
+    belts = [*breathing.belts, *breathing.belt_sum]
+    scoring.tallies["typed"] = Tally(apneas, figures.both(
+        valid, scoring.valid(EFFORT_ROLES, belts, "effort"), np.logical_and
+    ))
     rates_hz = [signals[r].rate_hz for r in FLOW_ROLES if r in signals]
     _score_hypopneas(scoring, breathing, max(rates_hz, default=np.inf))
 
@@ -317,6 +332,11 @@ def _score_legs(scoring: _Scoring) -> None:
         [*tallies["apnea"].events, *tallies["hypopnea"].events],
         rule,
     )
+    if movements and isinstance(tallies["apnea"].valid, Unmeasured):
+        scoring.study.warnings.append(
+            "without airflow, the PLM index includes any leg movements that "
+            "breathing events cause"
+        )
     valid = scoring.valid(LEG_ROLES, levels, "leg EMG")
     tallies["leg_movement"] = Tally(movements, valid)
 
@@ -327,9 +347,6 @@ def _figures(scoring: _Scoring, oximetry: Mapping[str, Any]) -> dict[str, Any]:
     valids = [tallies[kind].valid for kind in KINDS]
     measured = [v for v in valids if not isinstance(v, Unmeasured)]
     main = (measured or valids)[0]
-    apneas = tallies["apnea"]
-    if not any(role in scoring.traces for role in EFFORT_ROLES):
-        apneas = Tally((), Unmeasured("typing apneas needs an effort channel"))
     dated = study.start and study.start.date() != UNKNOWN_DAY
     return {
         "start": study.start.isoformat() if study.start and dated
@@ -340,7 +357,7 @@ def _figures(scoring: _Scoring, oximetry: Mapping[str, Any]) -> dict[str, Any]:
         **figures.indices(tallies, timeline),
         **{f"{kind}_count": tallies[kind].count(timeline) for kind in KINDS},
         **{
-            f"{label}_count": apneas.only(label).count(timeline)
+            f"{label}_count": tallies["typed"].only(label).count(timeline)
             for label in ("apnea_obstructive", "apnea_central", "apnea_mixed")
         },
         **oximetry,

@@ -20,6 +20,7 @@ EFFORT_WEIGHT = 2 / 3
 SHOULDER_S = 1.5
 BELT_EDGE_S = 1.5  # belts and flow sensors differ this much in timing
 FASTEST_LAG_S, SLOWEST_LAG_S = 5.0, 45.0  # from lung to finger
+TELLING_PAUSES, UNMOVED_SHARE = 5, 0.6  # of a sensor that sees no breathing
 STEADY_PCT = 2.5  # saturation that varies by less has not fallen
 # The rule that asks for this much desaturation takes no arousals.
 STRICT_RULE_PCT = 4.0
@@ -126,6 +127,20 @@ def find_apneas(
                 channel=(_working(sensors, event) or sensors)[0].label,
             ))
     return apneas
+
+
+def sensors_disagree(
+    breathing: Breathing, rule: ApneaRule = ApneaRule()
+) -> bool:
+    """Tell whether the pressure sensor ignores most thermistor pauses."""
+    levels = [
+        np.median(_inside(second, pause))
+        for pause in find_apneas(Breathing(thermal=breathing.thermal), rule)
+        for second in _working(breathing.pressure, pause)[:1]
+    ]
+    return len(levels) >= TELLING_PAUSES and bool(
+        np.median(levels) > UNMOVED_SHARE
+    )
 
 
 def is_sensor_fault(

@@ -58,9 +58,9 @@ def relative_amplitude(
     """Return breathing's peak-to-trough size, with 1 for the baseline.
 
     The size is the distance between an envelope laid over the peaks and one
-    laid under the troughs (a morphological closing and opening). Unlike a
-    high-pass filter, which rings into a pause, these meet on any drift,
-    such as a thermistor cooling, and follow the edges of a pause exactly.
+    laid under the troughs (a morphological closing and opening). These meet
+    on any drift, such as a thermistor cooling, and follow the edges of a
+    pause, where a steep high-pass filter would ring into it.
 
     Parameters
     ----------

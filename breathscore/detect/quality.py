@@ -22,7 +22,7 @@ class LossRule:
     """When a sensor counts as lost."""
 
     silent_s: float = 120.0  # no sign of life for longer than an apnea lasts
-    faint_pct: float = 10.0  # of the night's usual level: no sign of life
+    faint_pct: float = 7.0  # of the night's usual level: no sign of life
     held_s: float = 5.0  # a noisy channel cannot keep one value this long
     clipped_pct: float = 60.0  # of the samples, at either end of the range
     clipped_s: float = 30.0  # longer than a run of large recovery breaths

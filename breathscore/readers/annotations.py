@@ -31,6 +31,7 @@ LONGEST_MOVEMENT_S = 15.0  # a longer "PLM" marks a whole series
 # Clock times are put on the day that brings their middle nearest to this
 # long after the recording's start.
 USUAL_MIDDLE_S = 4 * SECONDS_PER_HOUR
+COMMENT = re.compile(r"#(?![\w/]+[!?]|N/A)")  # not a spreadsheet's error
 NO_CLOCK = datetime.combine(clock.UNKNOWN_DAY, time())  # wholly anonymised
 COLUMN_NAMES = {
     "onset": "(?:onset|start|begin)(?:time)?(?:s|sec|seconds)?"
@@ -230,8 +231,9 @@ def _read_table(lines: Sequence[str]) -> Scoring:
     for number, line in enumerate(lines[header + 1:], start=header + 2):
         cells = split_cells(line, separator)
         row = {k: "".join(cells[i:i + 1]) for k, i in columns.items()}
-        if not cells or row["onset"] == "[]" or line.startswith("#"):
-            continue  # Noxturnal has a row of units
+        units = not marks and not re.search(r"\d", line)
+        if units or not cells or COMMENT.match(line):
+            continue
         try:
             if len(cells) > width:
                 raise ValueError("there are more values than columns")

@@ -29,6 +29,7 @@ GAP_STEPS = 1.75  # a longer step between rows leaves at least one out
 MAX_HELD_S = 2.0  # a shorter gap keeps the last value; a longer one is lost
 MAX_DRIFT_S = 1.0  # rows that stray further from an even pace are resampled
 MAX_RATE_HZ = 1e6
+MAX_SKIPPED_SHARE = 0.1  # more is a way of writing numbers, not damage
 
 
 @dataclass(frozen=True)
@@ -123,11 +124,13 @@ def _first_row(path: FilePath, layout: Layout) -> tuple[str, ...]:
     raise InputError("the file holds no rows of numbers")
 
 
-def _number_or_nan(cell: str) -> float:
-    """Read a cell, taking whatever is no number as a missing reading."""
+def _reading(cell: str) -> float:
+    """Read a cell; one without a digit is a missing reading."""
     try:
-        return parse_number(cell)
+        return parse_number(cell.replace("\N{MINUS SIGN}", "-"))
     except ValueError:
+        if any(map(str.isdigit, cell)):
+            raise
         return math.nan
 
 
@@ -139,8 +142,9 @@ def _read_rows(
     if time_column is not None and _has_clock(table):
         quick[time_column] = clock.time_of_day_s
     others = set(range(table.layout.width)) - {time_column}
+    careful = quick | {i: _reading if i in places else len for i in others}
     # Cell by cell is many times slower, so it waits until a row needs it.
-    for converters in (quick, quick | dict.fromkeys(others, _number_or_nan)):
+    for converters in (quick, careful):
         times, values = [], []
         first_skipped: list[Skipped] = []
         rows = skipped = 0
@@ -161,13 +165,13 @@ def _read_rows(
         f"{skipped} lines cannot be read; the first is line {line}: {cause}"
         for line, cause in first_skipped
     ]
-    if rows < max(2, skipped):
+    if rows < 2 or skipped > max(1, MAX_SKIPPED_SHARE * rows):
         raise InputError(warnings[0] if skipped else "the table has one row")
     return np.concatenate(times), np.concatenate(values), warnings
 
 
 def _ranks(block: Block) -> Floats:
-    """Number a block's rows; an unreadable line still took its time."""
+    """Return each row's place; an unreadable line still took its time."""
     skipped = [line.line_number for line in block.skipped]
     before = np.searchsorted(skipped, block.line_numbers)
     return np.arange(len(before), dtype=float) + before

@@ -157,6 +157,12 @@ def test_pap_flow_takes_over_in_a_split_night(score):
     }
 
 
+def test_suspect_sensors_get_a_warning(score):
+    signals = {"Therm": flow(), "Cannula": flow(1), "SpO2": spo2(0)}
+    stuck, disagree = score(signals).summary["warnings"]
+    assert "never changes" in stuck and "hardly falls" in disagree
+
+
 def test_slow_channels_are_not_guessed_at(score):
     summary = score({"Snore": flow(), "LAT": flow(), "SpO2": spo2()}).summary
     assert summary["snore_index"] is summary["plm_index"] is None

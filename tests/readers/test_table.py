@@ -96,6 +96,7 @@ def test_empty_lines_are_no_samples(read):
     ("t,SpO2", ["0,96", "2,96", "1,96"], "backwards at row 3"),
     ("t,SpO2", ["1,96", "1,96"], "never changes"),
     ("t,SpO2", ["1,96"], "one row"),
+    ("t,Flow", ["0,1", "1,(1)", "2,1", "3,(1)", "4,1"], "line 3: value 2"),
     ("t,SpO2", [f"{t},96" for t in (*range(9), 1e12)], "in seconds"),
 ])
 def test_errors_name_the_cause(read, header, rows, cause):
