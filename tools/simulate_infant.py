@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage, signal
 
+from breathscore.detect.sound_frames import Framer, Frames
 from breathscore.model import SECONDS_PER_MINUTE, Floats
 from tools.measure import ROOT
 
@@ -217,6 +218,15 @@ class Studio:
         decay = np.exp(-1 / (0.005 * self.rate_hz))
         envelope = signal.lfilter([1], [1, -decay], pops)
         return envelope * self.noise(duration_s, 300, 3500)
+
+
+def to_frames(sound: Floats, rate_hz: int = 8000) -> Frames:
+    """Return the features that the detectors read, for a whole sound."""
+    framer = Framer(rate_hz)
+    seconds = np.split(sound, range(rate_hz, len(sound), rate_hz))
+    return np.concatenate(
+        [framer.push(s.reshape(len(s), -1))[0] for s in seconds]
+    )
 
 
 def to_pcm(sound: Floats) -> bytes:

@@ -16,7 +16,7 @@ from breathscore.analyses.infant_engine import Engine, InfantSettings, Levels
 from breathscore.analyses.infant_history import History
 from breathscore.analyses.settings import Overrides, apply_settings
 from breathscore.analyses.summary import Unmeasured, build_summary, headline
-from breathscore.detect.breath_sounds import ENVELOPE_BANDS_HZ
+from breathscore.detect.sound_envelope import ENVELOPE_BANDS_HZ
 from breathscore.detect.sound_frames import (
     CRY_EDGES_HZ,
     WORK_RATE_HZ,

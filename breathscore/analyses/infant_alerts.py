@@ -133,6 +133,7 @@ class SteadyAlert:
         """Start as a monitor that has heard nothing."""
         self._rule = rule
         self._shown = Alert("check_sensor", "")
+        self._shown_s = rule.clear_s
         self._rising_s = self._falling_s = 0
 
     def update(self, finding: Finding) -> Alert:
@@ -145,14 +146,17 @@ class SteadyAlert:
         self._rising_s = self._rising_s + 1 if rising else 0
         self._falling_s = self._falling_s + 1 if falling else 0
         unknown = finding.rate_bpm is None and finding.state != "crying"
-        if (
-            due.level in (shown.level, "emergency")
-            or shown.level == "check_sensor"
+        self._shown_s += 1
+        if due.level == shown.level:
+            self._shown = due
+        elif (
+            due.level == "emergency"
+            or (shown.level == "check_sensor" and self._shown_s > rule.clear_s)
             or finding.state == "unusable"
             or (unknown and rising)
             or self._rising_s >= rule.raise_s
             or self._falling_s >= rule.clear_s
         ):
             self._shown = due
-            self._rising_s = self._falling_s = 0
+            self._shown_s = self._rising_s = self._falling_s = 0
         return self._shown

@@ -10,14 +10,12 @@ from breathscore.analyses.infant_alerts import (
     AlertRule,
     Finding,
     SteadyAlert,
+    judge,
 )
-from breathscore.detect.breath_sounds import (
-    BreathRule,
-    breathing_pattern,
-    envelope_energy,
-)
+from breathscore.detect.breath_sounds import BreathRule, breathing_pattern
 from breathscore.detect.cry import CryRule, Wail, describe_cry
 from breathscore.detect.listener import Listener, WindowRule
+from breathscore.detect.sound_envelope import envelope_energy
 from breathscore.detect.sound_frames import (
     FRAME_RATE_HZ,
     Framer,
@@ -146,7 +144,7 @@ class Engine:
             ear.envelope_db[-len(frames):],
             envelope_energy(recent_db) if measurable else None,
             ear.wails if finding.state == "crying" else [],
-            self._gap(finding.why),
+            self._gap(finding),
             ear.now <= frame_count(window.rhythm_s)
             or (finding.state == "breathing" and ear.rhythm_from == 0),
         )
@@ -199,7 +197,7 @@ class Engine:
             return Finding("unusable", "loud noise hides any breathing")
         return Finding("no_breathing_heard", "no rhythm of breathing is heard")
 
-    def _gap(self, why: str) -> Event | None:
+    def _gap(self, finding: Finding) -> Event | None:
         """Return the fault or the pause that is under way, so far."""
         ear = self._ear
         if ear.fault:
@@ -211,6 +209,6 @@ class Engine:
         else:
             return None
         onset_s, duration_s = start / FRAME_RATE_HZ, length / FRAME_RATE_HZ
-        return Event(
-            onset_s, duration_s, label, trace, details={"reason": why}
-        )
+        level, reason = judge(finding, self._settings.alert)
+        details = {"alert": level, "reason": reason}
+        return Event(onset_s, duration_s, label, trace, details=details)

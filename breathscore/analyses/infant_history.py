@@ -184,7 +184,12 @@ class History:
     def events(self) -> list[Event]:
         """Return the cries, pauses and losses of signal, by onset."""
         shortest_s = min(self._settings.signal.fault_s, self.duration_s // 1)
-        gaps = [gap for gap in self._gaps if gap.duration_s >= shortest_s]
+        gaps = [
+            gap
+            for gap in self._gaps
+            if gap.duration_s >= shortest_s
+            or gap.details["alert"] == "emergency"
+        ]
         episodes = split_episodes(self._wails, self._settings.cry)
         cries = [_cry_event(wails, self._settings.cry) for wails in episodes]
         return sorted(gaps + cries, key=lambda event: event.onset_s)
@@ -199,9 +204,11 @@ class History:
             if self.duration_s - gap.end_s < 1
         )
         if open_gap_s > TELLING_SHARE * self.duration_s:
-            has_rhythm = overall.heard_bpm is not None
-            overall = (
-                replace(overall, state=latest.state) if has_rhythm else latest
+            overall = replace(
+                overall,
+                state=latest.state,
+                why=overall.why if overall.heard_bpm else latest.why,
+                pattern=latest.pattern or overall.pattern,
             )
         elif (
             overall.state in UNHEARD
@@ -218,25 +225,29 @@ class History:
         ends unjudged. Other live alerts must have lasted.
         """
         rule = self._settings.alert
-        changes = self.alerts[1:]  # the first is only the monitor starting
-        ends_s = [at_s for at_s, _ in changes[1:]] + [self.duration_s]
+        ends_s = [at_s for at_s, _ in self.alerts[1:]] + [self.duration_s]
+        starting = ends_s[0] <= self._settings.window.slow_rhythm_s
+        spells = list(zip(self.alerts, ends_s))[1 if starting else 0:]
         timed = [
             (at_s, alert)
-            for (at_s, alert), end_s in zip(changes, ends_s)
-            if end_s - at_s >= rule.sustained_s
-            or alert.level == "emergency"
+            for (at_s, alert), end_s in spells
+            if (
+                alert.level != "emergency" and end_s - at_s >= rule.sustained_s
+            )
             or (alert.level == "check_sensor" and end_s == self.duration_s)
         ]
         for event in events:
             if event.label != "cry":
-                level = "watch" if event.label == "pause" else "check_sensor"
-                alert = Alert(level, str(event.details["reason"]))
-                timed.append((event.onset_s, alert))
+                level, why = (
+                    str(event.details[k]) for k in ("alert", "reason")
+                )
+                timed.append((event.onset_s, Alert(level, why)))
         counted = [
             Alert(level, f"at {at_s:.0f} s: {reason}")
             for at_s, (level, reason) in timed
         ]
-        return max([judge(overall, rule), *counted], key=lambda a: a.urgency)
+        usual = [] if overall.pattern == "absent" else [judge(overall, rule)]
+        return max(usual + counted, key=lambda alert: alert.urgency)
 
     def _add_gap(self, gap: Event) -> None:
         """Keep a gap's latest length; one that it overlaps ends at it."""

@@ -4,37 +4,30 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage, signal, special
+from scipy import ndimage, signal, special
 
-from breathscore.detect.sound_frames import (
-    BREATH_EDGES_HZ,
-    FRAME_RATE_HZ,
-    SILENCE_POWER,
-    Frames,
-    frame_count,
+from breathscore.detect.sound_envelope import (
+    BANDS,
+    BLUR_SHARE,
+    CLICK_FILTER_S,
+    autocorrelation,
+    band_level_db,
+    blur_breaths,
+    condition,
+    is_muffled,
+    span,
 )
+from breathscore.detect.sound_frames import FRAME_RATE_HZ, Frames, frame_count
 from breathscore.model import SECONDS_PER_MINUTE, Floats
 
 Indices = NDArray[np.intp]
 
-BANDS = BREATH_EDGES_HZ.index(1000)  # those from 150 to 1000 Hz
-ENVELOPE_BANDS_HZ = ((0.05, 0.3), (0.1, 0.5), (0.5, 1.5), (1.5, 3.0))
 FRAMES_PER_MINUTE = FRAME_RATE_HZ * SECONDS_PER_MINUTE
-
-# Heart sounds and clicks are over within about 0.1 s, so a low percentile
-# of a slightly longer stretch ignores them and still follows a breath.
-CLICK_FILTER_S = 0.18
-CLICK_FILTER_PERCENTILE = 30
-SMOOTHING_S = 0.04
-TREND_SHARE = 0.08  # of the stretch; slower changes cannot be its rhythm
-SPAN_PERCENTILES = (2, 98)
 
 CANDIDATES = 4  # autocorrelation peaks that are tried as the period
 NEAR_TIE = 0.08  # of confidence; twice the period fits about as well
 SHORTER_SHARE = 0.7  # of a period; nearer its half than itself
 PERIOD_TOLERANCE = 0.1  # between the peaks and the autocorrelation
-BLUR_SHARE = 0.08  # of the period; merges the ripples of one breath
-MAX_BLUR_S = 0.3
 SPACING_SHARE = 0.55  # of the period; keeps exhalation from counting
 PROMINENCE_SHARE = 0.2  # of the envelope's span
 TOP_SHARE = 0.2  # of a peak's prominence
@@ -51,7 +44,6 @@ TICK_DECAY_S = 0.1
 TICK_DECAY_DB = 2.5
 TICK_RISE_SHARE = 0.7  # of the depth, gained across the strike
 TICK_MAJORITY = 0.5
-MUFFLED_DB = 30.0  # stethoscopes: 40 dB or more; rooms: 20 or less
 VOICING_REACH_S = 0.08
 VOICED = 0.55  # noise stays under this, voices and tones lie above
 COPY_CORRELATION = 0.4  # live noise never repeats its fine detail
@@ -129,18 +121,6 @@ class Rhythm:
         return self.peak_db - self.trough_db
 
 
-def breath_envelope(frames: Frames) -> Floats:
-    """Return the level of the breath-sound band without clicks, in dB.
-
-    Sub-bands are averaged in decibels, so the loud low end, where the heart
-    is, counts no more than the rest.
-    """
-    steady_db = ndimage.percentile_filter(
-        _level_db(frames), CLICK_FILTER_PERCENTILE, frame_count(CLICK_FILTER_S)
-    )
-    return _blur(steady_db, SMOOTHING_S * FRAME_RATE_HZ)
-
-
 def find_rhythm(
     frames: Frames, envelope_db: Floats, rule: BreathRule
 ) -> Rhythm | None:
@@ -161,8 +141,8 @@ def find_rhythm(
         The thresholds. The result may lie outside the rate range, since a
         multiple of the true rate inside it would be a wrong number.
     """
-    shape = _condition(envelope_db)
-    correlation = _autocorrelation(shape)
+    shape = condition(envelope_db)
+    correlation = autocorrelation(shape)
     lags = signal.find_peaks(correlation[: len(shape) // 2])[0]
     lags = lags[lags >= frame_count(rule.min_spacing_s)]
     lags = lags[np.argsort(-correlation[lags])[:CANDIDATES]]
@@ -204,65 +184,12 @@ def steady_pattern(rate_bpm: float, rule: BreathRule) -> str:
     return "rapid_shallow" if rate_bpm > rule.rapid_above_bpm else "regular"
 
 
-def envelope_energy(envelope_db: Floats) -> Floats:
-    """Return the share of the envelope's variance in `ENVELOPE_BANDS_HZ`."""
-    shape = _condition(envelope_db)
-    power = np.abs(fft.rfft(shape - shape.mean())) ** 2
-    hz = fft.rfftfreq(len(shape), 1 / FRAME_RATE_HZ)
-    bands = [power[(hz >= a) & (hz < b)].sum() for a, b in ENVELOPE_BANDS_HZ]
-    return np.array(bands) / (power.sum() + SILENCE_POWER)
-
-
-def blur_breaths(envelope_db: Floats, period: float) -> Floats:
-    """Smooth an envelope until each breath of a period is one hump."""
-    widest = MAX_BLUR_S * FRAME_RATE_HZ
-    return _blur(envelope_db, min(BLUR_SHARE * period, widest))
-
-
-def is_muffled(frames: Frames) -> bool:
-    """Tell whether sound is all but absent above the breath-sound band."""
-    bands_db = frames["breath_db"].mean(axis=0)
-    return bool(bands_db[:BANDS].max() - bands_db[BANDS:].max() > MUFFLED_DB)
-
-
-def _level_db(frames: Frames) -> Floats:
-    """Return the mean level of the breath-sound band's parts."""
-    return frames["breath_db"][:, :BANDS].mean(axis=1)
-
-
-def _blur(values: Floats, frames: float) -> Floats:
-    """Smooth with a Gaussian whose standard deviation is `frames`."""
-    return ndimage.gaussian_filter1d(values, frames, truncate=3.0)
-
-
-def _span(values: Floats) -> float:
-    """Return the range of all but the most extreme values."""
-    ranks = np.multiply(SPAN_PERCENTILES, len(values)) // 100
-    low, high = np.sort(values)[ranks]
-    return float(high - low)
-
-
-def _condition(envelope_db: Floats) -> Floats:
-    """Normalise the level, and limit knocks softly to the usual span."""
-    shape = envelope_db - _blur(envelope_db, TREND_SHARE * len(envelope_db))
-    return np.tanh(shape / (_span(shape) + SILENCE_POWER))
-
-
-def _autocorrelation(values: Floats) -> Floats:
-    """Return the autocorrelation along the last axis, 1 at lag 0."""
-    count = values.shape[-1]
-    size = fft.next_fast_len(2 * count, real=True)
-    power = np.abs(fft.rfft(values - values.mean(), size)) ** 2
-    sums = fft.irfft(np.atleast_2d(power).sum(axis=0), size)[:count]
-    return sums / (sums[0] + SILENCE_POWER)
-
-
 def _burst_spacing(shape: Floats) -> Indices:
     """Return the short spacing of the plainest bursts, if there are some.
 
     Uneven breathing leaves no peak in the autocorrelation to go by.
     """
-    peaks = signal.find_peaks(shape, prominence=_span(shape) / 2)[0]
+    peaks = signal.find_peaks(shape, prominence=span(shape) / 2)[0]
     intervals = np.sort(np.diff(peaks))
     return intervals[len(intervals) // 4:][:1]
 
@@ -279,7 +206,7 @@ def _fit(
     peaks, found = signal.find_peaks(
         humps,
         distance=max(rule.min_spacing_s * FRAME_RATE_HZ, SPACING_SHARE * lag),
-        prominence=PROMINENCE_SHARE * _span(humps),
+        prominence=PROMINENCE_SHARE * span(humps),
         width=0,
         rel_height=TOP_SHARE,
     )
@@ -289,10 +216,10 @@ def _fit(
     times = np.sort(found["left_ips"] + found["right_ips"]) / 2
     intervals = np.diff(times)
     period, spread = _usual_interval(intervals)
-    first, last = (round(period * (1 + s * PERIOD_TOLERANCE)) for s in (-1, 1))
+    near = _lags_near(period)
     # A slow drift correlates at every short lag, without ever dipping.
-    drift = max(correlation[:first].min(), 0)
-    periodicity = max(correlation[first: last + 1].max() - drift, 0)
+    drift = max(correlation[: near.start].min(), 0)
+    periodicity = max(correlation[near].max() - drift, 0)
     coverage = min((intervals.sum() + 2 * period) / len(shape), 1)
     level_db = blur_breaths(envelope_db, lag)
     peak_db = np.median(level_db[peaks])
@@ -323,6 +250,12 @@ def _best_train(fits: list[Rhythm | None], least: float) -> Rhythm | None:
         and train.period < SHORTER_SHARE * best.period
     )
     return min(rivals, key=lambda train: train.period, default=best)
+
+
+def _lags_near(period: float) -> slice:
+    """Return the lags that agree with a period."""
+    reach = PERIOD_TOLERANCE * period
+    return slice(round(period - reach), round(period + reach) + 1)
 
 
 def _usual_interval(intervals: Floats | Indices) -> tuple[float, float]:
@@ -363,7 +296,7 @@ def _ticks(frames: Frames, envelope_db: Floats, rhythm: Rhythm) -> bool:
     A breath swells. A heartbeat on top of one is sudden too, but does not
     come out of quiet.
     """
-    level_db = _level_db(frames)
+    level_db = band_level_db(frames)
     attack, decay = frame_count(TICK_ATTACK_S), frame_count(TICK_DECAY_S)
     reach = min(frame_count(TICK_SEARCH_S), round(rhythm.period / 2))
     near = _around(level_db, rhythm.peaks, reach)
@@ -430,7 +363,7 @@ def _unlikeness_db(levels_db: Floats, step: int) -> float:
 def _repeats_itself(frames: Frames, period: float) -> bool:
     """Tell whether the sound's random detail comes back after `period`."""
     detail = np.sign(np.diff(frames["breath_db"].T, n=2))
-    first, last = (round(period * (1 + s * PERIOD_TOLERANCE)) for s in (-1, 1))
+    near = _lags_near(period)
     overlap = 1 - period / len(frames)
-    best = _autocorrelation(detail)[first: last + 1].max()
+    best = autocorrelation(detail)[near].max()
     return bool(best > COPY_CORRELATION * overlap)

@@ -1,18 +1,14 @@
 """Follow breathing, crying, pauses and faults through endless sound."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from breathscore.detect.breath_sounds import (
-    BreathRule,
-    Rhythm,
-    breath_envelope,
-    find_rhythm,
-    is_muffled,
-)
+from breathscore.detect.breath_sounds import BreathRule, Rhythm, find_rhythm
 from breathscore.detect.cry import CryRule, Wail, find_cries
+from breathscore.detect.sound_envelope import breath_envelope, is_muffled
 from breathscore.detect.sound_frames import FRAME, Frames, frame_count
 from breathscore.detect.sound_gaps import (
     Baseline,
@@ -149,7 +145,7 @@ class Listener:
 
     def crying(self) -> bool:
         """Tell whether a cry was heard lately."""
-        return bool(self.wails) and self.now - self.wails[-1].stop < self._hold
+        return self.now - self._cried_at < self._hold
 
     def recent_pause(self) -> Pause | None:
         """Return the pause that is under way or ended lately."""
@@ -162,6 +158,11 @@ class Listener:
     def _established(self) -> bool:
         """Whether breathing was being heard, so that it can stop."""
         return self._finds >= self._window.confirmations
+
+    @property
+    def _cried_at(self) -> float:
+        """When the latest crying ended."""
+        return self.wails[-1].stop if self.wails else -math.inf
 
     def _from(self, start: int) -> tuple[Frames, Floats]:
         """Return the frames and the envelope that are kept, from `start`."""
@@ -187,10 +188,10 @@ class Listener:
     def _follow_faults(self, previous: int) -> None:
         """Note where a fault begins, changes or ends."""
         fault = find_fault(self.frames, self._baseline, self._signal_rule)
-        if fault in (Fault.CLIPPED, Fault.MASKED) and self.crying():
+        began = self.now - fault_length(self._baseline, self._signal_rule)
+        if fault in (Fault.CLIPPED, Fault.MASKED) and self._cried_at > began:
             fault = None
         if fault is not self.fault:
-            began = self.now - fault_length(self._baseline, self._signal_rule)
             if not self.fault:
                 self.fault_at = max(began, 0)
             self.fault = fault
@@ -204,10 +205,14 @@ class Listener:
             self.now - frame_count(self._window.rhythm_s)
         )
         first = self.now - len(frames)
-        for start, stop in breath_sounds(
+        period = self._baseline.rhythm.period
+        for start, stop, loud in breath_sounds(
             frames, envelope_db, self._baseline, self._pause_rule
         ):
-            if first + stop > self._breath_at:
+            in_step = (
+                first + start - self._breath_at < OVERDUE_PERIODS * period
+            )
+            if first + stop > self._breath_at and (loud or in_step):
                 self._note_quiet(first + start)
                 self._breath_at = first + stop
 
@@ -309,9 +314,8 @@ class Listener:
 
     def _forget(self) -> None:
         """Drop a rhythm that was not confirmed, or gave way to other sound."""
-        cried_at = self.wails[-1].stop if self.wails else 0
         if self._established:
-            stale = self._breath_at - max(self._rhythm_at, cried_at)
+            stale = self._breath_at - max(self._rhythm_at, self._cried_at)
             limit = frame_count(self._window.slow_rhythm_s)
         else:
             stale, limit = self.now - self._rhythm_at, self._hold

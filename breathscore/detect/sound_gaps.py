@@ -6,12 +6,8 @@ from enum import Enum
 import numpy as np
 from scipy import signal
 
-from breathscore.detect.breath_sounds import (
-    BANDS,
-    VOICED,
-    Rhythm,
-    blur_breaths,
-)
+from breathscore.detect.breath_sounds import VOICED, Rhythm
+from breathscore.detect.sound_envelope import BANDS, blur_breaths
 from breathscore.detect.sound_frames import Frames, decibels, frame_count
 from breathscore.model import Floats
 
@@ -55,6 +51,7 @@ class PauseRule:
     notice_s: float = 10.0  # newborns pause for up to this long by nature
     emergency_s: float = 20.0
     breath_share: float = 0.6  # of the usual depth, to count as a breath
+    lone_breath_share: float = 0.85  # the same, after a missed breath
     min_rise_db: float = 2.5  # steady noise rarely rises this far
     max_excess_db: float = 12.0  # over the usual breath; more is a knock
     # Breathing can go on more quietly, but a rhythm in what seemed to be
@@ -139,8 +136,11 @@ def find_fault(
 
 def breath_sounds(
     frames: Frames, envelope_db: Floats, baseline: Baseline, rule: PauseRule
-) -> list[tuple[int, int]]:
-    """Return the first and last frame of each sound like a known breath.
+) -> list[tuple[int, int, bool]]:
+    """Return each sound that is like a known breath.
+
+    A sound is given as its first frame, its last frame, and whether it is
+    loud enough to count without a breath just before it.
 
     A sound must rise and fall, so a step in the background is none; nor is
     a voice, or a bang far louder than the breaths were.
@@ -159,9 +159,12 @@ def breath_sounds(
         width=0,
         rel_height=SOUND_EDGE_SHARE,
     )
+    lone_db = rhythm.trough_db + rule.lone_breath_share * rhythm.depth_db
     return [
-        (round(start), round(stop))
-        for start, stop in zip(found["left_ips"], found["right_ips"])
+        (round(start), round(stop), bool(height_db >= lone_db))
+        for start, stop, height_db in zip(
+            found["left_ips"], found["right_ips"], found["peak_heights"]
+        )
         if frames["voicing"][int(start): int(stop) + 1].mean() < VOICED
     ]
 

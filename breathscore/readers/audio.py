@@ -1,5 +1,6 @@
 """Read sound files and raw PCM streams, one second at a time."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -16,6 +17,8 @@ MAX_RATE_HZ = 768_000
 PCM_TYPE = np.dtype("<i2")
 PCM_FULL_SCALE = 32768.0
 MAX_AMPLITUDE = 1e10  # no sound, even as unscaled 32-bit integers
+# libsndfile reads a cut WAV or OGG without complaint, but logs it.
+CUT_SHORT = re.compile(r"data : \d+ \(should be|lacks an end-of-stream")
 
 
 @dataclass
@@ -50,13 +53,19 @@ def open_audio(path: str | Path) -> Iterator[Audio]:
     _require_extra()
     import soundfile
 
+    class Sequential(soundfile.SoundFile):
+        """Stops soundfile's seek after each read, which garbles MP3."""
+
+        def seekable(self) -> bool:
+            return False
+
     try:
         handle = open(path, "rb")
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     with handle:
         try:
-            sound = soundfile.SoundFile(handle.fileno(), closefd=False)
+            sound = Sequential(handle.fileno(), closefd=False)
         except soundfile.SoundFileError:
             raise InputError(
                 "not a readable WAV, FLAC, OGG or MP3 file"
@@ -121,10 +130,11 @@ def _decode(sound: Any, warnings: list[str]) -> Iterator[Floats]:
         raise InputError("the file holds no readable sound")
     if repaired:
         warnings.append(f"{repaired} invalid samples were read as silence")
-    if sound.frames - count > sound.samplerate:
+    missing_s = (sound.frames - count) / sound.samplerate
+    if missing_s > 1 or CUT_SHORT.search(sound.extra_info):
         warnings.append(
-            "the file is cut short or damaged; only its first "
-            f"{count / sound.samplerate:.0f} s could be read"
+            "the file is cut short or damaged; only "
+            f"{count / sound.samplerate:.0f} s of it could be read"
         )
 
 
