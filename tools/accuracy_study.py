@@ -91,7 +91,8 @@ def report_simulated(folder: Path, python: str | None) -> None:
     print(f"{'Simulated, F1':22} events", *(f"{c:>13}" for c in columns))
     for label, first in sorted(columns["all sensors"].items()):
         scores = [
-            agreement(**column[label])["f1"] if label in column else None
+            agreement(**column[label])["f1"]
+            if column.get(label, Counter())["found"] else None
             for column in columns.values()
         ]
         print(f"{label:22} {first['reference']:6}", *(

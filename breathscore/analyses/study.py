@@ -30,6 +30,7 @@ KINDS = ("apnea", "hypopnea", "desaturation", "snore", "leg_movement")
 FLOW_ROLES = ("nasal_pressure", "thermistor", "flow", "pap_flow")
 EFFORT_ROLES = ("thorax", "abdomen", "effort_sum")
 LEAST_BREATHING_HZ = 0.9
+LEAST_SPO2_HZ = 0.2  # a short dip fits between slower readings
 MICROPHONE_RATE_HZ = 1000.0  # no snore sensor is sampled this fast
 DRAWN_RATE_HZ = 8.0
 NOTABLE_LOSS = 0.1  # of the recording
@@ -166,9 +167,10 @@ def score_study(
 
 def _score_oxygen(scoring: _Scoring) -> dict[str, Any]:
     """Tally desaturations of each depth in use; return the other figures."""
-    rule, spo2 = scoring.rules.desaturation, scoring.study.signals.get("spo2")
+    rule = scoring.rules.desaturation
+    spo2 = scoring.usable(["spo2"], LEAST_SPO2_HZ).get("spo2")
     cleaned = [oxygen.clean_spo2(spo2, rule)] if spo2 else []
-    valid = scoring.timeline.valid(cleaned, "SpO2")
+    valid = scoring.valid(["spo2"], cleaned, "SpO2")
     drops_pct = {
         "desaturation": rule.min_drop_pct,
         "confirming": scoring.rules.hypopnea.desaturation_pct,

@@ -151,10 +151,10 @@ def headlines(summary: Mapping[str, Any]) -> tuple[Headline, ...]:
     """Put the main figures into plain words."""
     staged = summary["hours_basis"] == "sleep"
     per = "per hour of sleep" if staged else "per valid recorded hour"
-    rows = [
+    rows: list[tuple[Any, ...]] = [
         ("ahi", "AHI", "/h", f"apneas and hypopneas {per}"),
         ("hours", "Sleep scored" if staged else "Time scored", "h",
-         "" if staged else "no stages given, so time awake counts too"),
+         "" if staged else "no stages given, so time awake counts too", 2),
         ("apnea_index", "Apnea index", "/h", f"apneas {per}"),
         ("odi3", "ODI 3", "/h", f"falls of 3 points or more {per}"),
         ("odi4", "ODI 4", "/h", f"falls of 4 points or more {per}"),

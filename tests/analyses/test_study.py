@@ -71,6 +71,29 @@ def test_the_sample_and_its_own_settings(sample_data):
     ).summary
 
 
+def test_a_discontinuous_bdf_scores_as_the_edf_does(sample_data, tmp_path):
+    content = edfio.Bdf(
+        [
+            edfio.BdfSignal(
+                s.data, s.sampling_frequency, label=s.label,
+                physical_dimension=s.physical_dimension,
+            )
+            for s in edfio.read_edf(sample_data / "study.edf").signals
+        ],
+        annotations=[],
+    ).to_bytes().replace(b"BDF+C", b"BDF+D", 1)
+    for second in range(1199, 1099, -1):  # a pause of ten minutes
+        content = content.replace(
+            b"+%d\x14\x14" % second, b"+%d\x14\x14" % (second + 600)
+        )
+    (tmp_path / "paused").write_bytes(content)
+    paused = score_study(tmp_path / "paused").summary
+    whole = score_study(sample_data / "study.edf").summary
+    assert paused["recording_h"] == 0.5
+    for key in ("hours", "ahi", "odi3", "plm_index", "snore_index"):
+        assert paused[key] == pytest.approx(whole[key], rel=0.01)
+
+
 def test_spo2_alone(score):
     summary = score({"SaO2": spo2()}).summary
     assert (summary["odi3"], summary["hours"]) == (10, 1)
