@@ -1,11 +1,12 @@
 """Lay a user's thresholds over an analysis's defaults."""
 
 import dataclasses
-import math
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from cpap_measurements import InputError
+
+MAX_SETTING = 1e9  # as good as no limit, and safe to count samples with
 
 Rules = TypeVar("Rules")
 Overrides = Mapping[str, Any] | None
@@ -72,9 +73,9 @@ def _checked_number(default: float, value: Any, name: str) -> float:
     if (
         isinstance(value, bool)
         or not isinstance(value, (int, float))
-        or not math.isfinite(value)
+        or not abs(value) <= MAX_SETTING
     ):
-        wanted = "a number"
+        wanted = f"a number of at most {MAX_SETTING:g}"
     elif isinstance(default, int) and value != int(value):
         wanted = "a whole number"
     elif value <= 0 < default:
