@@ -11,7 +11,6 @@ from breathscore.detect.sound_envelope import (
     BLUR_SHARE,
     CLICK_FILTER_S,
     autocorrelation,
-    band_level_db,
     blur_breaths,
     condition,
     is_muffled,
@@ -35,15 +34,17 @@ MIN_BREATHS = 3
 IQR_FENCE = 1.5
 CYCLE_POINTS = 24
 MIN_ALTERNATING = 6  # sounds; fewer alternate by chance
+DEEPEST_DIP_DB = 30.0  # deeper dips are all silence
 CHANCE = 0.005  # of pairing like sounds by their loudness
 UNLIKE_DB = 1.5  # any two breaths differ by this much
 
+HEART_BANDS = 3  # the lowest, up to 450 Hz
 TICK_SEARCH_S = 0.5  # on each side of a sound's peak
 TICK_ATTACK_S = 0.04
 TICK_DECAY_S = 0.1
 TICK_DECAY_DB = 2.5
 TICK_RISE_SHARE = 0.7  # of the depth, gained across the strike
-TICK_MAJORITY = 0.5
+TICK_SHARE = 0.45  # of the sounds; a tock may be softer than its tick
 VOICING_REACH_S = 0.08
 VOICED = 0.55  # noise stays under this, voices and tones lie above
 COPY_CORRELATION = 0.4  # live noise never repeats its fine detail
@@ -203,22 +204,27 @@ def _fit(
 ) -> Rhythm | None:
     """Find peaks about `lag` frames apart, and score them as a rhythm."""
     humps = blur_breaths(shape, lag)
+    spacing = frame_count(rule.min_spacing_s)
     peaks, found = signal.find_peaks(
         humps,
-        distance=max(rule.min_spacing_s * FRAME_RATE_HZ, SPACING_SHARE * lag),
+        distance=max(spacing, SPACING_SHARE * lag),
         prominence=PROMINENCE_SHARE * span(humps),
         width=0,
         rel_height=TOP_SHARE,
     )
+    # The highest point of a flat top is chance; its middle is not. Peaks
+    # that share a top are one breath.
+    times = (found["left_ips"] + found["right_ips"]) / 2
+    latest = np.maximum.accumulate(np.r_[-np.inf, times[:-1]])[: len(times)]
+    apart = times - latest >= spacing
+    peaks, times = peaks[apart], times[apart]
     if len(peaks) < MIN_BREATHS:
         return None
-    # The highest point of a flat top is chance; its middle is not.
-    times = np.sort(found["left_ips"] + found["right_ips"]) / 2
     intervals = np.diff(times)
     period, spread = _usual_interval(intervals)
     near = _lags_near(period)
     # A slow drift correlates at every short lag, without ever dipping.
-    drift = max(correlation[: near.start].min(), 0)
+    drift = max(correlation[: near.start].min(initial=1), 0)
     periodicity = max(correlation[near].max() - drift, 0)
     coverage = min((intervals.sum() + 2 * period) / len(shape), 1)
     level_db = blur_breaths(envelope_db, lag)
@@ -291,12 +297,12 @@ def _voicing(frames: Frames, peaks: Indices) -> Floats:
 
 
 def _ticks(frames: Frames, envelope_db: Floats, rhythm: Rhythm) -> bool:
-    """Tell whether most sounds are struck: out of quiet, and fading at once.
+    """Tell whether the sounds are struck: out of quiet, and fading at once.
 
     A breath swells. A heartbeat on top of one is sudden too, but does not
     come out of quiet.
     """
-    level_db = band_level_db(frames)
+    level_db = frames["breath_db"][:, HEART_BANDS:BANDS].mean(axis=1)
     attack, decay = frame_count(TICK_ATTACK_S), frame_count(TICK_DECAY_S)
     reach = min(frame_count(TICK_SEARCH_S), round(rhythm.period / 2))
     near = _around(level_db, rhythm.peaks, reach)
@@ -309,7 +315,7 @@ def _ticks(frames: Frames, envelope_db: Floats, rhythm: Rhythm) -> bool:
     before, after = _around(envelope_db, strikes, decay)[:, [0, -1]].T
     sudden = after - before > TICK_RISE_SHARE * rhythm.depth_db
     struck = sudden & (loud - faded > TICK_DECAY_DB)
-    return bool(struck.mean() > TICK_MAJORITY)
+    return bool(struck.mean() > TICK_SHARE)
 
 
 def _paired(frames: Frames, rhythm: Rhythm, rule: BreathRule) -> Rhythm:
@@ -326,7 +332,11 @@ def _paired(frames: Frames, rhythm: Rhythm, rule: BreathRule) -> Rhythm:
     width = round(2 * BLUR_SHARE * rhythm.period)
     bands = ndimage.uniform_filter1d(bands, width, axis=0)
     level_db = bands[:, :BANDS].mean(axis=1, keepdims=True)
-    dips = np.minimum.reduceat(level_db, peaks)[:-1]
+    # Lower down, a heart that beats thrice in two breaths fills every
+    # second dip.
+    top_db = bands[:, [BANDS - 1]]
+    top_db = np.maximum(top_db, np.median(top_db[peaks]) - DEEPEST_DIP_DB)
+    dips = np.minimum.reduceat(top_db, peaks)[:-1]
     too_fast = rhythm.rate_bpm > rule.rate_range_bpm[1]
     ratio = 1.0 if too_fast else rule.alternation_ratio
     if not _takes_turns(np.hstack((level_db, bands))[peaks]) and not any(

@@ -33,17 +33,13 @@ def breath_envelope(frames: Frames) -> Floats:
     Sub-bands are averaged in decibels, so the loud low end, where the heart
     is, counts no more than the rest.
     """
+    level_db = frames["breath_db"][:, :BANDS].mean(axis=1)
     steady_db = ndimage.percentile_filter(
-        band_level_db(frames),
+        level_db,
         CLICK_FILTER_PERCENTILE,
         frame_count(CLICK_FILTER_S),
     )
     return _blur(steady_db, SMOOTHING_S * FRAME_RATE_HZ)
-
-
-def band_level_db(frames: Frames) -> Floats:
-    """Return the mean level of the breath-sound band's parts."""
-    return frames["breath_db"][:, :BANDS].mean(axis=1)
 
 
 def is_muffled(frames: Frames) -> bool:

@@ -155,6 +155,7 @@ def breath_sounds(
             rhythm.peak_db + rule.max_excess_db,
         ),
         prominence=max(rise_db / 2, rule.min_rise_db),
+        plateau_size=(None, rhythm.period),  # a tone, which never falls
         wlen=CONTEXT_PERIODS * rhythm.period,
         width=0,
         rel_height=SOUND_EDGE_SHARE,

@@ -5,6 +5,8 @@ from itertools import groupby
 import numpy as np
 import pytest
 import soundfile
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from breathscore.analyses.infant import monitor_infant, score_infant
 from cpap_measurements import InputError
@@ -233,6 +235,19 @@ def test_unknown_is_never_normal_nor_a_number(score, studio, name):
     for key in "breath_rate_bpm", "confidence", "pattern", "pause_count":
         assert summary[key] is None and summary["not_measured"][key]
     assert summary["experimental"]["asphyxia"] is None
+
+
+@settings(max_examples=25)
+@given(
+    st.sampled_from([2, 50, 60, 100, 440]) | st.floats(0.3, 3999),
+    st.sampled_from([1e-4, 0.01, 0.5, 50]),
+    st.sampled_from([np.sin, np.sign, np.tan]),
+)
+def test_any_steady_tone_after_breathing_gives_strict_json(hz, gain, bend):
+    studio = Studio()
+    tone = gain * bend(np.sin(2 * np.pi * hz * studio.times(14)))
+    lines = live(studio.breathing(9), tone)
+    assert len(json.loads(json.dumps(lines, allow_nan=False))) == 23
 
 
 def test_live_scores_remember_the_last_cry_and_set_no_alert(studio):

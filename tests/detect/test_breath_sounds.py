@@ -46,6 +46,16 @@ def test_a_heart_louder_than_the_breaths_is_ignored(heart_bpm):
     assert rhythm_of(sound).rate_bpm == pytest.approx(44, abs=2)
 
 
+@pytest.mark.parametrize(
+    "rate_bpm, heart_bpm", [(40, 140), (80, 120), (90, 130)]
+)
+def test_a_heart_in_step_with_breathing_does_not_halve_it(rate_bpm, heart_bpm):
+    studio = Studio()
+    sound = studio.breathing(20, rate_bpm, jitter=0)
+    sound += studio.heartbeat(20, heart_bpm)
+    assert rhythm_of(sound).rate_bpm == pytest.approx(rate_bpm, abs=1)
+
+
 def test_a_knock_and_a_missed_breath_do_not_move_the_rate():
     studio = Studio()
     sound = studio.breathing(20, 40, jitter=0)
