@@ -300,9 +300,9 @@ def _ticks(frames: Frames, envelope_db: Floats, rhythm: Rhythm) -> bool:
     """Tell whether the sounds are struck: out of quiet, and fading at once.
 
     A breath swells. A heartbeat on top of one is sudden too, but does not
-    come out of quiet.
+    come out of quiet, and one just before a breath is duller than it.
     """
-    level_db = frames["breath_db"][:, HEART_BANDS:BANDS].mean(axis=1)
+    level_db = frames["breath_db"][:, :BANDS].mean(axis=1)
     attack, decay = frame_count(TICK_ATTACK_S), frame_count(TICK_DECAY_S)
     reach = min(frame_count(TICK_SEARCH_S), round(rhythm.period / 2))
     near = _around(level_db, rhythm.peaks, reach)
@@ -314,7 +314,9 @@ def _ticks(frames: Frames, envelope_db: Floats, rhythm: Rhythm) -> bool:
     )
     before, after = _around(envelope_db, strikes, decay)[:, [0, -1]].T
     sudden = after - before > TICK_RISE_SHARE * rhythm.depth_db
-    struck = sudden & (loud - faded > TICK_DECAY_DB)
+    upper_db = frames["breath_db"][:, HEART_BANDS:BANDS].mean(axis=1)
+    bright = _around(upper_db, strikes, 1).max(axis=1) > upper_db[rhythm.peaks]
+    struck = sudden & bright & (loud - faded > TICK_DECAY_DB)
     return bool(struck.mean() > TICK_SHARE)
 
 
@@ -332,11 +334,11 @@ def _paired(frames: Frames, rhythm: Rhythm, rule: BreathRule) -> Rhythm:
     width = round(2 * BLUR_SHARE * rhythm.period)
     bands = ndimage.uniform_filter1d(bands, width, axis=0)
     level_db = bands[:, :BANDS].mean(axis=1, keepdims=True)
-    # Lower down, a heart that beats thrice in two breaths fills every
-    # second dip.
-    top_db = bands[:, [BANDS - 1]]
-    top_db = np.maximum(top_db, np.median(top_db[peaks]) - DEEPEST_DIP_DB)
-    dips = np.minimum.reduceat(top_db, peaks)[:-1]
+    # A heart that beats thrice in two breaths fills every second dip,
+    # except in the highest band.
+    dips_db = bands[:, [BANDS - 1]]
+    deepest_db = np.median(dips_db[peaks]) - DEEPEST_DIP_DB
+    dips = np.minimum.reduceat(dips_db, peaks)[:-1].clip(deepest_db)
     too_fast = rhythm.rate_bpm > rule.rate_range_bpm[1]
     ratio = 1.0 if too_fast else rule.alternation_ratio
     if not _takes_turns(np.hstack((level_db, bands))[peaks]) and not any(

@@ -28,7 +28,6 @@ SLOWER_SHARE = 0.75  # the long window has found a half rate, not a change
 LATTER_SHARE = 2 / 3  # of the short window, for a second try
 OVERDUE_PERIODS = 2.0  # after the last breath, a rhythm is in the past
 AGREEMENT = 0.2  # how far a period may move from one second to the next
-UNCLEAR_FIND = 0.4  # of a confirmation; gusts fall into step by chance
 EDGE_S = 0.3  # smoothing widens the sounds on both sides of a pause
 
 
@@ -106,7 +105,7 @@ class Listener:
         self._searched_at = 0
         self._found: Rhythm | None = None  # by that search
         self._pause: Pause | None = None
-        self._finds = 0.0  # pushes in which the baseline's rhythm was found
+        self._finds = 0  # pushes in which the baseline's rhythm was found
         self._rhythm_at = 0  # the last of them
         self._breath_at = 0  # where a pause would be counted from
         self._steady_since = 0  # the end of the last cry, fault or pause
@@ -279,7 +278,7 @@ class Listener:
         if rhythm.rate_bpm >= SLOW_BPM:
             self._slow_since = last_peak
         self._baseline, self.fault = Baseline.of(frames, rhythm), None
-        self._finds += 1 if clear or is_muffled(frames) else UNCLEAR_FIND
+        self._finds += 1
         self._rhythm_at = self.now
         self.rhythm_from = self.now - len(frames)
 
