@@ -69,10 +69,10 @@ HEAD_SIZE = 1 << 18  # the layout is judged from this much of the file
 SIGNATURE_BYTES = 512  # binary formats show a zero byte this early
 BLOCK_CHARS = 1 << 19  # text held in memory at once; also the longest line
 HEAD_LINES = 1000
-# A bad line makes numpy parse its batch again, so batches shrink after one
-# and grow while all goes well.
-BATCH_LINES = 256
-BATCH_GROWTH = 1.1
+BATCH_LINES = 256  # one bad line makes numpy parse at most this many again
+MAX_SHAPES = 8  # tried in a block; more would cost more than they save
+PRODUCT_LINES = 768
+EXACT_DIGITS = 15  # a float holds every whole number this long
 MAX_MAGNITUDE = 1e30  # beyond any reading, and still safe to compute with
 SHOWN_CHARS = 40  # how much of a bad value a message quotes
 SEPARATORS = ("\t", ";", ",", "|")  # the comma may also be a decimal mark
@@ -84,6 +84,7 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+PLAIN_NUMBER = re.compile(r"(-?)(\d+)[.,]?(\d*)", re.ASCII)
 LIKE_A_NUMBER = re.compile(r"[-+]?([.,]?\d|(nan|inf|infinity)$)", re.I)
 
 
@@ -289,8 +290,65 @@ def _text_blocks(text: TextIO) -> Iterator[str]:
         yield block
 
 
+def _place_values(line: str, layout: Layout) -> tuple[Floats, Floats] | None:
+    """Return what each digit of a line is worth, and each cell's divisor.
+
+    The result is None unless the line is a full row of plain numbers.
+    """
+    cells = split_cells(line, layout.separator, layout.width)
+    if len(cells) != layout.width or not line.isascii():
+        return None
+    places = (digit.start() for digit in re.finditer(r"\d", line))
+    worth, divisors = np.zeros((len(line), layout.width)), []
+    for column, cell in enumerate(cells):
+        plain = PLAIN_NUMBER.fullmatch(cell)
+        if not plain or (digits := len(plain[2] + plain[3])) > EXACT_DIGITS:
+            return None
+        for power in reversed(range(digits)):
+            worth[next(places), column] = 10**power
+        divisors.append(float(f"{plain[1]}1e{len(plain[3])}"))
+    return worth, np.array(divisors)
+
+
+def _fill_by_shape(
+    rows: Floats,
+    codes: NDArray[np.uint8],
+    starts: Indices,
+    stops: Indices,
+    layout: Layout,
+) -> Indices:
+    """Read the lines that share a shape; return the filled lines left over.
+
+    Most lines of a log differ from the next only in their digits. Those
+    are one matrix product, three times as fast as `numpy.loadtxt`.
+    """
+    lengths = stops - starts
+    left = np.flatnonzero(lengths)
+    for attempt in range(MAX_SHAPES):
+        if len(left) < BATCH_LINES:
+            break
+        sample = left[len(left) * attempt // MAX_SHAPES]
+        model = codes[starts[sample]:stops[sample]]
+        values = _place_values(model.tobytes().decode("latin-1"), layout)
+        if values is None:
+            continue
+        worth, divisors = values
+        is_digit = worth.any(axis=1)
+        alike = left[lengths[left] == len(model)]
+        digits = sliding_window_view(codes, len(model))[starts[alike]]
+        digits -= np.where(is_digit, ord("0"), model)
+        wrong = np.flatnonzero(digits > np.where(is_digit, 9, 0 * model))
+        # Small products stay in the cache, and on one core.
+        parts = np.array_split(digits, len(digits) // PRODUCT_LINES + 1)
+        whole = np.concatenate([part.astype(float) @ worth for part in parts])
+        rows[alike] = whole / divisors
+        rows[alike[wrong // len(model)], 0] = np.nan
+        left = left[np.isnan(rows[left, 0])]
+    return left
+
+
 class _BlockParser:
-    """Parses with numpy, and leaves the lines it refuses to `parse_row`."""
+    """Parses by shape, then with numpy, and what remains with `parse_row`."""
 
     def __init__(self, layout: Layout, converters: Converters) -> None:
         self.layout = layout
@@ -302,54 +360,61 @@ class _BlockParser:
         }
         # Counts parse twice as fast as decimals, so they are tried first.
         self.whole_numbers = layout.width > 1 and not converters
-        self.batch_lines = float(BATCH_LINES)
         self.next_line = layout.first_line
 
     def parse(self, text: str) -> Block:
         """Parse the next block of the file's text."""
-        lines = self._simplified(text).split("\n")
-        ends_mid_line = bool(lines[-1])
-        if not ends_mid_line:
-            lines.pop()
-        numbers = np.arange(self.next_line, self.next_line + len(lines))
-        self.next_line += len(lines)
-        if not all(lines):
-            numbers = numbers[[bool(line) for line in lines]]
-            lines = list(filter(None, lines))
-        rows = np.full((len(lines), self.layout.width), np.nan, order="F")
-        self._fill(rows, lines)
-        keep = np.ones(len(lines), dtype=bool)
-        skipped = []
+        ends_mid_line = not text.endswith("\n")
+        if self.layout.separator != ",":
+            text = text.replace(",", ".")
+        text += "\n" * ends_mid_line
+        codes = np.frombuffer(text.encode("latin-1", "replace"), np.uint8)
+        stops = np.flatnonzero(codes == ord("\n"))
+        starts = np.r_[0, stops[:-1] + 1]
+        numbers = self.next_line + np.arange(len(stops))
+        self.next_line += len(stops)
+        rows = np.full((len(stops), self.layout.width), np.nan, order="F")
+        keep = stops > starts
+        left = np.flatnonzero(keep)
+        if not self.converters:
+            left = _fill_by_shape(rows, codes, starts, stops, self.layout)
+        spans = zip(starts[left].tolist(), stops[left].tolist())
+        rows[left], causes = self._parse_lines([text[a:b] for a, b in spans])
+        keep[left[list(causes)]] = False
+        skipped = [
+            Skipped(int(numbers[left[index]]), cause)
+            for index, cause in causes.items()
+            if cause
+        ]
+        if not keep.all():
+            rows, numbers = rows.T.compress(keep, axis=1).T, numbers[keep]
+        return Block(rows, numbers, skipped, ends_mid_line)
+
+    def _parse_lines(self, lines: list[str]) -> tuple[Floats, dict[int, str]]:
+        """Return a row for each line, and why any is unusable or blank."""
+        separator, width = self.layout.separator, self.layout.width
+        if lines and lines[0].endswith(separator):
+            lines = [
+                line.removesuffix(separator)
+                if line.count(separator) == width else line
+                for line in lines
+            ]
+        rows = np.full((len(lines), width), np.nan)
+        # A few lines are most likely bad ones, which numpy cannot explain.
+        start = 0 if len(lines) >= BATCH_LINES else len(lines)
+        while start < len(lines):
+            batch = slice(start, start + BATCH_LINES)
+            start += self._fill_to_refusal(rows[batch], lines[batch])
+        causes = {}
         sound = (np.abs(rows) <= MAX_MAGNITUDE).all(axis=1)
         for index in np.flatnonzero(~sound).tolist():
             line = lines[index]
             try:
                 rows[index] = parse_row(line, self.layout, self.converters)
             except ValueError as error:
-                keep[index] = False
-                if split_cells(line, self.layout.separator):
-                    skipped.append(Skipped(int(numbers[index]), str(error)))
-        if not keep.all():
-            rows, numbers = rows[keep], numbers[keep]
-        return Block(rows, numbers, skipped, ends_mid_line)
-
-    def _simplified(self, text: str) -> str:
-        """Rewrite decimal commas and trailing separators for numpy."""
-        separator = self.layout.separator
-        if separator != "," and "," in text:
-            text = text.replace(",", ".")
-        first = text[:text.find("\n")]
-        if first.endswith(separator):
-            if first.count(separator) == self.layout.width:
-                text = text.replace(separator + "\n", "\n")
-        return text
-
-    def _fill(self, rows: Floats, lines: list[str]) -> None:
-        """Put in `rows` the values of each line that numpy can read."""
-        start = 0
-        while start < len(lines):
-            batch = slice(start, start + int(self.batch_lines))
-            start += self._fill_to_refusal(rows[batch], lines[batch])
+                blank = not split_cells(line, separator)
+                causes[index] = "" if blank else str(error)
+        return rows, causes
 
     def _fill_to_refusal(self, rows: Floats, lines: list[str]) -> int:
         """Fill `rows` up to a refused line; return the lines dealt with."""
@@ -360,9 +425,7 @@ class _BlockParser:
             # numpy has taken the lines up to the one that it refuses.
             good = max(0, len(lines) - operator.length_hint(feed) - 1)
         else:
-            self.batch_lines = min(self.batch_lines * BATCH_GROWTH, HEAD_SIZE)
             return len(lines)
-        self.batch_lines = BATCH_LINES
         if self._needs_decimals(lines[good]):
             self.whole_numbers = False
             return 0

@@ -3,6 +3,8 @@ import json
 import logging
 import math
 import os
+import random
+import re
 import shutil
 import subprocess
 import sys
@@ -22,6 +24,10 @@ PATIENT = sim.simulate_patient(30, 50, apneas_after=(2,), lost_share=0.2)
 LINES = sim.log_lines(PATIENT.time, PATIENT.flow_l_s)
 TEXT = "\n".join(LINES) + "\n"
 REAL = [f"patient_0{number}.txt" for number in range(1, 9)]
+CELLS = [  # each # becomes a digit
+    "#", "###", " # ", "#.#", "-#.##", '"#"', '"#,#"', "##########.###",
+    "#.#################", "#e#", "", "x", "é", "nan", '"#', "#.#.#", "#:#",
+]
 KEYS = [
     "duration", "breaths", "breath_rate_bpm", "breath_times", "apnea_count",
     "leakage",
@@ -93,24 +99,30 @@ class TestLines:
         assert [record.levelname for record in caplog.records] == ["ERROR"]
         assert cause in caplog.text
 
-    @given(st.lists(
+    @given(
         st.lists(
-            st.sampled_from(
-                ["1", "25", " 3 ", "4.5", "1e2", "", "x", "nan", '"6"', '"7']
-            ),
-            min_size=2, max_size=4,
-        ).map(",".join) | st.sampled_from(["", " ", "1,2,3", "4,5,6"]),
-        max_size=30,
-    ))
-    def test_fast_reader_agrees_with_the_line_parser(self, lines):
-        layout = cm.Layout(",", 3)
+            st.lists(st.sampled_from(CELLS), min_size=2, max_size=4)
+            | st.lists(st.sampled_from(CELLS[:9]), min_size=3, max_size=3)
+            | st.sampled_from([[""], [" "]]),
+            min_size=1, max_size=12,
+        ),
+        st.sampled_from(",;\t"),
+        st.sampled_from([9, 900]),
+    )
+    def test_fast_readers_agree_with_the_line_parser(self, forms, mark, size):
+        rng = random.Random(0)
+        lines = [
+            re.sub("#", lambda _: str(rng.randrange(10)), mark.join(form))
+            for form in rng.choices(forms, k=size)
+        ]
+        layout = cm.Layout(mark, 3)
         good, bad = {}, []
         for number, line in enumerate(lines, start=1):
             try:
                 good[number] = cm.parse_row(line, layout)
             except ValueError:
-                bad += [number] if line.strip(", ") else []
-        Path("t.csv").write_text("\n".join(lines))
+                bad += [number] if line.strip(mark + " ") else []
+        Path("t.csv").write_text("\n".join(lines), encoding="utf-8")
         blocks = list(cm.read_numbers("t.csv", layout))
         assert good == {
             number: row.tolist()
