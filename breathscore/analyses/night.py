@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from breathscore.analyses import night_figures as figures
-from breathscore.analyses.night_periods import (
-    NightSettings, Period, score_period,
-)
+from breathscore.analyses.night_periods import NightSettings, score_period
 from breathscore.analyses.settings import Overrides, apply_settings
-from breathscore.analyses.summary import build_summary
+from breathscore.analyses.summary import MIN_INDEX_H, build_summary
+from breathscore.detect.breaths import BreathTable
 from breathscore.detect.levels import thinned
 from breathscore.detect.oxygen import (
     clean_spo2, find_desaturations, measure_oximetry,
@@ -26,8 +25,8 @@ from cpap_measurements import FilePath, InputError
 __all__ = ["NightSettings", "find_nights", "score_night", "score_nights"]
 
 MEAN_PRESSURE_HZ = 0.1  # averages breaths away, as the machine's own does
-TREND_HZ = 0.25
-MIN_AHI_H = 1.0  # in less, one event moves the AHI by more than a point
+TREND_HZ = 1.0
+TREND_HOLD_S = 6.0  # a slow breath
 MIN_COVERAGE = 0.9  # of the usage; a figure from less gets a warning
 LEAKY_SHARE = 0.3  # of the usage; the maker's mark of a poor seal
 
@@ -88,7 +87,7 @@ def score_night(
     }
     spo2 = _joined(data.pieces(resmed.SPO2))
     oximetry = measure_oximetry(spo2, rules.desaturation) if spo2 else None
-    traces = [*flows, *pressures.values(), *leaks, *_trends(periods)]
+    traces = [*flows, *pressures.values(), *leaks, *_trends(breaths, worn)]
     if spo2 and oximetry:
         events += find_desaturations(spo2, rules.desaturation)
         traces.append(clean_spo2(spo2, rules.desaturation))
@@ -165,18 +164,20 @@ def _pressure_figures(
     )
 
 
-def _trends(periods: Sequence[Period]) -> Iterator[Signal]:
-    """Yield breath-by-breath measures as traces for the page."""
+def _trends(breaths: BreathTable, worn: Sequence[Event]) -> Iterator[Signal]:
+    """Yield each breath's measures as traces, blank where there is none."""
+    onsets_s = np.r_[-np.inf, breaths["onset_s"]]
     for column, label, unit in (
         ("tidal_volume_l", "Breath volume", "L"),
         ("flattening_index", "Flattening", ""),
     ):
-        for breaths, _, worn in periods:
-            for stretch in worn if len(breaths[column]) else ():
-                first_s = stretch.onset_s
-                times_s = np.arange(first_s, stretch.end_s, 1 / TREND_HZ)
-                values = np.interp(times_s, breaths["peak_s"], breaths[column])
-                yield Signal(values, TREND_HZ, label, unit, first_s)
+        values = np.r_[np.nan, breaths[column]]
+        for stretch in worn:
+            times_s = np.arange(stretch.onset_s, stretch.end_s, 1 / TREND_HZ)
+            last = np.searchsorted(onsets_s, times_s, "right") - 1
+            recent = times_s - onsets_s[last] < TREND_HOLD_S
+            samples = np.where(recent, values[last], np.nan)
+            yield Signal(samples, TREND_HZ, label, unit, stretch.onset_s)
 
 
 def _doubts(
@@ -191,7 +192,7 @@ def _doubts(
             f"for {lost_s / SECONDS_PER_MINUTE:.1f} min the machine ran with "
             "no mask pressure or no breath; that time counts as mask-off"
         )
-    if 0 < usage_s < MIN_AHI_H * SECONDS_PER_HOUR:
+    if 0 < usage_s < MIN_INDEX_H * SECONDS_PER_HOUR:
         yield "the mask was on for under an hour, so the AHI is rough"
     if 0 < leak_s < MIN_COVERAGE * usage_s:
         yield f"the leak is known for only {leak_s / usage_s:.0%} of the usage"

@@ -12,7 +12,9 @@ from breathscore.analyses import study_figures as figures
 from breathscore.analyses.settings import Overrides, apply_settings
 from breathscore.analyses.study_figures import Tally, Timeline, Valid
 from breathscore.analyses.study_input import Study, load_study
-from breathscore.analyses.summary import Unmeasured, build_summary
+from breathscore.analyses.summary import (
+    MIN_INDEX_H, Unmeasured, build_summary,
+)
 from breathscore.detect import airflow, legs, oxygen
 from breathscore.detect.amplitude import BreathingRule, relative_amplitude
 from breathscore.detect.bursts import Band, least_rate_hz
@@ -148,7 +150,12 @@ def score_study(
     _score_breathing(scoring)
     _score_snores(scoring)
     _score_legs(scoring)
-    summary = build_summary(_figures(scoring, oximetry), rules, study.warnings)
+    found = _figures(scoring, oximetry)
+    if isinstance(found["hours"], float) and found["hours"] < MIN_INDEX_H:
+        study.warnings.append(
+            "under an hour was scored, so the hourly indices are rough"
+        )
+    summary = build_summary(found, rules, study.warnings)
     events = [e for kind in KINDS for e in scoring.tallies[kind].events]
     events = scoring.timeline.keep([*events, *study.arousals]) + scoring.lost
     return Result(

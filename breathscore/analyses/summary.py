@@ -13,6 +13,7 @@ from cpap_measurements import __version__
 
 FORMAT_VERSION = 1
 DECIMALS = 4  # finer than any sensor read here
+MIN_INDEX_H = 1.0  # in less, one event moves an index by more than a point
 NOT_FINITE = "the recording holds too little valid data for this figure"
 
 

@@ -9,7 +9,7 @@ from breathscore.batch.folder import Namer
 from breathscore.batch.jobs import Job
 from breathscore.batch.sources import Source
 from breathscore.output.files import PAGE, Outputs
-from breathscore.output.overview import Outcome, summary_csv
+from breathscore.output.overview import Outcome, is_overview, summary_csv
 from cpap_measurements import write_atomically
 
 
@@ -90,3 +90,6 @@ def write_overview(
 
         page = index_page(plan.kind, outcomes, plan.table, warnings)
         write_atomically(folder / plan.outputs.index, page)
+    elif plan.table and is_overview(stale := folder / f"index{PAGE}"):
+        if f'href="{plan.table}"'.encode() in stale.read_bytes():
+            stale.unlink()  # it shows the figures of the table just replaced

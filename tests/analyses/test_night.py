@@ -58,6 +58,14 @@ def test_figures_of_a_known_night(tmp_path):
     assert sim.SERIAL not in json.dumps(summary, allow_nan=False)
 
 
+def test_breath_traces_are_blank_in_an_apnea(tmp_path):
+    result = score(tmp_path, SESSION)
+    (trace,) = (s for s in result.signals if s.label == "Breath volume")
+    assert np.nanmedian(trace.samples) == pytest.approx(0.5, abs=0.01)
+    for apnea in detected(result, "apnea"):
+        assert np.isnan(trace.samples[round(apnea.onset_s + 8)])
+
+
 def test_night_is_weighted_by_time_and_skips_the_break(tmp_path):
     short = sim.simulate_session(0.2)
     result = score(

@@ -64,6 +64,13 @@ def test_resume_redoes_only_what_is_missing_or_changed(run, log, read):
     assert redone("--settings", "rules.toml") == "abcd"
 
 
+def test_a_run_without_pages_leaves_no_outdated_index(run, log):
+    run("venturi", log("logs/x.txt").parent)
+    assert Path("index.html").exists()
+    run("venturi", log("logs/x.txt", "apneas").parent, "--no-report")
+    assert not list(Path().glob("*.html"))
+
+
 def test_resume_adds_the_pages_that_were_not_asked_for(run, log):
     run("venturi", log("x.txt"), "--no-report")
     assert "Already done: 0" in run("venturi", "x.txt", "--resume").out
