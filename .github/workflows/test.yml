@@ -14,3 +14,4 @@ jobs:
         with:
           python-version: ${{ matrix.python-version }}
       - run: make test
+      - run: make test-install

@@ -169,7 +169,7 @@ def _trends(breaths: BreathTable, worn: Sequence[Event]) -> Iterator[Signal]:
     onsets_s = np.r_[-np.inf, breaths["onset_s"]]
     for column, label, unit in (
         ("tidal_volume_l", "Breath volume", "L"),
-        ("flattening_index", "Flattening", ""),
+        ("flattening_index", "Flattening", "0 to 1"),
     ):
         values = np.r_[np.nan, breaths[column]]
         for stretch in worn:

@@ -14,7 +14,7 @@ const BREATH_PX = 7; // breaths are dotted once they are this far apart
 const MOST_NAMED = 14; // more events than this in view go without captions
 const CONTEXT_S = 45; // the scale takes in this much around the view
 // So that a steady level looks steady.
-const LEAST_SPANS = { "%": 8, "cmH2O": 3, "L/min": 10, "1/min": 20 };
+const LEAST_SPANS = { "%": 8, "cmH2O": 3, "L/min": 10, "1/min": 20, "0 to 1": 1 };
 const BURSTS = /^(snore|leg_movement)/;
 
 const KINDS = new Map(DATA.kinds.map((kind) => [kind.label, kind]));
