@@ -66,7 +66,9 @@ def test_wheel_without_extras(tmp_path, visit):
 
 
 def test_git_url_with_audio(tmp_path, visit):
-    url = f"cpap-measurements[audio] @ git+{ROOT.resolve().as_uri()}"
+    # Older pip takes extras only with a URL that names a host.
+    place = ROOT.resolve().as_uri().replace("://", "://localhost")
+    url = f"cpap-measurements[audio] @ git+{place}"
     check_commands(
         tmp_path, install(tmp_path, url), visit,
         {"night": "data/card", "infant": "data/infant.wav"},
