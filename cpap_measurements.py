@@ -375,7 +375,7 @@ class _BlockParser:
         self.next_line += len(stops)
         rows = np.full((len(stops), self.layout.width), np.nan, order="F")
         keep = stops > starts
-        left = np.flatnonzero(keep)
+        left: Indices = np.flatnonzero(keep)
         if not self.converters:
             left = _fill_by_shape(rows, codes, starts, stops, self.layout)
         spans = zip(starts[left].tolist(), stops[left].tolist())
