@@ -22,7 +22,7 @@ import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields, replace
 from itertools import islice
 from pathlib import Path
@@ -923,14 +923,16 @@ def locate_inhalations(
     return Inhalations(*np.array(found, dtype=np.intp).reshape(-1, columns).T)
 
 
-def breath_rule_for(venturi: Venturi) -> BreathRule:
-    """Return the rule whose floor is just above one count of this meter."""
+def breath_rule_for(
+    venturi: Venturi, rule: BreathRule = DEFAULT_BREATH_RULE
+) -> BreathRule:
+    """Scale a rule's floor from the default meter's count to this one's."""
     step, default_step = (
         _flow_for_drop(_pascals_per_count(meter), meter)
         for meter in (venturi, DEFAULT_VENTURI)
     )
-    floor = DEFAULT_BREATH_RULE.min_peak_l_s * float(step / default_step)
-    return replace(DEFAULT_BREATH_RULE, min_peak_l_s=floor)
+    floor = rule.min_peak_l_s * float(step / default_step)
+    return replace(rule, min_peak_l_s=floor)
 
 
 def _as_series(time: ArrayLike, flow: ArrayLike) -> tuple[Floats, Floats]:
@@ -1155,7 +1157,14 @@ def calculate_metrics(
     InputError
         For under 10 s of data.
     """
-    times, flows = _as_series(time, flow)
+    _, breath_times = find_breaths(time, flow, venturi)
+    return metrics_for(*_as_series(time, flow), breath_times)
+
+
+def metrics_for(
+    times: Floats, flows: Floats, breath_times: list[float]
+) -> dict[str, Any]:
+    """Return the metrics of a recording whose breaths are known."""
     duration = calculate_duration(times)
     gaps = gap_spans(times)
     recorded_s = duration - float(np.diff(gaps).sum())
@@ -1165,7 +1174,7 @@ def calculate_metrics(
             f"only {max(recorded_s, 0):.2f} s of data; at least "
             f"{MIN_DURATION_S:.0f} s are needed{hint}"
         )
-    breaths, breath_times = find_breaths(times, flows, venturi)
+    breaths = len(breath_times)
     return {
         "duration": duration,
         "breaths": breaths,
@@ -1327,18 +1336,21 @@ def printable(text: object) -> str:
     )
 
 
-def _same_file(one: FilePath, other: FilePath) -> bool:
-    """Tell whether two paths lead to one file, existing or not."""
-    try:
-        return os.path.samefile(one, other)
-    except OSError:
-        return os.path.realpath(one) == os.path.realpath(other)
+def _refuse_overwrite(output: FilePath, spare: Sequence[FilePath]) -> None:
+    """Raise InputError if `output` is one of the files to `spare`."""
+    existing = filter(os.path.exists, spare if os.path.exists(output) else ())
+    if any(os.path.samefile(output, path) for path in existing):
+        raise InputError(f"writing {output} would harm an input or the log")
 
 
-def _refuse_overwrite(output: FilePath, inputs: Sequence[FilePath]) -> None:
-    """Raise InputError if `output` is one of `inputs`."""
-    if any(_same_file(output, path) for path in inputs):
-        raise InputError(f"{output} is an input, so it is not written to")
+class _LogFile(logging.FileHandler):
+    """A log whose failure, as on a full disk, is an error of one line."""
+
+    def handleError(self, record: logging.LogRecord) -> None:
+        """Raise InputError for the exception being handled."""
+        error = sys.exc_info()[1]
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"cannot write the log {self.baseFilename}: {cause}")
 
 
 @contextmanager
@@ -1348,7 +1360,7 @@ def _logging_to(log_file: FilePath | None) -> Iterator[None]:
         yield
         return
     try:
-        handler = logging.FileHandler(log_file, encoding="utf-8")
+        handler = _LogFile(log_file, encoding="utf-8")
     except OSError as error:
         raise InputError(
             f"cannot write the log {log_file}: {error.strerror}"
@@ -1362,7 +1374,8 @@ def _logging_to(log_file: FilePath | None) -> Iterator[None]:
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
-        handler.close()
+        with suppress(OSError):  # reported when the entry was written
+            handler.close()
 
 
 def _json_path(file_name: FilePath, output_dir: FilePath | None) -> Path:
@@ -1429,11 +1442,13 @@ def analysis_driver(
     InputError
         If the file cannot be analysed or the result cannot be written.
     """
+    spare = [file_name]
     if log_file is not None:
-        _refuse_overwrite(log_file, [file_name])
+        _refuse_overwrite(log_file, spare)
+        spare.append(log_file)
     target = _json_path(file_name, output_dir)
     with _logging_to(log_file):
-        log, metrics = _analyse(file_name, target, venturi, [file_name])
+        log, metrics = _analyse(file_name, target, venturi, spare)
     rate_bpm, apneas = metrics["breath_rate_bpm"], metrics["apnea_count"]
     return rate_bpm, apneas, log.time, log.flow
 
@@ -1532,13 +1547,16 @@ def _say(stream: TextIO, *lines: object) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def _run(sources: list[Path], output_dir: str | None, venturi: Venturi) -> int:
+def _run(
+    sources: list[Path], output_dir: str | None, log_file: str, meter: Venturi
+) -> int:
     """Analyse each source, and return the exit status."""
     status = 0
+    spare = [*sources, Path(log_file)]
     targets = _distinct([_json_path(path, output_dir) for path in sources])
     for source, target in zip(sources, targets):
         try:
-            log, metrics = _analyse(source, target, venturi, sources)
+            log, metrics = _analyse(source, target, meter, spare)
         except (InputError, MemoryError) as error:
             cause = error if isinstance(error, InputError) else "out of memory"
             _say(sys.stderr, f"error: {source}: {cause}")
@@ -1557,11 +1575,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         venturi = Venturi(*(getattr(args, f.name) for f in fields(Venturi)))
     except InputError as error:
         parser.error(str(error))
+    if "" in args.files:  # such as an unset variable; not the current folder
+        parser.error("a file name is empty")
     sources = _expand_folders(args.files)
     try:
         _refuse_overwrite(args.log, sources)
         with _logging_to(args.log):
-            return _run(sources, args.output_dir, venturi)
+            return _run(sources, args.output_dir, args.log, venturi)
     except InputError as error:
         _say(sys.stderr, f"error: {error}")
         return EXIT_FAILED

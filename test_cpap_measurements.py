@@ -464,17 +464,32 @@ class TestCommand:
         assert capsys.readouterr().err.startswith("error: ")
         assert Path("p.txt").read_text() == Path("p.json").read_text() == TEXT
 
+    @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs Linux")
+    def test_full_disk_under_the_log_is_one_line(self, capsys):
+        Path("p.txt").write_text(TEXT)
+        assert cm.main(["p.txt", "--log", "/dev/full"]) == 1
+        (line,) = capsys.readouterr().err.splitlines()
+        assert "cannot write the log" in line
+
+    def test_json_never_replaces_the_log(self):
+        Path("p.txt").write_text(TEXT)
+        assert cm.main(["p.txt", "--log", "p.json"]) == 1
+        assert "INFO" in Path("p.json").read_text()
+
     def test_failed_write_leaves_nothing_behind(self):
         Path("p.txt").write_text(TEXT)
         Path("p.json").mkdir()
         assert cm.main(["p.txt"]) == 1
         assert sorted(os.listdir()) == ["cpap.log", "p.json", "p.txt"]
 
-    def test_wide_throat_is_wrong_usage(self, capsys):
+    @pytest.mark.parametrize("arguments, cause", [
+        (["p.txt", "--throat-diameter-mm", "15"], "narrower"), ([""], "empty"),
+    ])
+    def test_wrong_usage(self, arguments, cause, capsys):
         with pytest.raises(SystemExit) as stop:
-            cm.main(["p.txt", "--throat-diameter-mm", "15"])
+            cm.main(arguments)
         assert stop.value.code == 2
-        assert "narrower" in capsys.readouterr().err
+        assert cause in capsys.readouterr().err
 
     def test_many_inputs_with_one_name(self):
         for folder in "ab":

@@ -30,6 +30,7 @@ class VenturiSettings:
     """What a user may change in a venturi analysis, by section."""
 
     venturi: Venturi = Venturi()
+    breath: main_job.BreathRule = main_job.BreathRule()
 
 
 def score_venturi(path: FilePath, *, settings: Overrides = None) -> Result:
@@ -40,7 +41,7 @@ def score_venturi(path: FilePath, *, settings: Overrides = None) -> Result:
     path : path-like
         The log.
     settings : mapping, optional
-        The meter's geometry and calibration, under ``venturi``.
+        Values to change, nested as a result's ``settings`` is.
 
     Returns
     -------
@@ -57,10 +58,11 @@ def score_venturi(path: FilePath, *, settings: Overrides = None) -> Result:
     log = main_job.read_venturi_log(
         path, meter, lambda pressures: _unused_columns(pressures, meter)
     )
-    metrics = main_job.calculate_metrics(log.time, log.flow, meter)
     flow_l_s, (cpap_l_s, mask_cmh2o) = log.flow * LITRES_PER_M3, log.extras
-    breath_rule = main_job.breath_rule_for(meter)
+    breath_rule = main_job.breath_rule_for(meter, rules.breath)
     breaths = measure_breaths(log.time, flow_l_s, breath_rule)
+    peaks_s = breaths["peak_s"].tolist()
+    metrics = main_job.metrics_for(log.time, log.flow, peaks_s)
     summary = build_summary(
         {
             **metrics,
@@ -74,7 +76,6 @@ def score_venturi(path: FilePath, *, settings: Overrides = None) -> Result:
         [*main_job.metric_warnings(metrics), *log.warnings, *_skips(log)],
     )
     summary.update(metrics)  # digit for digit as the main job gives them
-    summary["breath_rule"] = vars(breath_rule)
     traces = _evenly_sampled(log.time, (
         (FLOW, "L/s", flow_l_s),
         ("CPAP-side flow", "L/s", cpap_l_s),
@@ -84,7 +85,7 @@ def score_venturi(path: FilePath, *, settings: Overrides = None) -> Result:
         "venturi",
         Path(path).name,
         summary,
-        _events(log.time, metrics["breath_times"]),
+        _events(log.time, peaks_s),
         breaths,
         tuple(traces),
         _headlines(summary),

@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -76,6 +77,9 @@ class _Version(argparse.Action):
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     """Parse a command line, in which inputs may also follow the flags."""
     parser = _parser()
+    if "" in (sys.argv[1:] if argv is None else argv):
+        # Such as an unset variable, which would mean the current folder.
+        parser.error("an argument is empty")
     args, rest = parser.parse_known_args(argv)
     if unknown := [word for word in rest if word.startswith("-")]:
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")

@@ -39,6 +39,12 @@ def test_apneas_and_missing_data_are_events(tmp_path):
     assert sum(len(s.samples) for s in result.signals) == 3 * len(time_s)
 
 
+def test_breath_settings_reach_the_figures(sample_data):
+    strict = {"breath": {"min_volume_l": 2}}
+    result = score_venturi(sample_data / "patient_normal.txt", settings=strict)
+    assert result.summary["breaths"] == 0
+
+
 def test_no_breath_gives_null_with_a_reason(tmp_path):
     path = tmp_path / "p.txt"
     time_s = np.arange(1200) / 100

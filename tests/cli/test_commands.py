@@ -33,6 +33,7 @@ def test_help_and_version_work_without_heavy_libraries(run):
     ("study x --channel spo2", "ROLE=LABEL"),
     ("study x --channel oxygen=SpO2", "choose from"),
     ("study x y --stages s.csv", "several studies"),
+    ("venturi ", "empty"),
     ("infant -", "--rate HZ"),
     ("infant - x.wav --rate 8000", "only input"),
     ("infant x.wav --rate-range 60 30", "range must rise"),
@@ -40,7 +41,7 @@ def test_help_and_version_work_without_heavy_libraries(run):
     ("compare a b --iou 0.5 --within 1", "not allowed"),
 ])
 def test_wrong_usage_exits_2_and_writes_nothing(run, words, cause):
-    assert cause in run(*words.split(), status=2).err
+    assert cause in run(*words.split(" "), status=2).err
     assert list(Path().iterdir()) == []
 
 
