@@ -6,6 +6,7 @@ temporary disk space.
 
 import argparse
 import shutil
+import statistics
 import sys
 import tempfile
 from pathlib import Path
@@ -14,7 +15,8 @@ from tools.measure import Cost, measure
 from tools.simulate_card import write_card
 
 YEAR_NIGHTS = 365
-FEW_NIGHTS = 10
+FEW_NIGHTS = 30
+TURNS = 5
 NIGHT_H = 8.0
 BYTES_PER_MB = 1e6
 
@@ -40,18 +42,22 @@ def main() -> None:
         few, many = (Path(scratch, f"{count} nights") for count in counts)
         for card, count in zip((few, many), counts):
             write_card(card, nights=count, hours=args.hours, seed=1)
-        small = score(few, "--jobs", "1")
-        score(many, "--jobs", "2", "--no-report")
-        one = score(many, "--jobs", "1")
-        two = score(many, "--jobs", "2")
+        # Short runs in turn, since a machine's speed drifts over minutes.
+        pairs = [
+            (score(few, "--jobs", "1"), score(few, "--jobs", "2"))
+            for _ in range(TURNS)
+        ]
+        year = score(many, "--jobs", "2")
         score(many, "--resume")
         out = Path(scratch, "out")
         page_bytes = max(page.stat().st_size for page in out.glob("*.html"))
         script_bytes = sum(file.stat().st_size for file in out.glob("*.js"))
-    print(f"second core: {one.seconds / two.seconds:.2f}x as fast")
+    gain = statistics.median(one.seconds / two.seconds for one, two in pairs)
+    small_mb = max(two.megabytes for _, two in pairs)
+    print(f"second core: {gain:.2f}x as fast")
     print(
-        f"memory: {one.megabytes / small.megabytes:.2f}x for"
-        f" {args.nights / FEW_NIGHTS:g}x the nights"
+        f"memory: {year.megabytes / small_mb:.2f}x for"
+        f" {args.nights / FEW_NIGHTS:.0f}x the nights"
     )
     print(
         f"largest page: {page_bytes / BYTES_PER_MB:.1f} MB, and"
