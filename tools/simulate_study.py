@@ -69,7 +69,8 @@ def simulate(
     seconds = round(minutes * SECONDS_PER_MINUTE)
     plan = make_plan(seconds, seed)
     slow = _slow_sensors(plan, seconds)
-    heart_hz, mains_hz = plan.rng.uniform(0.9, 1.4), plan.rng.choice([50, 60])
+    heart_hz = plan.rng.uniform(0.9, 1.4)
+    mains_hz = float(plan.rng.choice([50, 60]))
     signals = []
     for name, (label, unit, rate_hz) in CHANNELS.items():
         rate_hz = (fast_hz if name in FAST else slow_hz) or rate_hz

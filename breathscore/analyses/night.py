@@ -93,6 +93,7 @@ def score_night(
         traces.append(clean_spo2(spo2, rules.desaturation))
     start, device_events = data.recording.start, data.recording.events
     usage_s, leak = figures.total_s(worn), figures.while_worn(leaks, worn)
+    leak_s = float(leak[1].sum())
     summary = build_summary(
         {
             "date": night.name,
@@ -112,7 +113,7 @@ def score_night(
         [
             *card_warnings,
             *data.recording.warnings,
-            *_doubts(events, usage_s, leak[1].sum(), data.events_from_s),
+            *_doubts(events, usage_s, leak_s, data.events_from_s),
         ],
     )
     return Result(

@@ -224,8 +224,8 @@ def _fit(
     period, spread = _usual_interval(intervals)
     near = _lags_near(period)
     # A slow drift correlates at every short lag, without ever dipping.
-    drift = max(correlation[: near.start].min(initial=1), 0)
-    periodicity = max(correlation[near].max() - drift, 0)
+    drift = max(float(correlation[: near.start].min(initial=1)), 0)
+    periodicity = max(float(correlation[near].max()) - drift, 0)
     coverage = min((intervals.sum() + 2 * period) / len(shape), 1)
     level_db = blur_breaths(envelope_db, lag)
     peak_db = np.median(level_db[peaks])

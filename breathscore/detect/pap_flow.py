@@ -109,8 +109,8 @@ def find_pap_events(
     mean, power = moving_mean(breathing, window), moving_mean(squares, window)
     baseline = moving_mean(squares, rule.baseline_s * rate_hz, centred=False)
 
-    def event(start: int, stop: int, label: str, level: float) -> Event:
-        share = np.sqrt(max(level, 0) / baseline[start])
+    def event(start: int, stop: int, label: str, level: Floats) -> Event:
+        share = np.sqrt(max(float(level.mean()), 0) / baseline[start])
         reduction = round(PERCENT * (1 - float(share)), 1)
         return event_at(flow, start, stop, label, reduction_pct=reduction)
 
@@ -123,11 +123,11 @@ def find_pap_events(
         for start, stop in find_runs(level < limit[first], least - window):
             edges = first + start - reach, first + stop + reach
             if edges[0] > 0 and edges[1] < len(breathing):
-                apneas.append(event(*edges, "apnea", level[start:stop].mean()))
+                apneas.append(event(*edges, "apnea", level[start:stop]))
     apnea_spans = spans(apneas)
     limit = rule.hypopnea_fraction**2 * baseline
     reductions = (
-        event(start, stop, "hypopnea", power[start:stop].mean())
+        event(start, stop, "hypopnea", power[start:stop])
         for start, stop in _held_runs(power, limit, least)
         if start > 0 and stop < len(breathing)
         if stop - start <= rule.baseline_s * rate_hz  # else a new normal

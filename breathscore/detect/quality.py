@@ -78,5 +78,5 @@ def _is_noisy(signal: Signal) -> bool:
     if signal.rate_hz < LEAST_NOISE_RATE_HZ or not rough.size:
         return False
     return bool(np.median(rough) > max(
-        NOISY_STEPS * resolution(signal), NOISY_SHARE * rows.std()
+        NOISY_STEPS * resolution(signal), NOISY_SHARE * float(rows.std())
     ))
