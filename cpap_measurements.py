@@ -698,6 +698,12 @@ def find_gaps(time: Floats) -> Indices:
     return np.flatnonzero(np.diff(time) > MAX_STEP_S + TIME_TOLERANCE_S)
 
 
+def find_stretches(time: Floats) -> list[slice]:
+    """Return the samples of each stretch between missing data."""
+    bounds = [0, *(find_gaps(time) + 1).tolist(), len(time)]
+    return list(map(slice, bounds, bounds[1:]))
+
+
 def _strays_at(time: Floats, keep: Mask, index: int) -> list[int]:
     """Return the fewest samples whose loss mends a step back at `index`.
 
@@ -1049,6 +1055,11 @@ def gap_spans(time: Floats) -> Floats:
     return np.column_stack((time[gaps], time[gaps + 1]))
 
 
+def _recorded_s(time: Floats, gaps: Floats) -> float:
+    """Return the duration less the `gap_spans`."""
+    return calculate_duration(time) - float(np.diff(gaps).sum())
+
+
 def find_apneas(breath_times: ArrayLike, gaps: ArrayLike = ()) -> Indices:
     """Return the index of each breath that an apnea follows."""
     times = np.asarray(breath_times, dtype=float)
@@ -1124,11 +1135,10 @@ def calculate_leakage(time: ArrayLike, flow: ArrayLike) -> float:
     1.0
     """
     times, flows = _as_series(time, flow)
-    bounds = [0, *(find_gaps(times) + 1).tolist(), len(times)]
     volume_m3 = 0.0
-    for first, stop in zip(bounds, bounds[1:]):
-        for start in range(first, stop - 1, SIMPSON_STEPS):
-            part = slice(start, min(start + SIMPSON_STEPS + 1, stop))
+    for stretch in find_stretches(times):
+        for start in range(stretch.start, stretch.stop - 1, SIMPSON_STEPS):
+            part = slice(start, min(start + SIMPSON_STEPS + 1, stretch.stop))
             volume_m3 += _integrate(times[part], flows[part])
     _log_warnings(_leak_warnings(volume_m3 * LITRES_PER_M3))
     return volume_m3 * LITRES_PER_M3
@@ -1167,7 +1177,7 @@ def metrics_for(
     """Return the metrics of a recording whose breaths are known."""
     duration = calculate_duration(times)
     gaps = gap_spans(times)
-    recorded_s = duration - float(np.diff(gaps).sum())
+    recorded_s = _recorded_s(times, gaps)
     if recorded_s < MIN_DURATION_S - TIME_TOLERANCE_S:
         hint = "; is time in seconds?" if len(gaps) > len(times) / 2 else ""
         raise InputError(
@@ -1268,7 +1278,7 @@ def _clock_warnings(time: Floats) -> list[str]:
         "of the apneas and the leakage"
         for start, stop in gaps.tolist()
     ]
-    recorded_s = calculate_duration(time) - float(np.diff(gaps).sum())
+    recorded_s = _recorded_s(time, gaps)
     if len(time) < MIN_RATE_HZ * recorded_s:
         messages.append(
             f"only {len(time) / recorded_s:.1f} samples a second; fast "

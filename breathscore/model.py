@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 SECONDS_PER_MINUTE = 60.0
 SECONDS_PER_HOUR = 3600.0
+APNEAS = ("apnea", "apnea_obstructive", "apnea_central", "apnea_mixed")
 
 Floats = NDArray[np.floating[Any]]
 Mask = NDArray[np.bool_]

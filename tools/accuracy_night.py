@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from breathscore.analyses.night import find_nights, score_night
-from breathscore.analyses.night_figures import APNEAS, typed_pairs, with_labels
+from breathscore.analyses.night_figures import typed_pairs, with_labels
 from breathscore.detect.levels import during
 from breathscore.detect.matching import match_events
-from breathscore.model import SECONDS_PER_MINUTE, Event, Result, Signal
+from breathscore.model import APNEAS, SECONDS_PER_MINUTE, Event, Result, Signal
 from breathscore.readers.edf import read_edf, read_header
 from breathscore.readers.resmed_card import Night
 from tools.measure import REAL_DATA

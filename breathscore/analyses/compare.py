@@ -9,11 +9,10 @@ from typing import Any
 
 from breathscore.analyses.summary import DECIMALS
 from breathscore.detect.matching import match_events
-from breathscore.model import Event
+from breathscore.model import APNEAS, Event
 from breathscore.readers.annotations import Scoring, read_scoring
 from cpap_measurements import FilePath, InputError, open_text
 
-APNEAS = ("apnea", "apnea_obstructive", "apnea_central", "apnea_mixed")
 BREATHING_EVENTS = (*APNEAS, "hypopnea")
 LEG_MOVEMENTS = ("leg_movement", "leg_movement_periodic")
 MAX_SUMMARY_CHARS = 1_000_000

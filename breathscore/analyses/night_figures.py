@@ -11,7 +11,8 @@ from breathscore.detect.levels import covered, overlaps_s, spans
 from breathscore.detect.matching import match_events
 from breathscore.detect.oxygen import Oximetry
 from breathscore.model import (
-    SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Event, Floats, Headline, Signal,
+    APNEAS, SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Event, Floats, Headline,
+    Signal,
 )
 
 Figures = dict[str, Any]
@@ -19,7 +20,6 @@ Figures = dict[str, Any]
 PERCENT = 100.0
 HIGH_PERCENTILE = 95
 TYPED = ("apnea_obstructive", "apnea_central")
-APNEAS = ("apnea", *TYPED)
 NOT_WORN = Unmeasured("nobody was breathing through the mask")
 NO_EVENT_FILE = Unmeasured("the night has no event (EVE) file")
 NO_LEAK = Unmeasured("the night has no leak (PLD) file for its mask-on time")

@@ -136,9 +136,9 @@ def _evenly_sampled(
     gaps = main_job.find_gaps(time_s)
     steps_s = np.delete(np.diff(time_s), gaps)
     step_s = float(max(np.median(steps_s), steps_s.sum() / MAX_TRACE_SAMPLES))
-    bounds = [0, *(gaps + 1), len(time_s)]
+    stretches = main_job.find_stretches(time_s)
     for label, unit, values in columns:
-        for part in map(slice, bounds, bounds[1:]):
+        for part in stretches:
             first_s, last_s = time_s[part][[0, -1]].tolist()
             count = round((last_s - first_s) / step_s) + 1
             grid_s = np.linspace(first_s, last_s, count)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from breathscore.detect.levels import blocks
 from breathscore.model import Floats, Signal
 
 MIN_LEVELS = 2000  # across a trace's usual range: finer than any screen
@@ -51,7 +52,7 @@ def pack_traces(signals: Iterable[Signal]) -> list[dict[str, Any]]:
 def _swing(samples: Floats, rate_hz: float) -> float:
     """Return how far a trace usually swings, whatever its slow drift."""
     size = min(math.ceil(SWING_WINDOW_S * rate_hz), len(samples))
-    windows = samples[: len(samples) // size * size].reshape(-1, size)
+    windows = blocks(samples, size)
     swings = windows.max(axis=1).astype(float) - windows.min(axis=1)
     return float(np.percentile(swings, SWING_PERCENTILE))
 
