@@ -11,12 +11,32 @@ import pytest
 import breathscore
 import cpap_measurements
 from breathscore.cli import main
+from breathscore.output.wording import flatten
 from tools import store_release
 
 RELEASES = sorted((Path(__file__).parent / "releases").iterdir())
 PROGRAMS = {"breathscore": main, "cpap_measurements": cpap_measurements.main}
 
-pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda p: p.name)
+every_release = pytest.mark.parametrize(
+    "release", RELEASES, ids=lambda path: path.name
+)
+
+
+def stored_runs(kinds):
+    """Run a test on each of some commands, in each release that had it."""
+    return pytest.mark.parametrize("release, kind", [
+        pytest.param(release, kind, id=f"{release.name}-{kind}")
+        for release in RELEASES
+        for kind in kinds
+        if (release / "out" / kind).is_dir()
+    ])
+
+
+def releases_with(name):
+    return pytest.mark.parametrize(
+        "release", [each for each in RELEASES if (each / name).exists()],
+        ids=lambda path: path.name,
+    )
 
 
 @pytest.fixture
@@ -54,6 +74,7 @@ def names_in(file):
     return set()
 
 
+@every_release
 def test_public_names_take_the_same_calls(promises):
     today = store_release.public_names()
     for name, then in promises["names"].items():
@@ -65,13 +86,14 @@ def test_public_names_take_the_same_calls(promises):
         assert all(each[2] for each in new if each not in old), name
 
 
+@every_release
 def test_flags_remain(promises):
     today = store_release.flags()
     for command, flags in promises["flags"].items():
         assert "--help" in flags and set(flags) <= set(today[command])
 
 
-@pytest.mark.parametrize("kind", store_release.RUNS)
+@stored_runs(store_release.RUNS)
 def test_a_new_run_replaces_the_results_and_keeps_their_keys(
     promises, release, kind
 ):
@@ -85,15 +107,17 @@ def test_a_new_run_replaces_the_results_and_keeps_their_keys(
         assert names_in(file) <= names_in(folder / file.name), file.name
 
 
-@pytest.mark.parametrize("kind", store_release.ANALYSES)
+@stored_runs(store_release.ANALYSES)
 def test_every_setting_is_accepted(promises, kind):
     settings = tomllib.loads(Path(f"{kind}.toml").read_text())
     stored = json.loads(min(Path("out", kind).glob("*.json")).read_bytes())
-    assert settings == stored["settings"]
+    listed = flatten(stored["settings"])
+    in_effect = {k: value for k, value in listed.items() if value is not None}
+    assert flatten(settings) == in_effect
     run(*promises["runs"][kind], "--settings", f"{kind}.toml")
 
 
-@pytest.mark.parametrize("kind", store_release.ANALYSES)
+@stored_runs(store_release.ANALYSES)
 def test_events_tables_open_whole(promises, kind):
     (table,) = Path("out", kind).glob("*.events.csv")
     rows = list(csv.DictReader(table.read_text("utf-8").splitlines()))
@@ -105,3 +129,29 @@ def test_events_tables_open_whole(promises, kind):
         )
         for label in labels:
             assert scores[label]["matched"] == labels.count(label)
+
+
+def table_rows(path):
+    return list(csv.DictReader(Path(path).read_text("utf-8").splitlines()))
+
+
+@releases_with("out/night/history.csv")
+def test_a_history_keeps_the_days_that_the_card_has_lost(promises):
+    before = table_rows("out/night/history.csv")
+    Path("in/card/STR.edf").unlink()
+    run(*promises["runs"]["night"])
+    after = table_rows("out/night/history.csv")
+    assert len(before) == len(after) > 1
+    for then, now in zip(before, after):
+        for key in ("date", "usage_h", "device_ahi", "mode", "settings"):
+            assert now[key] == then[key]
+
+
+@releases_with("review")
+def test_a_saved_review_opens_whole(promises):
+    review = "review/study.reviewed.csv"
+    labels = [row["label"] for row in table_rows(review)]
+    scores = breathscore.compare_files(review, review)
+    assert labels
+    for label in labels:
+        assert scores[label]["matched"] == labels.count(label)

@@ -2,7 +2,9 @@
 
 Run ``python -m tools.store_release tests/releases/N`` in a checkout of the
 release. It writes the public interface, small simulated inputs, the results
-that the release gives for them, and settings files with every name.
+that the release gives for them, settings files with every name, and a
+review of the study, both as saved and as a browser keeps it. It needs
+``chromium`` on PATH.
 """
 
 import argparse
@@ -12,7 +14,9 @@ import json
 import re
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator, Mapping
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -20,24 +24,31 @@ import numpy as np
 
 import breathscore
 import cpap_measurements
+from tools.screenshot import chromium
 from tools.simulate import infant as simulate_infant
 from tools.simulate import night as simulate_card
 from tools.simulate import venturi as simulate_venturi
+from tools.simulate.night_files import write_summary
+from tools.simulate.night_sample import IDENTITY, SETTINGS
 from tools.simulate.study import simulate
 
 # Each is run in the stored folder, and writes to out/ under its own name.
 RUNS = {
     "main": "cpap_measurements in/venturi --log out/cpap.log",
     "venturi": "breathscore venturi in/venturi --no-report",
+    "flow": "breathscore flow in/flow --no-report",
     "night": "breathscore night in/card --no-report",
     "study": "breathscore study in/study --stages in/study/{stem}.stages.csv"
     " --edf-annotations --no-report",
     "infant": "breathscore infant in/infant --experimental-scores --no-report",
     "compare": "breathscore compare in/study/study.truth.csv out/study",
 }
-ANALYSES = ("venturi", "night", "study", "infant")
+ANALYSES = ("venturi", "flow", "night", "study", "infant")
 LOG_S, LOG_HZ = 30, 25
 NIGHT_H, EVENT_SPACING_S = 0.1, (50, 70)
+EARLIER_USAGE_MIN = (300, 0, 420, 200)  # days that only STR.edf still holds
+MASK_ON_MIN, EARLIER_AHI = 600, 3.5
+REVIEW_KEYS = ("n", "a", "x")  # confirm the first event, reject the second
 STUDY_MIN, SLOW_HZ, FAST_HZ = 6, 8, 64
 BREATHING_S, CRY_S, SOUND_HZ = 12, 4, 4000
 
@@ -53,6 +64,7 @@ def main() -> None:
     for words in runs.values():
         subprocess.run([sys.executable, "-m", *words], cwd=folder, check=True)
     (folder / "out" / "cpap.log").unlink()
+    _write_review(folder)
     for kind in ANALYSES:
         summary = min((folder / "out" / kind).glob("*.json")).read_text()
         lines = _toml(json.loads(summary)["settings"])
@@ -98,21 +110,59 @@ def _describe(thing: Any) -> dict[str, Any]:
 
 def _write_inputs(folder: Path) -> None:
     """Simulate one short recording for each command."""
-    for kind in ("venturi", "study", "infant"):
+    for kind in ("venturi", "flow", "study", "infant"):
         (folder / kind).mkdir(parents=True)
     patient = simulate_venturi.simulate_patient(LOG_S, LOG_HZ, 0, (2,))
     lines = simulate_venturi.log_lines(patient.time, patient.flow_l_s)
     (folder / "venturi" / "log.txt").write_text("\n".join(lines) + "\n")
-    session = simulate_card.simulate_session(NIGHT_H, 0, EVENT_SPACING_S)
-    simulate_card.write_session(
-        folder / "card", simulate_card.FIRST_NIGHT, session
-    )
+    rows = ["%.2f,%.3f" % row for row in zip(patient.time, patient.flow_l_s)]
+    table = "\n".join(["Time [s],Flow [L/s]", *rows, ""])
+    (folder / "flow" / "rig.csv").write_text(table)
+    _write_card(folder / "card")
     simulate(folder / "study" / "study.edf", STUDY_MIN, 0, SLOW_HZ, FAST_HZ)
     studio = simulate_infant.Studio(rate_hz=SOUND_HZ)
     sound = [*studio.breathing(BREATHING_S), *studio.cry(CRY_S)]
     simulate_infant.write_wav(
         folder / "infant" / "infant.wav", np.array(sound), SOUND_HZ
     )
+
+
+def _write_card(card: Path) -> None:
+    """Simulate a night with flow, after a few that have only a summary."""
+    start = simulate_card.FIRST_NIGHT
+    session = simulate_card.simulate_session(NIGHT_H, 0, EVENT_SPACING_S)
+    simulate_card.write_session(card, start, session)
+    days: list[Any] = []
+    for minutes in EARLIER_USAGE_MIN:
+        used = {
+            "MaskOn": [MASK_ON_MIN], "MaskOff": [MASK_ON_MIN + minutes],
+            "Duration": minutes, "AHI": EARLIER_AHI, **SETTINGS,
+        }
+        days.append(used if minutes else {})
+    days.append({**simulate_card.day_record([(start, session)]), **SETTINGS})
+    first = start.date() - timedelta(days=len(EARLIER_USAGE_MIN))
+    write_summary(card / "STR.edf", first, days)
+    (card / "Identification.tgt").write_bytes(IDENTITY.encode())
+
+
+def _write_review(folder: Path) -> None:
+    """Review the study on its page, and keep what that leaves behind."""
+    reviews = folder / "review"
+    reviews.mkdir()
+    words = RUNS["study"].replace("--no-report", "").split()
+    with tempfile.TemporaryDirectory() as pages, chromium() as browser:
+        command = [sys.executable, "-m", *words, "-o", pages]
+        subprocess.run(command, cwd=folder, check=True)
+        page = browser.new_page()
+        page.goto(Path(pages, "study.html").as_uri())
+        page.wait_for_selector("body[data-ready]")
+        for key in REVIEW_KEYS:
+            page.keyboard.press(key)
+        with page.expect_download() as saving:
+            page.keyboard.press("s")
+        saving.value.save_as(reviews / saving.value.suggested_filename)
+        kept = page.evaluate("({...localStorage})")
+    (reviews / "browser_storage.json").write_text(json.dumps(kept, indent=1))
 
 
 def _toml(settings: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
