@@ -4,23 +4,30 @@ import dataclasses
 import json
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, time
 from pathlib import Path
 from typing import NamedTuple
 
-from breathscore.core.agreement import Scores, compare_events
+from breathscore.core.agreement import (
+    COUNTS, Scores, compare_events, pooled_scores,
+)
 from breathscore.core.errors import naming
 from breathscore.core.model import SECONDS_PER_HOUR, FilePath
 from breathscore.formats.annotations import read_listing
 from breathscore.formats.annotations.listing import Listing
 from breathscore.formats.annotations.scoring import to_scoring
 from breathscore.formats.annotations.timing import own_times, stated
-from breathscore.formats.clock import UNKNOWN_DAY
-from cpap_measurements import open_text
+from breathscore.formats.text.clock import UNKNOWN_DAY
+from breathscore.formats.text.reading import open_text
+from breathscore.output.terminal import aligned
+from breathscore.output.wording import figure
 
 MAX_SUMMARY_CHARS = 1_000_000
 OUR_TABLES = (".events.csv", ".reviewed.csv", ".candidates.csv")
+SHARES = ("precision", "recall", "f1")
+DECIMALS = 3
+UNMARKED = "(not in the reference)"
 
 
 class Comparison(NamedTuple):
@@ -144,3 +151,36 @@ def _shared_start(sides: Sequence[_Side]) -> datetime | None:
             return None  # its seconds count from a start that is not known
         starts += [times.start] * (not times.ambiguous)
     return next(iter(starts), None)
+
+
+def cohort_lines(tables: Mapping[str, Scores]) -> list[str]:
+    """Give each file's table under its name, and end with pooled rows."""
+    lines = []
+    for name, scores in tables.items():
+        lines += [name, *score_lines(scores), ""]
+    if len(tables) > 1:
+        pooled = pooled_scores(list(tables.values()))
+        lines += [
+            f"All {len(tables)} files",
+            *score_lines({f"pooled {k}": row for k, row in pooled.items()}),
+            "",
+        ]
+    return lines[:-1]
+
+
+def score_lines(scores: Scores) -> list[str]:
+    """Give each label a row.
+
+    A kind of event that the reference never marks gets its counts but no
+    score: most likely, nobody looked for it.
+    """
+    rows = [["label", *COUNTS, *SHARES, ""]]
+    for label, row in scores.items():
+        marked = bool(row["reference"])
+        rows.append([
+            label,
+            *(figure(row[key]) for key in COUNTS),
+            *(figure(row[k] if marked else None, DECIMALS) for k in SHARES),
+            "" if marked else UNMARKED,
+        ])
+    return aligned(rows)

@@ -6,16 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
+from breathscore.core.breaths import BreathRule
+from breathscore.core.errors import InputError
 from breathscore.core.flow_log import (
     FLOW, even_traces, flow_headlines, score_flow_log,
 )
 from breathscore.core.model import LITRES_PER_M3, FilePath, Result
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import build_summary
-from breathscore.formats.edf import Channel
+from breathscore.formats.edf.reader import Channel
 from breathscore.formats.spelling import squashed
-from breathscore.formats.table import open_table, read_rows
-from cpap_measurements import BreathRule, InputError
+from breathscore.formats.text.table import open_table, read_rows
+from breathscore.output.overview import FLOW_LOG_COLUMNS
+from breathscore.output.report import BREATHS, EVENTS, Report
 
 # Each unit's size in L/s, and its spellings without spaces or punctuation.
 UNITS = {
@@ -28,6 +31,14 @@ UNITS = {
 FLOW_NAME = re.compile("flow|flux|fluss|debit|flujo")
 LARGEST_BREATH_L = 6.0  # more than most lungs hold
 LEAST_MEAN_L_S = -0.1  # nobody breathes out this much more than in
+REPORT = Report(
+    kind="flow",
+    title="Flow log",
+    index_title="Flow logs",
+    # STEM.json belongs to the main job.
+    data_endings=(".summary.json", EVENTS, BREATHS),
+    columns=FLOW_LOG_COLUMNS,
+)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from breathscore.core.flow_log import (
 from breathscore.core.model import LITRES_PER_M3, FilePath, Floats, Result
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import build_summary
+from breathscore.output.overview import FLOW_LOG_COLUMNS
+from breathscore.output.report import BREATHS, EVENTS, Report
 from cpap_measurements import (
     ADC_to_Pressure, BreathRule, Pressure_to_Flow, Venturi, collect_notes,
     read_log,
@@ -21,6 +23,14 @@ HIGH_PERCENTILE = 95
 LISTED_LINES = 5
 PATIENT_P1 = slice(2, 4)  # a row's columns
 SIDES_SWAPPED = [0, 4, 5, 6, 1, 2, 3]
+REPORT = Report(
+    kind="venturi",
+    title="Venturi log",
+    index_title="Venturi logs",
+    # STEM.json belongs to the main job.
+    data_endings=(".summary.json", EVENTS, BREATHS),
+    columns=FLOW_LOG_COLUMNS,
+)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,10 @@ import pytest
 
 PACKAGE = Path(__file__).parent.parent / "breathscore"
 SUBJECTS = ("night", "study", "infant", "venturi", "flow", "compare")
-LAYERS = [["cli"], ["batch"], ["output"], SUBJECTS, ["formats"], ["core"]]
+LAYERS = [
+    ["cli"], ["subjects"], SUBJECTS, ["batch"], ["output"], ["formats"],
+    ["core"],
+]
 DEPTHS = {part: depth for depth, row in enumerate(LAYERS) for part in row}
 FILES = [
     path for path in PACKAGE.rglob("*.py")

@@ -8,7 +8,7 @@ import soundfile
 from scipy import signal
 
 from breathscore.core.model import Floats
-from breathscore.infant.frames import WORK_RATE_HZ
+from breathscore.infant.sound.frames import WORK_RATE_HZ
 
 MANIFESTS = ("manifest.csv", "more/manifest.csv")
 

@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from breathscore.batch.jobs import default_settings
+from breathscore.subjects import load_subject
 from tools.measure import ROOT
 
 PAGE = ROOT / "docs" / "settings.md"
@@ -40,7 +40,7 @@ def reference() -> str:
     lines = [OPENING]
     first_use: dict[Any, str] = {}
     for command in COMMANDS:
-        settings = default_settings(command)
+        settings = load_subject(command).defaults
         lines.append(f"## `breathscore {command}`\n")
         for field in dataclasses.fields(settings):
             rule = getattr(settings, field.name)

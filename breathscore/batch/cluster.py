@@ -11,7 +11,8 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from breathscore.batch.workers import DIED, Answers, Failure, Task, attempt
-from cpap_measurements import InputError, __version__
+from breathscore.core.errors import InputError
+from breathscore.core.version import __version__
 
 CONNECT_TIMEOUT_S = 10.0
 POLL_S = 1.0

@@ -19,17 +19,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from breathscore.batch.sources import Source, digest
+from breathscore.core.errors import InputError
 from breathscore.core.model import Headline
-from breathscore.output.files import DATA_SUFFIXES, all_suffixes
+from breathscore.formats.sd_cards import card_holding
 from breathscore.output.overview import Outcome, is_overview
-from cpap_measurements import InputError, write_atomically
+from breathscore.output.report import Report
+from breathscore.output.writing import write_atomically
 
 RECORDS = ".breathscore"
 DRAFT = re.compile(r"\.[0-9a-f]{16}\.tmp")  # as write_atomically names them
 CLAIM_S = 0.2  # ample for another run to fill a record that it has just made
 MAX_STEM_BYTES = 200  # leaves room for a number and an ending in 255
-CARD_FOLDER = "datalog"
-CARD_FILES = {"str.edf", "identification.tgt", "identification.json"}
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def _load(path: Path) -> Record | None:
             fields["outcome"] = Outcome(**outcome)
         record = Record(**fields)
         plain = record.name == Path(record.name).name
-        return record if plain and record.kind in DATA_SUFFIXES else None
+        return record if plain and isinstance(record.sizes, dict) else None
     except (OSError, ValueError, TypeError, KeyError):
         return None
 
@@ -113,16 +113,15 @@ def write_record(folder: Path, record: Record) -> None:
     write_atomically(_record_path(folder, record.name), record.encode())
 
 
-def _has_files(folder: Path, record: Record) -> bool:
-    """Tell whether any file of a record is there."""
-    names = (record.name + suffix for suffix in all_suffixes(record.kind))
-    return any(os.path.lexists(folder / name) for name in names)
+def _has_files(folder: Path, name: str, endings: Iterable[str]) -> bool:
+    """Tell whether a name has a file with any of some endings."""
+    return any(os.path.lexists(folder / (name + end)) for end in endings)
 
 
-def release(folder: Path, name: str) -> None:
+def release(folder: Path, name: str, report: Report) -> None:
     """Give up a name, if nothing was written under it."""
     record = read_record(folder, name)
-    if record and not _has_files(folder, record):
+    if record and not _has_files(folder, name, report.endings):
         _record_path(folder, name).unlink(missing_ok=True)
 
 
@@ -157,14 +156,11 @@ def prepare_folder(folder: Path, cards: Collection[Path] = ()) -> None:
         The folders being read, which count as cards even where DATALOG is
         all that they hold.
     """
-    read = {Path(os.path.realpath(card)) for card in cards}
-    for parent in (folder, *folder.parents):
-        names = _names_in(parent)
-        if CARD_FOLDER in names and (parent in read or names & CARD_FILES):
-            raise InputError(
-                f"{folder} is on the CPAP card {parent}, which is never"
-                " written to; choose another folder with -o"
-            )
+    if card := card_holding(folder, cards):
+        raise InputError(
+            f"{folder} is on the CPAP card {card}, which is never"
+            " written to; choose another folder with -o"
+        )
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -221,15 +217,15 @@ class Namer:
         self._taken.add(folded(name))
         return name
 
-    def results(self, kind: str, sources: Sequence[Source]) -> list[str]:
+    def results(self, report: Report, sources: Sequence[Source]) -> list[str]:
         """Name each source's files; one that had a name here keeps it."""
         owned: dict[tuple[str, str], list[str]] = defaultdict(list)
         for record in records_in(self._folder):
-            if record.kind == kind:
+            if record.kind == report.kind:
                 for mark in record.marks:
                     owned[mark, record.stem].append(record.name)
         kept = [
-            self._claim(kind, sorted(
+            self._claim(report, sorted(
                 name
                 for mark in source.marks
                 for name in owned[mark, source.stem]
@@ -239,38 +235,38 @@ class Namer:
         # One supply of numbers for each stem keeps a large cohort linear.
         supplies = {source.stem: _numbered(source.stem) for source in sources}
         return [
-            name or self._claim(kind, (
+            name or self._claim(report, (
                 each
                 for each in supplies[source.stem]
-                if self._reserve(Record.begun(kind, each, source))
+                if self._reserve(report, each, source)
             ))
             for name, source in zip(kept, sources)
         ]
 
-    def _reserve(self, claim: Record) -> bool:
+    def _reserve(self, report: Report, name: str, source: Source) -> bool:
         """Take a name that no file has, unless another run is first."""
-        path = _record_path(self._folder, claim.name)
+        path = _record_path(self._folder, name)
         earlier = _load(path)
-        files = _files(claim.kind, claim.name)
+        files = _files(name, report.endings)
         if earlier:
-            files |= _files(earlier.kind, earlier.name)
+            files |= _files(earlier.name, earlier.sizes)
         if files & self._taken or files & self._existing:
             return False
         if earlier and earlier.fingerprint:
-            if _has_files(self._folder, earlier):
+            if _has_files(self._folder, earlier.name, earlier.sizes):
                 return False  # finished since the folder was listed
             path.unlink(missing_ok=True)
         elif earlier is None and path.exists():
             time.sleep(CLAIM_S)
             if _load(path) is None:  # left damaged, as by a full disk
                 path.unlink(missing_ok=True)
-        return _create(path, claim.encode())
+        return _create(path, Record.begun(report.kind, name, source).encode())
 
-    def _claim(self, kind: str, names: Iterable[str]) -> str:
+    def _claim(self, report: Report, names: Iterable[str]) -> str:
         """Take the first name that this run has no other use for."""
         for name in names:
-            if self._taken.isdisjoint(_files(kind, name)):
-                self._taken |= _files(kind, name)
+            if self._taken.isdisjoint(_files(name, report.endings)):
+                self._taken |= _files(name, report.endings)
                 return name
         return ""
 
@@ -290,6 +286,6 @@ def _create(path: Path, content: bytes) -> bool:
     return True
 
 
-def _files(kind: str, name: str) -> set[str]:
+def _files(name: str, endings: Iterable[str]) -> set[str]:
     """Return the folded name of every file that a result can have."""
-    return {folded(name + suffix) for suffix in all_suffixes(kind)}
+    return {folded(name + ending) for ending in endings}

@@ -1,44 +1,49 @@
 """Score one input and write its files, in whatever process is given it."""
 
 import dataclasses
-import importlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from breathscore.batch.folder import Record, read_record, write_record
 from breathscore.batch.sources import Source, digest
+from breathscore.core.errors import InputError
 from breathscore.core.model import Result
 from breathscore.core.settings import apply_settings
-from breathscore.output.files import Outputs, all_suffixes, write_result
+from breathscore.core.version import __version__
+from breathscore.output.files import Outputs, write_result
 from breathscore.output.overview import Outcome
+from breathscore.output.report import Report
 from breathscore.output.wording import summary_figures
-from cpap_measurements import InputError, __version__
 
 
-def _analysis(kind: str) -> ModuleType:
-    """Import the analysis of one command, and no other's libraries."""
-    module = importlib.import_module(f"breathscore.{kind}")
-    if hasattr(module, "__path__"):  # a subject with a folder of its own
-        return importlib.import_module(f"breathscore.{kind}.score")
-    return module
+@dataclass(frozen=True)
+class Subject:
+    """One kind of input, as far as a run needs to know it.
 
+    Attributes
+    ----------
+    score : callable
+        Takes an input and keyword options, and returns its `Result`.
+    defaults : dataclass
+        The default settings, by section.
+    report : Report
+        How a result is written and shown.
+    """
 
-def default_settings(kind: str) -> Any:
-    """Return a command's rules, as a dataclass of sections."""
-    return getattr(_analysis(kind), f"{kind.title()}Settings")()
+    score: Callable[..., Result]
+    defaults: Any
+    report: Report
 
-
-def complete_settings(
-    kind: str, *overrides: Mapping[str, Any]
-) -> dict[str, Any]:
-    """Check some settings, and return them with every default filled in."""
-    settings = default_settings(kind)
-    for layer in overrides:
-        settings = apply_settings(settings, layer)
-    return dataclasses.asdict(settings)
+    def complete_settings(
+        self, *overrides: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        """Check some settings, and return them with the defaults filled in."""
+        settings = self.defaults
+        for layer in overrides:
+            settings = apply_settings(settings, layer)
+        return dataclasses.asdict(settings)
 
 
 @dataclass(frozen=True)
@@ -47,8 +52,8 @@ class Job:
 
     Attributes
     ----------
-    kind : str
-        The command.
+    score : callable
+        The subject's scoring function.
     source : Source
         The input.
     name : str
@@ -59,7 +64,7 @@ class Job:
         Which files to write, and where.
     """
 
-    kind: str
+    score: Callable[..., Result]
     source: Source
     name: str
     options: Mapping[str, Any]
@@ -95,7 +100,7 @@ class Job:
             or record.fingerprint != self._fingerprint()
         ):
             return None
-        for suffix in self.outputs.suffixes(self.kind):
+        for suffix in self.outputs.suffixes():
             state = _state(self._path(suffix))
             if state is None or state[0] != record.sizes.get(suffix):
                 return None
@@ -126,9 +131,8 @@ class Job:
     def _score(self) -> Result:
         """Run the analysis, and title the result so as to tell it apart."""
         source = self.source
-        score = getattr(_analysis(self.kind), f"score_{self.kind}")
         options = {**source.companions, **self.options}
-        result: Result = score(source.target, **options)
+        result = self.score(source.target, **options)
         if self.name == source.stem:
             return result
         return dataclasses.replace(
@@ -137,10 +141,11 @@ class Job:
 
     def _claim(self, fingerprint: str) -> Record:
         """Record the files as unfinished, and drop any left outdated."""
-        claim = Record.begun(self.kind, self.name, self.source)
+        report = self.outputs.report
+        claim = Record.begun(report.kind, self.name, self.source)
         if earlier := read_record(self.outputs.folder, self.name):
-            wanted = self.outputs.suffixes(self.kind)
-            for suffix in earlier.sizes.keys() & all_suffixes(self.kind):
+            wanted = self.outputs.suffixes()
+            for suffix in earlier.sizes.keys() & report.endings:
                 if suffix in wanted or earlier.fingerprint == fingerprint:
                     claim.sizes[suffix] = earlier.sizes[suffix]
                 else:

@@ -8,9 +8,11 @@ from typing import Any
 from breathscore.batch.folder import Namer
 from breathscore.batch.jobs import Job
 from breathscore.batch.sources import Source
-from breathscore.output.files import PAGE, Outputs
+from breathscore.core.model import Result
+from breathscore.output.files import Outputs
 from breathscore.output.overview import Outcome, is_overview, summary_csv
-from cpap_measurements import write_atomically
+from breathscore.output.report import PAGE
+from breathscore.output.writing import write_atomically
 
 
 @dataclass(frozen=True)
@@ -19,8 +21,6 @@ class Plan:
 
     Attributes
     ----------
-    kind : str
-        The command.
     jobs : list of Job
         One for each input.
     outputs : Outputs
@@ -29,14 +29,13 @@ class Plan:
         The name of the summary CSV; empty if there is to be none.
     """
 
-    kind: str
     jobs: list[Job]
     outputs: Outputs
     table: str
 
 
 def plan_run(
-    kind: str,
+    score: Callable[..., Result],
     sources: Sequence[Source],
     options: Mapping[str, Any],
     outputs: Outputs,
@@ -48,7 +47,7 @@ def plan_run(
 
     Parameters
     ----------
-    kind, sources, options, outputs
+    score, sources, options, outputs
         What makes up the jobs; see `Job`.
     summed_up : bool
         Whether the run has a summary CSV and, with pages, an index.
@@ -59,15 +58,15 @@ def plan_run(
     namer = Namer(outputs.folder, read)
     table = ""
     if summed_up:
-        stem = "nights" if kind == "night" else "summary"
-        table = namer.overview(stem, ".csv")
+        table = namer.overview(outputs.report.table_stem, ".csv")
         if outputs.page:
             outputs = replace(outputs, index=namer.overview("index", PAGE))
+    names = namer.results(outputs.report, sources)
     jobs = [
-        Job(kind, source, name, options, outputs)
-        for source, name in zip(sources, namer.results(kind, sources))
+        Job(score, source, name, options, outputs)
+        for source, name in zip(sources, names)
     ]
-    return Plan(kind, jobs, outputs, table)
+    return Plan(jobs, outputs, table)
 
 
 def write_shared_script(plan: Plan) -> None:

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from breathscore.output.files import ANNOTATIONS, BREATHS, CANDIDATES, EVENTS
+from breathscore.core.errors import InputError
 from breathscore.output.overview import Outcome, is_overview
-from cpap_measurements import InputError
+from breathscore.output.report import ANNOTATIONS, BREATHS, CANDIDATES, EVENTS
 
 TABLES = (".txt", ".csv", ".tsv")
 OUTPUT_ENDINGS = (EVENTS, BREATHS, CANDIDATES, ANNOTATIONS)
@@ -28,10 +28,10 @@ class Source:
     Attributes
     ----------
     label : str
-        The file as the user gave it, or a night's card.
+        The file as the user gave it, or the card that holds the input.
     stem : str
         What its outputs are called, unless that name is taken.
-    target : pathlib.Path or Night
+    target : pathlib.Path, or the subject's own object
         What the analysis is given. Paths are absolute.
     files : tuple of pathlib.Path
         Every file that the analysis reads.
@@ -39,7 +39,7 @@ class Source:
         Two sources with a mark in common are the same input.
     companions : mapping
         Keyword arguments of the analysis that are this input's own, such
-        as a study's file of stages. Paths are absolute.
+        as its file of stages. Paths are absolute.
     state : str
         Stands for what the result depends on besides files and options.
     """
@@ -129,7 +129,7 @@ def find_files(
             sources.append(_file_source(file, folder, companions(file)))
         except InputError as error:
             failures[str(file)] = str(error)
-    # A study may hold its own stages; any other companion is no recording.
+    # A recording may hold its own stages; any other companion is no recording.
     staging = {
         os.path.realpath(file)
         for s in sources
@@ -165,7 +165,7 @@ def _recordings(
             other = is_text and is_unrelated(file)
             (others if other else recordings).append(file)
     if not recordings:
-        from breathscore.formats.foreign import foreign_format
+        from breathscore.formats.unsupported import foreign_format
 
         raise InputError(
             foreign_format(path)

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple
 
-from cpap_measurements import InputError
+from breathscore.core.errors import InputError
 
 Task = Callable[[], Any]
 # Each task's place in the list and what it returned, as tasks finish.

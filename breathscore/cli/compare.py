@@ -9,21 +9,21 @@ from pathlib import Path
 from typing import Any
 
 from breathscore.batch import sources
-from breathscore.batch.companions import REVIEWED, find_companion
 from breathscore.batch.folder import Namer, prepare_folder
 from breathscore.batch.workers import Failure
 from breathscore.cli.console import as_usage_error, complain, run_tasks, say
-from breathscore.output.comparison import cohort_lines, score_lines
-from breathscore.output.files import BREATHS, CANDIDATES, EVENTS, strict_json
+from breathscore.compare import cohort_lines, make_comparison, score_lines
+from breathscore.core.errors import InputError
+from breathscore.output.files import strict_json
 from breathscore.output.overview import Outcome, summary_csv
+from breathscore.output.report import BREATHS, CANDIDATES, EVENTS
 from breathscore.output.wording import flatten
-from cpap_measurements import InputError, write_atomically
+from breathscore.output.writing import write_atomically
+from breathscore.study.load.companions import REVIEWED, find_companion
 
 
 def run(args: Namespace) -> bool:
     """Compare each FOUND file with its reference; tell whether all were."""
-    from breathscore.compare import make_comparison
-
     references, answers = _pair_up(args.reference, args.inputs)
     files = list(references)
     tasks = [

@@ -12,7 +12,8 @@ from tqdm import tqdm
 
 from breathscore.batch.cluster import run_on_cluster
 from breathscore.batch.workers import Answers, Task, run_locally
-from cpap_measurements import InputError, printable
+from breathscore.core.errors import InputError
+from breathscore.output.writing import printable
 
 CLOSED_PIPE = (errno.EPIPE, errno.EINVAL)  # Windows gives the second
 

@@ -5,7 +5,7 @@ from argparse import Namespace
 from breathscore.batch.sources import TABLES, find_files
 from breathscore.cli.score import checked_settings, output_folder, score
 from breathscore.flow import holds_flow
-from cpap_measurements import is_unrelated
+from breathscore.formats.text.reading import is_unrelated
 
 
 def run(args: Namespace) -> bool:

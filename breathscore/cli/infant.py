@@ -12,13 +12,12 @@ from breathscore.batch.sources import find_files
 from breathscore.cli.console import UsageError, as_usage_error, complain, say
 from breathscore.cli.infant_status import StatusLine
 from breathscore.cli.score import checked_settings, output_folder, score
-from breathscore.core.errors import naming
-from breathscore.formats.audio import SUFFIXES
-from breathscore.formats.microphone import Microphone, open_microphone
+from breathscore.core.errors import InputError, naming
+from breathscore.formats.audio.files import SUFFIXES
+from breathscore.formats.audio.microphone import Microphone, open_microphone
 from breathscore.infant.ages import age_settings
 from breathscore.infant.live import Line
 from breathscore.infant.score import NOTICE, monitor_infant
-from cpap_measurements import InputError
 
 STANDARD_INPUT = Path("-")
 

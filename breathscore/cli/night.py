@@ -6,21 +6,22 @@ from dataclasses import replace
 from pathlib import Path
 
 from breathscore.batch.folder import Namer
-from breathscore.batch.night_archive import add_to_archive, read_archive
-from breathscore.batch.nights import fuller_result, night_inputs
 from breathscore.batch.plan import Plan, write_overview
 from breathscore.cli.console import UsageError, as_usage_error, complain, say
 from breathscore.cli.score import (
     checked_settings, make_plan, report_inputs, run_jobs,
 )
-from breathscore.night.card import find_nights
+from breathscore.core.errors import InputError
+from breathscore.night.card.nights import find_nights
 from breathscore.night.oximetry import with_oximeters
-from breathscore.output.night_history import (
+from breathscore.night.report.archive import add_to_archive, read_archive
+from breathscore.night.report.history_tables import (
     LINKS_NAME, History, history_csv, history_lines, links_script,
 )
+from breathscore.night.report.inputs import fuller_result, night_inputs
 from breathscore.output.overview import Outcome
 from breathscore.output.terminal import headline_lines
-from cpap_measurements import InputError, write_atomically
+from breathscore.output.writing import write_atomically
 
 
 def run(args: Namespace) -> bool:
@@ -97,7 +98,7 @@ def _write_index(
 ) -> None:
     """Write nights.csv and, with pages, the index and the pages' links."""
     def index() -> bytes:
-        from breathscore.output.night_index import night_index
+        from breathscore.night.report.index import night_index
 
         links = plan.outputs.folder / LINKS_NAME
         write_atomically(links, links_script(histories))

@@ -11,7 +11,6 @@ from typing import Any
 
 from breathscore.batch import sources
 from breathscore.batch.folder import prepare_folder, release, remove_drafts
-from breathscore.batch.jobs import complete_settings
 from breathscore.batch.plan import (
     Plan, plan_run, write_overview, write_shared_script,
 )
@@ -22,6 +21,7 @@ from breathscore.output import terminal
 from breathscore.output.files import Outputs
 from breathscore.output.overview import Outcome
 from breathscore.output.wording import plural
+from breathscore.subjects import load_subject
 
 
 def score(
@@ -32,12 +32,13 @@ def score(
     if not inputs.sources:
         return False
     plan = make_plan(args, inputs, options)
+    report = plan.outputs.report
     outcomes = [*run_jobs(plan, args), *inputs.failures]
 
     def index() -> bytes:
         from breathscore.output.index import index_page
 
-        return index_page(plan.kind, outcomes, plan.table, inputs.warnings)
+        return index_page(report, outcomes, plan.table, inputs.warnings)
 
     write_overview(plan, outcomes, index)
     _report_results(plan, outcomes, args.output_dir)
@@ -48,16 +49,17 @@ def checked_settings(
     args: Namespace, flags: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
     """Return every setting: the defaults, then the file's, then `flags`."""
+    subject = load_subject(args.command)
     with as_usage_error(f"{args.settings}: "):
         saved = read_settings(args.settings) if args.settings else {}
         with warnings.catch_warnings(record=True, action="always") as doubts:
-            saved = complete_settings(args.command, saved)
+            saved = subject.complete_settings(saved)
     complain(*(
         f"warning: {args.settings}: {doubt.message}"
         for doubt in doubts if doubt.category is UserWarning
     ))
     with as_usage_error():
-        return complete_settings(args.command, saved, flags or {})
+        return subject.complete_settings(saved, flags or {})
 
 
 def output_folder(args: Namespace) -> Path:
@@ -79,11 +81,14 @@ def make_plan(
     folder = output_folder(args)
     with as_usage_error():
         prepare_folder(folder, inputs.cards)
+    subject = load_subject(args.command)
     plan = plan_run(
-        args.command,
+        subject.score,
         inputs.sources,
         options,
-        Outputs(folder, not args.no_report, args.edf_annotations),
+        Outputs(
+            subject.report, folder, not args.no_report, args.edf_annotations
+        ),
         summed_up=args.command == "night"
         or len(args.inputs) > 1
         or os.path.isdir(args.inputs[0]),
@@ -107,7 +112,7 @@ def run_jobs(plan: Plan, args: Namespace) -> list[Outcome]:
         for job in jobs
         if args.resume and (outcome := job.earlier_outcome())
     }
-    unit = "night" if args.command == "night" else "file"
+    unit = plan.outputs.report.input_noun
     pending = [job for job in jobs if job.name not in outcomes]
     try:
         write_shared_script(plan)
@@ -129,7 +134,7 @@ def run_jobs(plan: Plan, args: Namespace) -> list[Outcome]:
         raise
     finally:
         for job in pending:
-            release(job.outputs.folder, job.name)
+            release(job.outputs.folder, job.name, job.outputs.report)
         remove_drafts(plan.outputs.folder, began)
     return [outcomes[job.name] for job in jobs]
 
@@ -149,12 +154,12 @@ def _report_results(
     if plan.table:
         files = [plan.table, plan.outputs.index]
     else:
-        suffixes = plan.outputs.suffixes(plan.kind)
+        suffixes = plan.outputs.suffixes()
         files = [each.name + end for each in done for end in suffixes]
     if len(done) == 1:
         say(done[0].input, *terminal.headline_lines(done[0].headlines))
     if len(done) > 1:
-        say(*terminal.overview_lines(plan.kind, done))
+        say(*terminal.overview_lines(plan.outputs.report, done))
     say(*terminal.channel_lines(done))
     if plan.table:
         say(f"{len(done)} scored, {len(outcomes) - len(done)} failed.")

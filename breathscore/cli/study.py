@@ -7,18 +7,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from breathscore.batch.companions import (
-    STEM_FIELD, find_companion, serves_many,
-)
 from breathscore.batch.folder import read_record
 from breathscore.batch.sources import OUTPUT_ENDINGS, find_files, stem_of
 from breathscore.cli.console import UsageError, complain
 from breathscore.cli.score import checked_settings, output_folder, score
+from breathscore.core.errors import InputError
 from breathscore.formats.recordings import SUFFIXES
-from breathscore.output.files import ANNOTATIONS, BREATHS, CANDIDATES, EVENTS
-from breathscore.study.channels import ROLES
-from breathscore.study.load import NO_STAGES, may_be_study
-from cpap_measurements import InputError, is_unrelated
+from breathscore.formats.text.reading import is_unrelated
+from breathscore.output.report import ANNOTATIONS, BREATHS, CANDIDATES, EVENTS
+from breathscore.study.load.channels import ROLES
+from breathscore.study.load.companions import (
+    STEM_FIELD, find_companion, serves_many,
+)
+from breathscore.study.load.recording import NO_STAGES, may_be_study
 
 # Of our own outputs, only a table of events can be a reference.
 NO_REFERENCES = (BREATHS, CANDIDATES, ANNOTATIONS)

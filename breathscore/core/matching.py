@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
+from breathscore.core.errors import InputError
 from breathscore.core.model import Event, Floats, Indices
 from breathscore.core.series import spans
-from cpap_measurements import InputError
 
 MAX_CANDIDATES = 5_000_000
 ROUNDING = 1e-9  # so that a value just at a limit is on the right side

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from cpap_measurements import InputError
+from breathscore.core.errors import InputError
 
 MAX_SETTING = 1e9  # as good as no limit, and safe to count samples with
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from breathscore.core.model import Headline
-from cpap_measurements import __version__
+from breathscore.core.version import __version__
 
 FORMAT_VERSION = 1
 DECIMALS = 4  # finer than any sensor read here

@@ -6,7 +6,7 @@ import tomllib
 from importlib import resources
 from typing import Any
 
-from breathscore.formats.edf import Channel
+from breathscore.formats.edf.reader import Channel
 from breathscore.formats.spelling import unaccented
 
 LONGEST_LABEL = 80

@@ -16,8 +16,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO, cast
 
+from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath
-from cpap_measurements import InputError
 
 GZIP_MARK = b"\x1f\x8b"
 GZIP_SIZE_BYTES = 4  # a gzip file ends with its unpacked size

@@ -5,16 +5,17 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath, Recording
-from breathscore.formats import edf, packed
-from breathscore.formats.dates import Near
-from breathscore.formats.domino import open_domino, read_domino
-from breathscore.formats.foreign import (
+from breathscore.formats import packed
+from breathscore.formats.edf import reader as edf
+from breathscore.formats.oximeters.ring_csv import as_ring
+from breathscore.formats.text.dates import Near
+from breathscore.formats.text.domino import open_domino, read_domino
+from breathscore.formats.text.table import open_table, read_table
+from breathscore.formats.unsupported import (
     HEAD_BYTES, WMEDF, foreign_content, foreign_format,
 )
-from breathscore.formats.ring import as_ring
-from breathscore.formats.table import open_table, read_table
-from cpap_measurements import InputError
 
 # What to take from a folder. The last are refused by name, not passed over.
 SUFFIXES = (

@@ -4,7 +4,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from cpap_measurements import InputError, open_text
+from breathscore.core.errors import InputError
+from breathscore.formats.text.reading import open_text
 
 MAX_CHARS = 100_000  # every setting there is takes a few thousand
 

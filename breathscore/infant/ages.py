@@ -2,7 +2,7 @@
 
 from bisect import bisect
 
-from cpap_measurements import InputError
+from breathscore.core.errors import InputError
 
 MAX_AGE_MONTHS = 216
 # Fleming et al. 2011, Lancet 377:1011. The age in months at which each band

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from breathscore.infant.cry import UNUSUAL_QUALITIES, Cry
+from breathscore.infant.cry.episodes import UNUSUAL_QUALITIES, Cry
 
 URGENCY = (
     "normal",

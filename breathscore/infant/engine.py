@@ -9,17 +9,17 @@ from breathscore.core.model import Event, Floats
 from breathscore.infant.alerts import (
     Alert, AlertRule, Finding, SteadyAlert, judge,
 )
-from breathscore.infant.cry import CryRule, Wail, describe_cry
-from breathscore.infant.envelope import envelope_energy
-from breathscore.infant.frames import (
+from breathscore.infant.breathing.certainty import RoomRule
+from breathscore.infant.breathing.last_minute import WindowRule
+from breathscore.infant.breathing.pauses import PauseRule, SignalRule
+from breathscore.infant.breathing.rhythm import BreathRule, breathing_pattern
+from breathscore.infant.cry.episodes import CryRule, Wail, describe_cry
+from breathscore.infant.listener import Listener
+from breathscore.infant.sound.envelope import envelope_energy
+from breathscore.infant.sound.frames import (
     FRAME_RATE_HZ, Framer, decibels, frame_count,
 )
-from breathscore.infant.gaps import PauseRule, SignalRule
-from breathscore.infant.listener import Listener
-from breathscore.infant.proof import RoomRule
-from breathscore.infant.recent import WindowRule
-from breathscore.infant.rhythm import BreathRule, breathing_pattern
-from breathscore.infant.voice import VoiceActivity
+from breathscore.infant.sound.voice import VoiceActivity
 
 RANGE_TOLERANCE = 0.03  # a rate at the range's end may read just past it
 BREATH_TRACE = "Breath sound"

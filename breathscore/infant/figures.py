@@ -8,8 +8,8 @@ from breathscore.core.model import Floats
 from breathscore.core.summary import Unmeasured
 from breathscore.infant.alerts import Alert, AlertRule, Finding
 from breathscore.infant.engine import Levels
-from breathscore.infant.envelope import ENVELOPE_BANDS_HZ
-from breathscore.infant.frames import CRY_EDGES_HZ, decibels
+from breathscore.infant.sound.envelope import ENVELOPE_BANDS_HZ
+from breathscore.infant.sound.frames import CRY_EDGES_HZ, decibels
 
 
 def shared_figures(

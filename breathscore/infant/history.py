@@ -8,13 +8,15 @@ import numpy as np
 
 from breathscore.core.model import Event, Floats
 from breathscore.infant.alerts import Alert, Finding, judge
-from breathscore.infant.cry import CryRule, Wail, describe_cry, split_episodes
+from breathscore.infant.breathing.rhythm import BreathRule, steady_pattern
+from breathscore.infant.cry.episodes import (
+    CryRule, Wail, describe_cry, split_episodes,
+)
 from breathscore.infant.engine import (
     LEVEL_TRACE, InfantSettings, Levels, Reading, rhythm_finding,
 )
-from breathscore.infant.frames import FRAME_RATE_HZ
-from breathscore.infant.medians import weighted_median
-from breathscore.infant.rhythm import BreathRule, steady_pattern
+from breathscore.infant.sound.frames import FRAME_RATE_HZ
+from breathscore.infant.sound.medians import weighted_median
 
 TELLING_SHARE = 0.25  # of a recording, for a state to speak for all of it
 CRYING_SHARE = 0.1  # enough when no breathing is heard in the rest

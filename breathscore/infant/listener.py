@@ -4,15 +4,19 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from breathscore.infant.cry import CryFinder, CryRule, Wail
-from breathscore.infant.frames import Frames, frame_count
-from breathscore.infant.gaps import (
+from breathscore.infant.breathing.certainty import (
+    RoomRule, is_swell, proves_breathing,
+)
+from breathscore.infant.breathing.last_minute import (
+    SLOW_BPM, RecentSound, WindowRule,
+)
+from breathscore.infant.breathing.pauses import (
     CONTEXT_PERIODS, Baseline, Fault, PauseRule, SignalRule, breath_sounds,
     fault_length, find_fault, is_clear,
 )
-from breathscore.infant.proof import RoomRule, is_swell, proves_breathing
-from breathscore.infant.recent import SLOW_BPM, RecentSound, WindowRule
-from breathscore.infant.rhythm import BreathRule, Rhythm
+from breathscore.infant.breathing.rhythm import BreathRule, Rhythm
+from breathscore.infant.cry.episodes import CryFinder, CryRule, Wail
+from breathscore.infant.sound.frames import Frames, frame_count
 
 OVERDUE_PERIODS = 2.0  # after the last breath, a rhythm is in the past
 AGREEMENT = 0.2  # how far a period may move from one second to the next

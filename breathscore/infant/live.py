@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from breathscore.core.summary import build_summary
-from breathscore.formats.pcm import Readable, read_pcm
+from breathscore.formats.audio.pcm import Readable, read_pcm
 from breathscore.infant.alerts import Finding, judge
 from breathscore.infant.engine import Engine, InfantSettings, Reading
 from breathscore.infant.experimental import experimental_scores

@@ -9,22 +9,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from breathscore.core.errors import InputError
 from breathscore.core.model import Event, Headline, Result
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import Unmeasured, build_summary, headline
-from breathscore.formats.audio import (
+from breathscore.formats.audio.files import (
     Audio, checked_rate, open_audio, require_extra,
 )
-from breathscore.formats.pcm import Readable
+from breathscore.formats.audio.pcm import Readable
 from breathscore.infant import experimental
 from breathscore.infant.ages import age_settings
 from breathscore.infant.engine import Engine, InfantSettings
 from breathscore.infant.figures import age_figures, shared_figures
-from breathscore.infant.frames import WORK_RATE_HZ
 from breathscore.infant.history import History
 from breathscore.infant.live import Monitor
-from breathscore.infant.page_data import PageData
-from cpap_measurements import InputError
+from breathscore.infant.report.page_data import PageData
+from breathscore.infant.sound.frames import WORK_RATE_HZ
 
 __all__ = ["InfantSettings", "monitor_infant", "score_infant"]
 

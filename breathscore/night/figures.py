@@ -11,12 +11,12 @@ from breathscore.core.model import (
 )
 from breathscore.core.series import covered, overlaps_s, spans, thinned
 from breathscore.core.summary import Unmeasured
-from breathscore.night import resmed
-from breathscore.night.breath_size import PERCENT
-from breathscore.night.card import Night
-from breathscore.night.daily import Day
-from breathscore.night.resmed import CpapNight
-from breathscore.night.second_opinion import Review, why_ahis_differ
+from breathscore.night.card import resmed
+from breathscore.night.card.daily import Day
+from breathscore.night.card.nights import Night
+from breathscore.night.card.resmed import CpapNight
+from breathscore.night.detect.breath_size import PERCENT
+from breathscore.night.detect.second_opinion import Review, why_ahis_differ
 
 Figures = dict[str, Any]
 Series = tuple[Floats, Floats]  # values, and the seconds that each stands for

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from breathscore.core.errors import InputError
 from breathscore.core.model import Event, FilePath, Signal
 from breathscore.core.oxygen import (
     LEAST_RATE_HZ, ODI_DROPS_PCT, at_least, clean_spo2, find_desaturations,
@@ -17,15 +18,14 @@ from breathscore.core.oxygen import (
 from breathscore.core.oxygen_baseline import find_baseline_dips
 from breathscore.core.series import covered
 from breathscore.core.summary import Unmeasured
-from breathscore.formats.clock import is_dated
-from breathscore.formats.oximeter import read_oximeter
-from breathscore.night.card import Found, Night
-from breathscore.night.card_files import CardFile
-from breathscore.night.days import DAY, Span, whole_day
-from breathscore.night.doubts import MIN_COVERAGE
-from breathscore.night.resmed import PULSE, SPO2, CpapNight
+from breathscore.formats.oximeters.reader import read_oximeter
+from breathscore.formats.text.clock import is_dated
+from breathscore.night.card.days import DAY, Span, whole_day
+from breathscore.night.card.files import CardFile
+from breathscore.night.card.nights import Found, Night
+from breathscore.night.card.resmed import PULSE, SPO2, CpapNight
 from breathscore.night.settings import NightSettings
-from cpap_measurements import InputError
+from breathscore.night.warnings import MIN_COVERAGE
 
 NO_PROBE = Unmeasured("no oximeter was worn, or its file was not given")
 NO_PULSE = Unmeasured("the oximeter gave no pulse")

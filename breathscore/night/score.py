@@ -7,23 +7,24 @@ from datetime import date
 import numpy as np
 
 from breathscore.core.breaths import BreathTable
+from breathscore.core.errors import InputError
 from breathscore.core.model import (
     SECONDS_PER_HOUR, Event, FilePath, Result, Signal,
 )
 from breathscore.core.series import overlaps_s, spans
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import build_summary
-from breathscore.night import figures, resmed
-from breathscore.night.card import Night, find_nights
-from breathscore.night.days import whole_day
-from breathscore.night.doubts import flow_doubts, mark_doubts
-from breathscore.night.headlines import night_headlines, therapy_lines
-from breathscore.night.mask import find_large_leaks
+from breathscore.night import figures
+from breathscore.night.card import resmed
+from breathscore.night.card.days import whole_day
+from breathscore.night.card.nights import Night, find_nights
+from breathscore.night.detect.mask import find_large_leaks
+from breathscore.night.detect.periods import score_period
+from breathscore.night.detect.second_opinion import Evidence, review
 from breathscore.night.oximetry import measure_oxygen, with_oximeters
-from breathscore.night.periods import score_period
-from breathscore.night.second_opinion import Evidence, review
+from breathscore.night.report.headlines import night_headlines, therapy_lines
 from breathscore.night.settings import NightSettings
-from cpap_measurements import InputError
+from breathscore.night.warnings import flow_doubts, mark_doubts
 
 TREND_HZ = 1.0
 TREND_HOLD_S = 6.0  # a slow breath

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
+from breathscore.core.breaths import BreathRule
 from breathscore.core.oxygen import DesaturationRule
 from breathscore.core.oxygen_baseline import BaselineDipRule
-from breathscore.night.flow_events import PapEventRule
-from breathscore.night.mask import AirwayRule, MaskRule
-from breathscore.night.periodic import PeriodicRule
-from breathscore.night.upsets import UpsetRule
-from cpap_measurements import BreathRule
+from breathscore.night.detect.disturbances import UpsetRule
+from breathscore.night.detect.flow_events import PapEventRule
+from breathscore.night.detect.mask import AirwayRule, MaskRule
+from breathscore.night.detect.periodic import PeriodicRule
 
 
 @dataclass(frozen=True)

@@ -7,26 +7,10 @@ from typing import Any
 
 from breathscore.core.model import Result
 from breathscore.output import tables
-from cpap_measurements import write_atomically
-
-EVENTS = ".events.csv"
-BREATHS = ".breaths.csv"
-CANDIDATES = ".candidates.csv"
-ANNOTATIONS = ".annotations.edf"
-PAGE = ".html"
-# A venturi log's STEM.json belongs to the main job.
-DATA_SUFFIXES = {
-    "venturi": (".summary.json", EVENTS, BREATHS),
-    "flow": (".summary.json", EVENTS, BREATHS),
-    "night": (".json", EVENTS, BREATHS),
-    "study": (".json", EVENTS, CANDIDATES, ANNOTATIONS),
-    "infant": (".json", EVENTS),
-}
-
-
-def all_suffixes(kind: str) -> tuple[str, ...]:
-    """Return the ending of every file that a command can write."""
-    return (*DATA_SUFFIXES[kind], PAGE)
+from breathscore.output.report import (
+    ANNOTATIONS, BREATHS, CANDIDATES, EVENTS, PAGE, Report,
+)
+from breathscore.output.writing import write_atomically
 
 
 @dataclass(frozen=True)
@@ -35,6 +19,8 @@ class Outputs:
 
     Attributes
     ----------
+    report : Report
+        The kind of result.
     folder : pathlib.Path
         The output folder.
     page, annotations : bool
@@ -44,15 +30,16 @@ class Outputs:
         script file; without it, a page holds its script.
     """
 
+    report: Report
     folder: Path
     page: bool = True
     annotations: bool = False
     index: str = ""
 
-    def suffixes(self, kind: str) -> list[str]:
+    def suffixes(self) -> list[str]:
         """Return the endings of the files wanted for each input."""
         wanted = {PAGE: self.page, ANNOTATIONS: self.annotations}
-        return [end for end in all_suffixes(kind) if wanted.get(end, True)]
+        return [end for end in self.report.endings if wanted.get(end, True)]
 
 
 def strict_json(data: Any) -> str:
@@ -66,7 +53,7 @@ def write_result(
     """Write the files called `name`; return their sizes by suffix."""
     contents = {
         suffix: _content(result, suffix, outputs)
-        for suffix in outputs.suffixes(result.kind)
+        for suffix in outputs.suffixes()
     }
     for suffix, content in contents.items():
         write_atomically(outputs.folder / (name + suffix), content)
@@ -78,7 +65,7 @@ def _content(result: Result, suffix: str, outputs: Outputs) -> bytes:
     if suffix == PAGE:
         from breathscore.output.page import result_page
 
-        return result_page(result, outputs.index)
+        return result_page(result, outputs.report, outputs.index)
     if suffix == ANNOTATIONS:
         from breathscore.output.edf import annotations_edf
 

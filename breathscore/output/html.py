@@ -8,9 +8,10 @@ from typing import Any
 
 import jinja2
 
+from breathscore.core.version import __version__
+from breathscore.output.report import Report
 from breathscore.output.tables import encode
 from breathscore.output.wording import figure
-from cpap_measurements import __version__
 
 SCRIPT_NAME = "breathscore-plotly.js"
 
@@ -24,18 +25,23 @@ def plotly_script() -> bytes:
     return (folder / "plotly.min.js").read_bytes()
 
 
-def render(template: str, *, shared_script: bool, **values: Any) -> bytes:
+def render(
+    template: str, report: Report, *, shared_script: bool, **values: Any
+) -> bytes:
     """Return a page that links to the shared script, or else holds it."""
-    page = _environment().get_template(template)
+    page = _environment(report.templates).get_template(template)
     script = "" if shared_script else plotly_script().decode()
-    return encode(page.render(script=script, **values))
+    return encode(page.render(script=script, report=report, **values))
 
 
 @functools.cache
-def _environment() -> jinja2.Environment:
-    """Set up templates that escape every value."""
+def _environment(package: str) -> jinja2.Environment:
+    """Set up the shared templates and a package's own; values are escaped."""
+    loaders = [jinja2.PackageLoader("breathscore.output")]
+    if package:
+        loaders.append(jinja2.PackageLoader(package))
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("breathscore.output"),
+        loader=jinja2.ChoiceLoader(loaders),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -4,24 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 from urllib.parse import quote
 
-from breathscore.core.severity import SEVERITY_CLASSES
-from breathscore.output.cohort import compare_cohort
-from breathscore.output.files import PAGE
 from breathscore.output.html import render
 from breathscore.output.overview import Column, Outcome, table_columns
-
-TITLES = {
-    "venturi": "Venturi logs",
-    "flow": "Flow logs",
-    "study": "Sleep studies",
-    "infant": "Infant audio",
-}
-# The customary limit, which also keeps a small figure looking small.
-GUIDE_LINES = {"ahi": SEVERITY_CLASSES["mild"]}
+from breathscore.output.report import PAGE, Report
 
 
 def index_page(
-    kind: str,
+    report: Report,
     outcomes: Sequence[Outcome],
     table: str,
     warnings: Sequence[str] = (),
@@ -30,8 +19,8 @@ def index_page(
 
     Parameters
     ----------
-    kind : str
-        The command that was run.
+    report : Report
+        The kind of result.
     outcomes : sequence of Outcome
         One for each input.
     table : str
@@ -41,30 +30,25 @@ def index_page(
     """
     scored = [outcome for outcome in outcomes if not outcome.error]
     links = [quote(o.name + PAGE, errors="surrogateescape") for o in scored]
-    columns = table_columns(kind, scored)
-    cohort = compare_cohort(scored)
+    columns = table_columns(report.columns, scored)
+    parts = report.index_parts(scored)
     return render(
-        "index.html",
+        parts.template,
+        report,
         shared_script=True,
-        title=TITLES[kind],
-        kind=kind,
+        title=report.index_title,
         table=table,
         warnings=warnings,
         columns=columns,
         rows=list(zip(scored, links)),
-        cohort=cohort,
         failures=[outcome for outcome in outcomes if outcome.error],
         data={
             "names": [outcome.name for outcome in scored],
             "links": links,
             "charts": _charts(columns, scored),
-            "severities": list(SEVERITY_CLASSES.values()),
-            "cohort": cohort and {
-                "points": [point._asdict() for point in cohort.points],
-                "bias": cohort.bias,
-                "limits": cohort.limits,
-            },
+            **parts.data,
         },
+        **parts.values,
     )
 
 
@@ -76,7 +60,6 @@ def _charts(
     for column in columns:
         values = [outcome.figures.get(column.key) for outcome in outcomes]
         if column.chart and any(value is not None for value in values):
-            guide = GUIDE_LINES.get(column.key)
-            series = {**column._asdict(), "values": values, "guide": guide}
+            series = {**column._asdict(), "values": values}
             charts.setdefault(column.chart, []).append(series)
     return list(charts.values())

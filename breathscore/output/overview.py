@@ -14,7 +14,7 @@ FIRST_COLUMNS = ("name", "input", "status", "error")
 OPENINGS = {
     ".csv": (
         ",".join(FIRST_COLUMNS).encode(),
-        b"date,usage_h,scored_h,device_ahi,ahi,mode",
+        b"date,usage_h,scored_h,device_ahi,ahi,mode",  # a table of days
     ),
     ".html": (b"<!DOCTYPE html><!-- breathscore index -->",),
 }
@@ -27,7 +27,7 @@ class Outcome:
     Attributes
     ----------
     input : str
-        The input as the user gave it; for a night, its card.
+        The input as the user gave it; for a part of a card, the card.
     name : str
         What its output files are called, less their endings.
     error : str
@@ -53,6 +53,7 @@ class Column(NamedTuple):
 
     A column with a `low_key` shows the range from that figure to its own.
     An `optional` one is left out where no input has the figure.
+    A chart draws a dashed line at the `guide`.
     """
 
     key: str
@@ -62,6 +63,7 @@ class Column(NamedTuple):
     decimals: int = 1
     low_key: str = ""
     optional: bool = False
+    guide: float | None = None
 
     def spell(self, outcome: Outcome) -> str:
         """Return this column's cell for an input."""
@@ -73,44 +75,22 @@ class Column(NamedTuple):
 
 
 RATE = Column("breath_rate_bpm", "Breathing rate", "/min", "Breathing rate")
-AHI = Column("ahi", "AHI", "/h", "Apneas and hypopneas (AHI)")
-FLOW_LOG = (
+# The main job's figures, which any log of flow has.
+FLOW_LOG_COLUMNS = (
     Column("duration", "Duration", "s"),
     Column("breaths", "Breaths"),
     RATE,
     Column("apnea_count", "Apneas", "", "Apneas"),
     Column("leakage", "Leakage", "L", "Leakage", 2),
 )
-COLUMNS = {
-    "venturi": FLOW_LOG,
-    "flow": FLOW_LOG,
-    "study": (
-        Column("hours", "Time scored", "h", "Time scored", 2),
-        Column("hours_basis", "Basis"),
-        AHI,
-        AHI._replace(key="ahi_upper", title="AHI range", low_key="ahi"),
-        Column("reference_ahi", "Reference AHI", "/h", optional=True),
-        Column("reference_agreement.f1", "F1", decimals=2, optional=True),
-        Column("odi3", "ODI 3", "/h", "Desaturations (ODI)"),
-        Column("odi4", "ODI 4", "/h", "Desaturations (ODI)"),
-        Column("plm_index", "PLM index", "/h"),
-        Column("snore_index", "Snores", "/h"),
-    ),
-    "infant": (
-        Column("state", "State"),
-        RATE,
-        Column("confidence", "Confidence", decimals=2),
-        Column("pattern", "Pattern"),
-        Column("cry.detected", "Cry"),
-        Column("alert", "Alert"),
-    ),
-}
 
 
-def table_columns(kind: str, outcomes: Sequence[Outcome]) -> list[Column]:
-    """Return the columns of a run's table."""
+def table_columns(
+    columns: Sequence[Column], outcomes: Sequence[Outcome]
+) -> list[Column]:
+    """Return those of a subject's columns that a run's table shows."""
     return [
-        column for column in COLUMNS[kind]
+        column for column in columns
         if not column.optional
         or any(each.figures.get(column.key) is not None for each in outcomes)
     ]

@@ -1,7 +1,7 @@
 """Make the page on which a person checks one result."""
 
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
@@ -11,46 +11,35 @@ from breathscore.core.agreement import BREATHING_EVENTS
 from breathscore.core.model import Result
 from breathscore.output import wording
 from breathscore.output.html import render
-from breathscore.output.infant_page import infant_parts
-from breathscore.output.night_page import night_parts
-from breathscore.output.page_parts import (
-    TIME_DECIMALS, PageParts, Record, plain_parts,
-)
-from breathscore.output.study_page import study_parts
+from breathscore.output.page_parts import TIME_DECIMALS, PageParts, Record
+from breathscore.output.report import Report
 from breathscore.output.traces import pack_traces
 
-TITLES = {
-    "venturi": "Venturi log",
-    "flow": "Flow log",
-    "night": "CPAP night of",
-    "study": "Sleep study",
-    "infant": "Infant audio",
-}
-SUBJECTS: dict[str, Callable[[Result], PageParts]] = {
-    "night": night_parts, "study": study_parts, "infant": infant_parts,
-}
 EPOCH = datetime(1970, 1, 1)
 
 
-def result_page(result: Result, index: str = "") -> bytes:
+def result_page(result: Result, report: Report, index: str = "") -> bytes:
     """Return the HTML page of a result.
 
     Parameters
     ----------
     result : Result
         What an analysis found.
+    report : Report
+        How its kind is shown.
     index : str
         The file name of the run's index page. With one, the page links to
         it and to the shared script; without, the page stands alone.
     """
-    parts = SUBJECTS.get(result.kind, plain_parts)(result)
+    parts = report.page_parts(result)
     kinds = _event_kinds(parts)
     summary = result.summary
     return render(
         parts.template,
+        report,
         shared_script=bool(index),
         index=index,
-        title=f"{TITLES[result.kind]} {result.name}",
+        title=f"{report.title} {result.name}",
         result=result,
         kinds=kinds,
         columns=parts.columns,

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 
 from breathscore.core.model import Headline
-from breathscore.output.cohort import compare_cohort
 from breathscore.output.overview import Outcome, table_columns
+from breathscore.output.report import Report
 from breathscore.output.wording import NOT_MEASURED, figure
-from cpap_measurements import printable
+from breathscore.output.writing import printable
 
 
 def aligned(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
@@ -54,9 +54,9 @@ def channel_lines(outcomes: Sequence[Outcome]) -> list[str]:
     ]
 
 
-def overview_lines(kind: str, outcomes: Sequence[Outcome]) -> list[str]:
-    """Give each scored input a row, and sum up any that have references."""
-    columns = table_columns(kind, outcomes)
+def overview_lines(report: Report, outcomes: Sequence[Outcome]) -> list[str]:
+    """Give each scored input a row, and add the figures of the whole run."""
+    columns = table_columns(report.columns, outcomes)
     rows = [
         ["Name", *(column.title for column in columns)],
         ["", *(column.unit for column in columns)],
@@ -65,6 +65,5 @@ def overview_lines(kind: str, outcomes: Sequence[Outcome]) -> list[str]:
         [outcome.name, *(column.spell(outcome) for column in columns)]
         for outcome in outcomes
     ]
-    cohort = compare_cohort(outcomes)
-    agreement = headline_lines(cohort.headlines) if cohort else []
-    return [*aligned(rows), *agreement, ""]
+    totals = headline_lines(report.index_parts(outcomes).headlines)
+    return [*aligned(rows), *totals, ""]

@@ -137,5 +137,5 @@ def summary_figures(summary: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def plural(count: int, noun: str) -> str:
-    """Return a count with its noun, as in ``2 nights``."""
+    """Return a count with its noun, as in ``2 files``."""
     return f"{count} {noun}{'' if count == 1 else 's'}"

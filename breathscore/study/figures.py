@@ -8,9 +8,9 @@ import numpy as np
 from breathscore.core.model import SECONDS_PER_HOUR
 from breathscore.core.severity import severity
 from breathscore.core.summary import DECIMALS, MIN_INDEX_H, Unmeasured
-from breathscore.formats.clock import is_dated
+from breathscore.formats.text.clock import is_dated
 from breathscore.study.findings import KINDS, Findings, main_time
-from breathscore.study.load import Study
+from breathscore.study.load.recording import Study
 from breathscore.study.stages import STAGE_GROUPS, UNSTAGED, sleep_figures
 from breathscore.study.timeline import Figure, Tally, Timeline, both
 

@@ -7,14 +7,13 @@ from datetime import datetime
 import numpy as np
 
 from breathscore.core.agreement import BREATHING_EVENTS, agreement
-from breathscore.core.errors import naming
+from breathscore.core.errors import InputError, naming
 from breathscore.core.matching import match_events
 from breathscore.core.model import APNEAS, Event, FilePath
 from breathscore.core.summary import Unmeasured
 from breathscore.formats.annotations import read_aligned
 from breathscore.study.findings import Findings, main_time, warning
 from breathscore.study.timeline import Tally, Timeline, both
-from cpap_measurements import InputError
 
 LABELS = {"apnea": APNEAS, "hypopnea": ("hypopnea",)}
 NOTABLE_SHARE = 0.1  # of the scorer's events

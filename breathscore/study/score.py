@@ -6,16 +6,16 @@ from collections.abc import Mapping, Sequence
 from breathscore.core.model import Event, FilePath, Result
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import build_summary
-from breathscore.study.breathing import score_breathing
+from breathscore.study.breathing.steps import score_breathing
+from breathscore.study.bursts.steps import score_legs, score_snores
 from breathscore.study.figures import doubts, study_figures
 from breathscore.study.findings import KINDS, Findings
-from breathscore.study.headlines import headlines
-from breathscore.study.load import Study, load_study
+from breathscore.study.load.recording import Study, load_study
 from breathscore.study.oximetry import score_oxygen
-from breathscore.study.page_data import page_data
 from breathscore.study.reference import score_reference, without_reference
+from breathscore.study.report.headlines import headlines
+from breathscore.study.report.page_data import page_data
 from breathscore.study.settings import StudySettings
-from breathscore.study.snores_and_legs import score_legs, score_snores
 from breathscore.study.stages import hypnogram
 from breathscore.study.timeline import Tally, Timeline
 

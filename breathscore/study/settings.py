@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from breathscore.core.oxygen import DesaturationRule
-from breathscore.study.amplitude import BreathingRule
-from breathscore.study.apneas import ApneaRule
-from breathscore.study.hypopneas import HypopneaRule
-from breathscore.study.legs import LegRule
+from breathscore.study.breathing.amplitude import BreathingRule
+from breathscore.study.breathing.apneas import ApneaRule
+from breathscore.study.breathing.hypopneas import HypopneaRule
+from breathscore.study.bursts.legs import LegRule
+from breathscore.study.bursts.snores import SnoreRule
 from breathscore.study.signal_loss import LossRule
-from breathscore.study.snore import SnoreRule
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@ from pathlib import Path
 
 import pytest
 
-from breathscore.batch.companions import find_companion
 from breathscore.batch.sources import find_files
 from breathscore.cli.study import SUFFIXES
 from breathscore.output.overview import summary_csv
+from breathscore.study.load.companions import find_companion
 from cpap_measurements import InputError
 
 

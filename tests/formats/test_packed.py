@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from breathscore.formats import packed
-from breathscore.formats.edf import read_edf, read_header
+from breathscore.formats.edf.reader import read_edf, read_header
 from cpap_measurements import InputError
 
 FLOW = np.random.default_rng(0).integers(-999, 999, 60_000).astype(float)

@@ -7,10 +7,10 @@ import edfio
 import numpy as np
 import pytest
 
-from breathscore.formats.clock import is_dated
-from breathscore.formats.foreign import foreign_card, foreign_format
-from breathscore.formats.oximeter import read_oximeter
+from breathscore.formats.oximeters.reader import read_oximeter
 from breathscore.formats.recordings import open_signals
+from breathscore.formats.text.clock import is_dated
+from breathscore.formats.unsupported import foreign_card, foreign_format
 from cpap_measurements import InputError
 
 START = datetime(2026, 1, 5, 23)

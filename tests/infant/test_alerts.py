@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from breathscore.infant.alerts import AlertRule, Finding, SteadyAlert, judge
-from breathscore.infant.cry import Cry
+from breathscore.infant.cry.episodes import Cry
 
 RULE = AlertRule()
 UNKNOWN = Finding("no_breathing_heard", "nothing heard")

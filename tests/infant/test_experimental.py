@@ -2,7 +2,7 @@ import pytest
 
 from breathscore.core.summary import Unmeasured
 from breathscore.infant.alerts import Finding
-from breathscore.infant.cry import Cry
+from breathscore.infant.cry.episodes import Cry
 from breathscore.infant.experimental import experimental_scores
 
 GRADED = ("asphyxia", "jaundice", "cyanosis")

@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 
 from breathscore.output.files import Outputs, write_result
+from tests.browsing import report_of
 
 
 @pytest.mark.parametrize("kind, flags, endings", [
@@ -16,7 +17,8 @@ from breathscore.output.files import Outputs, write_result
 ])
 def test_each_command_writes_its_files(brief, tmp_path, kind, flags, endings):
     result = replace(brief, kind=kind)
-    sizes = write_result(result, "a.b", Outputs(tmp_path, **flags))
+    outputs = Outputs(report_of(kind), tmp_path, **flags)
+    sizes = write_result(result, "a.b", outputs)
     assert list(sizes) == endings.split()
     assert {p.name: p.stat().st_size for p in tmp_path.iterdir()} == {
         "a.b" + ending: size for ending, size in sizes.items()
@@ -26,6 +28,7 @@ def test_each_command_writes_its_files(brief, tmp_path, kind, flags, endings):
 
 
 def test_nothing_is_written_unless_every_file_can_be_made(brief, tmp_path):
+    outputs = Outputs(report_of("night"), tmp_path)
     with pytest.raises(KeyError):
-        write_result(replace(brief, breaths={}), "a", Outputs(tmp_path))
+        write_result(replace(brief, breaths={}), "a", outputs)
     assert list(tmp_path.iterdir()) == []

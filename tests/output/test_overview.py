@@ -1,4 +1,5 @@
 from breathscore.core.model import Headline
+from breathscore.flow import REPORT
 from breathscore.output import terminal
 from breathscore.output.overview import Outcome, is_overview, summary_csv
 
@@ -43,7 +44,7 @@ def test_the_terminal_says_why_a_figure_is_missing_and_stays_inert():
 
 def test_the_terminals_table_shows_a_dash_and_never_zero_for_null():
     log = Outcome("a.txt", "a", figures={"duration": 6.0, "breaths": None})
-    row = terminal.overview_lines("flow", [log])[2]
+    row = terminal.overview_lines(REPORT, [log])[2]
     assert row.split() == ["a", "6.0", "-", "-", "-", "-"]
 
 

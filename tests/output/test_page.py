@@ -10,11 +10,10 @@ from breathscore.core.model import Event, Headline, Signal
 from breathscore.output.html import SCRIPT_NAME, plotly_script
 from breathscore.output.index import index_page
 from breathscore.output.overview import Outcome
-from breathscore.output.page import result_page
 from breathscore.output.wording import EVENT_STYLES
-from tests.output.browsing import (
-    MARKUP, PHONE, drawn, go_to, press, reload, save, sheets, span, texts,
-    touch, view,
+from tests.browsing import (
+    MARKUP, PHONE, drawn, go_to, page_of, press, reload, report_of, save,
+    sheets, span, texts, touch, view,
 )
 
 WHOLE = [0, 30600]
@@ -233,7 +232,7 @@ def test_a_result_may_lack_signals_or_events(visit, brief, tmp_path, part):
 
 def test_a_page_parted_from_its_script_says_so(visit, brief, tmp_path):
     path = tmp_path / "page.html"
-    path.write_bytes(result_page(brief, "index.html"))
+    path.write_bytes(page_of(brief, "index.html"))
     page = visit(path, complaints=True)
     assert SCRIPT_NAME in page.inner_text("#no-script:visible")
 
@@ -245,10 +244,11 @@ def test_the_index_leads_to_each_page(visit, brief, tmp_path, kind, charts):
     outcomes = [Outcome(MARKUP, name, figures=figures) for name in names]
     outcomes.append(Outcome("bad.edf", error=MARKUP))
     index = tmp_path / "index.html"
-    index.write_bytes(index_page(kind, outcomes, "summary.csv", [MARKUP]))
+    report = report_of(kind)
+    index.write_bytes(index_page(report, outcomes, "summary.csv", [MARKUP]))
     (tmp_path / SCRIPT_NAME).write_bytes(plotly_script())
     for name in names:
-        content = result_page(replace(brief, name=name, kind=kind), index.name)
+        content = page_of(replace(brief, name=name, kind=kind), index.name)
         (tmp_path / f"{name}.html").write_bytes(content)
     page = visit(index)
     page.wait_for_selector(".barlayer .point")

@@ -17,7 +17,7 @@ from scipy import signal
 
 from breathscore import monitor_infant, score_infant
 from breathscore.core.model import Floats
-from breathscore.infant.cry import UNUSUAL_QUALITIES
+from breathscore.infant.cry.episodes import UNUSUAL_QUALITIES
 from tools.infant_clips import Clip, list_clips
 from tools.measure import REAL_DATA
 from tools.simulate.infant import Studio, to_pcm, write_wav

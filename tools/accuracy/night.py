@@ -16,8 +16,8 @@ from breathscore.core.model import (
     APNEAS, SECONDS_PER_MINUTE, Event, Result, Signal,
 )
 from breathscore.core.series import during
-from breathscore.formats.edf import read_edf, read_header
-from breathscore.night.card import Night, find_nights
+from breathscore.formats.edf.reader import read_edf, read_header
+from breathscore.night.card.nights import Night, find_nights
 from breathscore.night.figures import TYPED, with_labels
 from breathscore.night.score import score_night
 from tools.measure import REAL_DATA

@@ -17,7 +17,7 @@ import numpy as np
 from breathscore.core.agreement import BREATHING_EVENTS
 from breathscore.core.matching import match_events
 from breathscore.core.model import SECONDS_PER_HOUR, Event, Signal
-from breathscore.formats.edf import read_edf
+from breathscore.formats.edf.reader import read_edf
 from breathscore.study.score import score_study
 from tools.measure import REAL_DATA
 from tools.simulate import study_sensors as sensors

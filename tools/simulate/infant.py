@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from breathscore.core.model import SECONDS_PER_MINUTE, Floats
-from breathscore.infant.frames import Framer, Frames
+from breathscore.infant.sound.frames import Framer, Frames
 from tools.measure import ROOT
 
 SAMPLE = ROOT / "sample_data" / "infant.wav"

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from scipy import ndimage, signal
 
 from breathscore.core.model import Floats
-from breathscore.infant.frames import WORK_RATE_HZ
+from breathscore.infant.sound.frames import WORK_RATE_HZ
 
 CLIP_S = 5.0
 TOP_HZ = 3900.0

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, signal
 
 from breathscore.core.model import Floats
-from breathscore.infant.frames import WORK_RATE_HZ
+from breathscore.infant.sound.frames import WORK_RATE_HZ
 
 SPEED_STEPS = 40  # to a speed of 1
 TINY = 1e-9

@@ -15,15 +15,15 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 
 from breathscore.core.model import Floats, Indices
-from breathscore.infant.cry import CryRule
-from breathscore.infant.cry_model import (
+from breathscore.infant.cry.episodes import CryRule
+from breathscore.infant.cry.model import (
     EVIDENCE_WINDOWS, FILE_NAME, MIN_ODDS, CryModel,
 )
 from tools.infant_clips import Clip, list_clips
 from tools.measure import REAL_DATA, ROOT
 from tools.train.cry_examples import CRY, UNSURE_KINDS, Example, make_examples
 
-MODEL = ROOT / "breathscore" / "infant" / FILE_NAME
+MODEL = ROOT / "breathscore" / "infant" / "cry" / FILE_NAME
 FOLDS = 5
 CHECKED_ROWS = 1000
 DEPTH = 5

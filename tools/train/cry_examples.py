@@ -9,10 +9,10 @@ from numpy.random import Generator
 from scipy import signal
 
 from breathscore.core.model import Floats, Mask
-from breathscore.infant.cry_features import (
+from breathscore.infant.cry.features import (
     STEP, WINDOW, has_voice, window_features,
 )
-from breathscore.infant.frames import HOP, WORK_RATE_HZ
+from breathscore.infant.sound.frames import HOP, WORK_RATE_HZ
 from tools.infant_clips import Clip
 from tools.simulate.infant import Studio, to_frames
 from tools.simulate.infant_imitators import CLIP_S, IMITATORS, imitate

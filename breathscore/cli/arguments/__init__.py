@@ -49,7 +49,8 @@ class _Version(argparse.Action):
 
     def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> None:
         from breathscore.cli.console import say
-        from cpap_measurements import InputError, __version__
+        from breathscore.core.errors import InputError
+        from breathscore.core.version import __version__
 
         try:
             say(f"{parser.prog} {__version__}")

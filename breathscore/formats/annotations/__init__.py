@@ -10,22 +10,23 @@ import os
 from collections.abc import Sequence
 from datetime import datetime
 
+from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath
-from breathscore.formats.annotations import (
-    alice, audacity, bids, domino, edf_plus, hmc, luna, nsrr, remlogic,
-    stage_list, table, ucd, wsc, yasa,
-)
+from breathscore.formats.annotations import edf_plus, stage_list, table
 from breathscore.formats.annotations.hypnogram import find_legend
 from breathscore.formats.annotations.listing import (
     TITLE_LINES, Listing, parse_xml,
+)
+from breathscore.formats.annotations.programs import (
+    alice, audacity, bids, domino, hmc, luna, nsrr, remlogic, ucd, wsc, yasa,
 )
 from breathscore.formats.annotations.scoring import (
     Scoring, interpret, to_scoring,
 )
 from breathscore.formats.annotations.title import with_titles_start
 from breathscore.formats.annotations.vocabulary import SLEEP_STAGES
-from breathscore.formats.edf import is_edf
-from cpap_measurements import InputError, open_text
+from breathscore.formats.edf.reader import is_edf
+from breathscore.formats.text.reading import open_text
 
 __all__ = [
     "SLEEP_STAGES", "Scoring", "interpret", "is_scoring_text", "read_aligned",

@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from breathscore.core.agreement import BREATHING_EVENTS
+from breathscore.core.errors import InputError
 from breathscore.formats.annotations.listing import (
     EPOCH_S, TITLE_LINES, Listing, Row, filled,
 )
 from breathscore.formats.annotations.vocabulary import event_label, stage_label
-from breathscore.formats.clock import are_stamps, split_unit
-from breathscore.formats.numerals import EITHER, read_numbers
 from breathscore.formats.spelling import squashed
-from cpap_measurements import InputError, split_cells
+from breathscore.formats.text.clock import are_stamps, split_unit
+from breathscore.formats.text.numerals import EITHER, read_numbers
+from breathscore.formats.text.reading import split_cells
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 LONGEST_HEADER = 5000  # characters

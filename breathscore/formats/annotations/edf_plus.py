@@ -2,7 +2,7 @@
 
 from breathscore.core.model import FilePath
 from breathscore.formats.annotations.listing import Listing, Row
-from breathscore.formats.edf import read_edf
+from breathscore.formats.edf.reader import read_edf
 
 
 def read(path: FilePath) -> Listing:

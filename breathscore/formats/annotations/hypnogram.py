@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from breathscore.core.errors import InputError
 from breathscore.core.model import Event
 from breathscore.formats.annotations.epochs import SLACK_S
 from breathscore.formats.annotations.listing import EPOCH_S
 from breathscore.formats.annotations.vocabulary import (
     UNSCORED, stage_label, tally,
 )
-from cpap_measurements import InputError
 
 # Rechtschaffen and Kales's numbers; 6 is movement, and 9 or -1 unscored.
 REM_IS_5 = dict(zip([*"01234569", "-1"], "W N1 N2 N3 N3 R ? ? ?".split()))

@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from cpap_measurements import InputError
+from breathscore.core.errors import InputError
 
 EPOCH_S = 30.0
 TITLE_LINES = 100  # a header stands within these

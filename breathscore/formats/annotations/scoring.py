@@ -11,6 +11,7 @@ from datetime import datetime
 from operator import attrgetter
 
 from breathscore.core.agreement import BREATHING_EVENTS, LEG_MOVEMENTS
+from breathscore.core.errors import InputError
 from breathscore.core.model import Event
 from breathscore.formats.annotations.epochs import (
     LEAST_RUN, SLACK_S, epochs_beside, split_off_notes,
@@ -23,7 +24,6 @@ from breathscore.formats.annotations.timing import Timing, time_rows
 from breathscore.formats.annotations.vocabulary import (
     assumptions, event_label, is_aside, stage_label, tally,
 )
-from cpap_measurements import InputError
 
 DETECTED, DEVICE = "detected", "device"
 OUR_LABEL = re.compile("[a-z_]+")

@@ -10,9 +10,9 @@ import numpy as np
 from breathscore.formats.annotations.listing import (
     TITLE_LINES, Listing, Row, filled,
 )
+from breathscore.formats.annotations.programs.yasa import numbered_epochs
 from breathscore.formats.annotations.vocabulary import stage_label
-from breathscore.formats.annotations.yasa import numbered_epochs
-from breathscore.formats.numerals import read_numbers
+from breathscore.formats.text.numerals import read_numbers
 
 HEADING = re.compile(r"(?i)\W*(?:sleep.?)?(?:stages?|hypno\w*|label)\W*|,.*")
 NUMBER = re.compile(r"-?\d(?:\.0*(?:e\+00)?)?")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from breathscore.formats.annotations.columns import find_header, read_columns
 from breathscore.formats.annotations.hypnogram import NUMBER, REM_IS_5
 from breathscore.formats.annotations.listing import Listing
-from breathscore.formats.numerals import read_numbers
+from breathscore.formats.text.numerals import read_numbers
 
 OUR_ONSET = "onset_s"
 AS_ONSETS = (

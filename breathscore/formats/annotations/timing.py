@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from breathscore.core.errors import InputError
 from breathscore.core.model import SECONDS_PER_HOUR, Floats, Mask
 from breathscore.formats.annotations.listing import Listing, Row
-from breathscore.formats.clock import (
+from breathscore.formats.text.clock import (
     NO_CLOCK, SECONDS_PER_DAY, Times, dated_by, is_dated, not_a_time,
     read_durations, read_times, split_unit,
 )
-from breathscore.formats.numerals import decimal_mark, read_numbers
-from cpap_measurements import InputError
+from breathscore.formats.text.numerals import decimal_mark, read_numbers
 
 MAX_SECONDS = 5e9  # more than lies between any two real dates
 MAX_SKIPPED_SHARE = 0.1  # more is a way of writing, not damage

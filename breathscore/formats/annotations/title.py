@@ -8,7 +8,7 @@ from datetime import time
 
 from breathscore.formats.annotations.listing import TITLE_LINES, Listing
 from breathscore.formats.annotations.timing import own_times
-from breathscore.formats.clock import read_moment
+from breathscore.formats.text.clock import read_moment
 
 START = re.compile(
     r"(?i)\W*(?:(?:recording|study|scoring)\W?)?start(?:\W?time|zeit)?\W+"

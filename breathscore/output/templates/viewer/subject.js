@@ -1,5 +1,5 @@
 // What the viewer asks about the events that it shows. These answers suit a
-// plain log; nights, studies and infant audio each extend them.
+// plain log; each subject's own script extends them.
 
 const KINDS = new Map(DATA.kinds.map((kind) => [kind.label, kind]));
 

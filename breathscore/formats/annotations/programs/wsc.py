@@ -1,0 +1,22 @@
+"""The ``.stg.txt`` files of the Wisconsin Sleep Cohort."""
+
+import dataclasses
+from collections.abc import Sequence
+
+from breathscore.formats.annotations.hypnogram import REM_IS_5
+from breathscore.formats.annotations.listing import (
+    TITLE_LINES, Listing, filled,
+)
+from breathscore.formats.annotations.programs import yasa
+from breathscore.formats.annotations.vocabulary import UNSCORED
+from breathscore.formats.spelling import squashed
+
+HEADER = "epochuserdefinedstage"
+LEGEND = REM_IS_5 | {"7": UNSCORED}
+
+
+def read(lines: Sequence[str]) -> Listing | None:
+    """Return the epochs of ``User-Defined Stage``, if that is the header."""
+    _, first = next(filled(lines[:TITLE_LINES]), (0, ""))
+    listing = yasa.read(lines) if squashed(first).startswith(HEADER) else None
+    return listing and dataclasses.replace(listing, legend=LEGEND)

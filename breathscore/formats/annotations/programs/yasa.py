@@ -1,0 +1,112 @@
+"""A table of stages without times: numbered epochs, as YASA's, or runs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from breathscore.core.errors import InputError
+from breathscore.core.model import Floats
+from breathscore.formats.annotations.columns import (
+    ABSENT, Header, cells_at, find_header, split_body, unused_stages,
+)
+from breathscore.formats.annotations.listing import (
+    BY_EPOCH, EPOCH_S, Listing, Row, epoch_row,
+)
+from breathscore.formats.annotations.vocabulary import event_label, stage_label
+from breathscore.formats.text.clock import read_durations
+from breathscore.formats.text.numerals import decimal_mark, read_numbers
+
+LEAST_RISING = 5  # fewer durations may each outgrow the last by chance
+NO_LENGTH = "the stage's length or end cannot be read"
+AS_RUNS = (
+    "each stage is listed once; they were read as following each other, "
+    "which is wrong if the table gives the night's totals"
+)
+
+
+def read(lines: Sequence[str]) -> Listing | None:
+    """Return the rows, if a header names the stages but no onsets.
+
+    Without a column of epoch numbers, the rows follow each other.
+    """
+    header = find_header(lines, {"stage"}) or find_header(
+        lines, {"epoch"}, {"name"}
+    )
+    if header is None or header.separator == " " and len(header.places) < 2:
+        return None
+    numbers, body = split_body(lines, header)
+    cells = {k: cells_at(body, each[0]) for k, each in header.places.items()}
+    names = cells["stage" if "stage" in cells else "name"]
+    rows = numbered_epochs(numbers, names, cells.get("epoch", ()))
+    lengths_s = _lengths_s(cells, header)
+    if lengths_s is not None:
+        onsets_s = (np.cumsum(lengths_s) - lengths_s).tolist()
+        rows = [
+            row._replace(
+                onset=row.onset if "epoch" in cells else str(onset_s),
+                duration=str(length_s),
+                fault=NO_LENGTH if np.isnan(length_s) else row.fault,
+            )
+            for row, onset_s, length_s in zip(rows, onsets_s, lengths_s)
+        ]
+    events = [
+        row._replace(name=name, is_stage=False)
+        for row, name in zip(rows, cells.get("name", ()))
+        if name not in {"", row.name, *ABSENT} and not stage_label(name)
+    ]
+    warnings = unused_stages(header) if "stage" in cells else ()
+    if lengths_s is not None and "epoch" not in cells:
+        warnings += (AS_RUNS,) * (len(set(names)) == len(names))
+    if any(event_label(event.name) for event in events):
+        warnings += (BY_EPOCH,)
+    return Listing(
+        rows + events, may_be_signals="epoch" not in cells, warnings=warnings
+    )
+
+
+def numbered_epochs(
+    lines: Sequence[int], names: Sequence[str], epochs: Sequence[str]
+) -> list[Row]:
+    """Return a row for each epoch; their numbers may count from 0 or 1.
+
+    If only the epochs in which the stage changes are listed, they are given
+    no duration.
+    """
+    places = np.arange(len(names))
+    indices = read_numbers(epochs) if epochs else places
+    if not np.any((indices == places) | (indices == 0)):
+        indices = indices - 1
+    rows = [
+        epoch_row(line, name, index) if index >= 0
+        else Row(line, name, "", fault="the epoch has no number")
+        for line, name, index in zip(lines, names, indices.tolist())
+    ]
+    skips = np.sum(np.diff(indices) > 1)
+    if skips > sum(a == b for a, b in zip(names, names[1:])):
+        return [row._replace(duration="") for row in rows]
+    return rows
+
+
+def _lengths_s(cells: dict[str, list[str]], header: Header) -> Floats | None:
+    """Return how long each row lasts, if a column tells."""
+    if {"epoch", "last_epoch"} <= cells.keys():
+        firsts = read_numbers(cells["epoch"])
+        lasts = read_numbers(cells["last_epoch"])
+        shared = np.sum(firsts[1:] == lasts[:-1]) > (len(firsts) - 1) / 2
+        return (lasts - firsts + (not shared)) * EPOCH_S
+    if "epochs" in cells:
+        return read_numbers(cells["epochs"]) * EPOCH_S
+    kind = next((kind for kind in ("duration", "end") if kind in cells), None)
+    if kind is None or "epoch" in cells and (kind == "end" or "name" in cells):
+        return None  # the epochs need no ends, and a length may be an event's
+    heading = header.names[header.places[kind][0]]
+    mark = decimal_mark([cells[kind]], header.separator)
+    times_s = read_durations(cells[kind], heading, mark)
+    if kind == "end":
+        return np.diff(times_s, prepend=0)
+    if len(times_s) >= LEAST_RISING and np.all(np.diff(times_s) > 0):
+        raise InputError(
+            f"the column {heading!r} only rises, so it may tell when each "
+            "stage ends; if so call it 'end', or else add the onsets"
+        )
+    return times_s

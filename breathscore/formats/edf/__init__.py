@@ -1,0 +1,1 @@
+"""Read EDF, EDF+ and BDF files."""

@@ -1,0 +1,1 @@
+"""Read the files of ring and finger oximeters."""

@@ -1,0 +1,1 @@
+"""Read text tables: their cells, numbers and times."""

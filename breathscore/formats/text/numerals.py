@@ -1,0 +1,178 @@
+"""Read numbers in text, with one decimal mark decided for the whole file."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from breathscore.core.errors import InputError
+from breathscore.core.model import Floats
+
+POINT, COMMA = ".", ","
+EITHER = POINT + COMMA  # columns differ, and neither mark groups thousands
+OTHER_MARK = {POINT: COMMA, COMMA: POINT}
+MAX_MAGNITUDE = 1e30  # beyond any reading, and still safe to compute with
+SHOWN_CHARS = 40  # how much of a bad value a message quotes
+# A program that drops final zeros writes a tenth of its numbers with under
+# three decimals; a far smaller share of such cells is damage.
+STRAY_SHARE = 0.02
+MANY_CELLS = 20  # so many with just three digits after a mark are no chance
+BLANK_GROUP = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
+DIGITS = re.compile(r"[-+]?([\d.,]*\d)(?:[eE][-+]?\d+)?", re.ASCII)
+GROUPED = {
+    mark: re.compile(
+        rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{other}]\d*)?", re.ASCII
+    )
+    for mark, other in OTHER_MARK.items()
+}
+
+
+def decimal_mark(columns: Iterable[Sequence[str]], separator: str = "") -> str:
+    """Decide a file's decimal mark from its columns of numbers.
+
+    A cell such as ``0,5`` settles it. ``1,234`` alone does not: beside
+    ``900`` in the same column, it is taken to be over a thousand.
+
+    Parameters
+    ----------
+    columns : iterable of sequence of str
+        The cells, or a sample of them. Any that are no numbers are ignored.
+    separator : str, optional
+        What stands between the file's cells.
+
+    Returns
+    -------
+    str
+        `POINT`, `COMMA`, or `EITHER` where one column uses each.
+
+    Raises
+    ------
+    InputError
+        If a mark could as well be a thousands separator.
+
+    Examples
+    --------
+    >>> decimal_mark([["1,234", "900"]], ","), decimal_mark([["1,234", "0,5"]])
+    ('.', ',')
+    """
+    proven: set[str] = set()
+    doubtful: Counter[str] = Counter()
+    grouping: Counter[str] = Counter()
+    for column in columns:
+        decimals, unsure, wholes = _evidence(column)
+        for mark, _ in decimals.most_common(1):
+            if not wholes or decimals[mark] > STRAY_SHARE * unsure[mark]:
+                proven.add(mark)
+                del unsure[mark]
+        doubtful += unsure
+        grouping += unsure if wholes else Counter()
+    if len(proven) == 1:
+        return proven.pop()
+    if proven and not grouping:
+        return EITHER
+    if not proven and (usual := _by_custom(doubtful, grouping, separator)):
+        return usual
+    example = f"1{max(grouping or doubtful)}234"
+    raise InputError(
+        f"numbers such as {example} may have decimals or thousands "
+        "separators; save the file without thousands separators, and with "
+        "a decimal point"
+    )
+
+
+def read_number(cell: str, mark: str = POINT) -> float:
+    """Read a finite number, which may have thousands separators.
+
+    Raises
+    ------
+    ValueError
+        With the cause, worded to follow "the duration".
+
+    Examples
+    --------
+    >>> read_number("1,234"), read_number("1,234", COMMA)
+    (1234.0, 1.234)
+    """
+    text = _bare(cell)
+    if not text:
+        raise ValueError("is missing")
+    other = OTHER_MARK.get(mark)
+    if other and GROUPED[other].fullmatch(text):
+        text = text.replace(other, "")
+    value = math.nan
+    if "_" not in text and not (other and other in text):  # 1_0 is no ten
+        with suppress(ValueError):
+            value = float(text.replace(COMMA, POINT))
+    if math.isnan(value):
+        raise ValueError(f"is not a number: {cell.strip()[:SHOWN_CHARS]!r}")
+    if abs(value) > MAX_MAGNITUDE:
+        raise ValueError("is infinite or absurdly large")
+    return value
+
+
+def read_numbers(cells: Sequence[str], mark: str = POINT) -> Floats:
+    """Read a column as `read_number` does, with NaN for what it refuses."""
+    text = "\n".join(cells)
+    if "_" not in text and OTHER_MARK.get(mark, "_") not in text:
+        with suppress(ValueError):
+            values = np.array(text.replace(COMMA, POINT).split("\n"), float)
+            if len(values) == len(cells):
+                return np.where(abs(values) <= MAX_MAGNITUDE, values, np.nan)
+    known = dict.fromkeys(cells, math.nan)
+    for cell in known:
+        try:
+            known[cell] = read_number(cell, mark)
+        except ValueError:
+            continue
+    return np.array([known[cell] for cell in cells], float)
+
+
+def _bare(cell: str) -> str:
+    """Drop padding, blanks between thousands, a % and an alarm's star."""
+    text = cell.strip().rstrip("%* ")
+    return BLANK_GROUP.sub("", text).replace("\N{MINUS SIGN}", "-")
+
+
+def _evidence(cells: Sequence[str]) -> tuple[Counter[str], Counter[str], bool]:
+    """Count the cells that prove each mark, and those that leave it open.
+
+    The third result tells whether there are whole numbers from 1 to 999.
+    """
+    decimals: Counter[str] = Counter()
+    unsure: Counter[str] = Counter()
+    wholes = ungrouped = False
+    for cell, count in Counter(cells).items():
+        text = _bare(cell)
+        if not (number := DIGITS.fullmatch(text)):
+            continue
+        marks = re.sub(r"\d", "", number[1])
+        if not marks:
+            wholes |= 0 < len(number[1].lstrip("0")) <= 3
+            ungrouped |= len(number[1]) > 3
+        elif not GROUPED[marks[0]].fullmatch(text):
+            if len(marks) == 1:
+                decimals[marks] += count
+        elif len(marks) == 1:
+            unsure[marks] += count
+        else:
+            decimals[OTHER_MARK[marks[0]]] += count
+    if ungrouped and not decimals:  # 1234 shows that thousands are not marked
+        return unsure, Counter(), wholes
+    return decimals, unsure, wholes
+
+
+def _by_custom(
+    doubtful: Counter[str], grouping: Counter[str], separator: str
+) -> str | None:
+    """Choose a mark where every marked number is like 1,234 or 1.234."""
+    if grouping[COMMA]:
+        sure = separator == COMMA or grouping[COMMA] >= MANY_CELLS
+        return POINT if sure else None
+    if doubtful[COMMA]:
+        return COMMA if separator == ";" else None
+    if separator != COMMA and grouping[POINT] >= MANY_CELLS:
+        return COMMA
+    return None if grouping[POINT] and separator == ";" else POINT

@@ -1,0 +1,1 @@
+"""The rhythm of breathing, its pauses, and what is not breathing."""

@@ -1,0 +1,79 @@
+"""Tell whether a rhythm is sure enough to be breathing to set an alert.
+
+Waves, wind, trains and music have rhythms too. One that proves nothing still
+gives a rate, but its alert is ``check_sensor``.
+"""
+
+from dataclasses import dataclass
+
+from breathscore.infant.breathing.not_breathing import (
+    VOICING_REACH_S, is_spiky,
+)
+from breathscore.infant.breathing.rhythm import MIN_ALTERNATING, Rhythm
+from breathscore.infant.sound.envelope import around, is_from_chest
+from breathscore.infant.sound.frames import Frames, frame_count
+from breathscore.infant.sound.medians import median
+
+
+@dataclass(frozen=True)
+class RoomRule:
+    """What a rhythm needs to count as breathing, and not as the room.
+
+    Attributes
+    ----------
+    min_bpm : float
+        The slowest rate that can establish breathing in a room; swells of
+        wind, waves and traffic are slower.
+    max_voicing : float
+        How clear a pitch the sounds may have, from 0 to 1; moving air has
+        none, and music has.
+    min_confidence : float
+        The confidence that six or more sounds need.
+    few_sounds_confidence : float
+        The confidence that fewer need, since they may fall evenly by chance,
+        or each be half a breath.
+    uneven_sounds : int
+        This many sounds need no confidence if they rise by `uneven_depth_db`,
+        since uneven breathing scores low.
+    uneven_depth_db : float
+        How far those sounds must rise; weather does not make so many that
+        stand out so far.
+    chest_depth_db : float
+        Sounds from a stethoscope need no confidence if they rise this far. A
+        room heard through a wall is as muffled, but its swells are shallower.
+    """
+
+    min_bpm: float = 20.0
+    max_voicing: float = 0.35
+    min_confidence: float = 0.62
+    few_sounds_confidence: float = 0.78
+    uneven_sounds: int = 8
+    uneven_depth_db: float = 12.0
+    chest_depth_db: float = 7.0
+
+
+def proves_breathing(frames: Frames, rhythm: Rhythm, rule: RoomRule) -> bool:
+    """Tell whether a rhythm could hardly come from an empty room."""
+    reach = frame_count(VOICING_REACH_S)
+    voicing = around(frames["voicing"], rhythm.peaks, reach).mean(axis=1)
+    if median(voicing) > rule.max_voicing or is_spiky(
+        frames, rhythm.peaks, rhythm.period
+    ):
+        return False
+    count, chest = len(rhythm.peaks), is_from_chest(frames)
+    even = rhythm.confidence >= (
+        rule.min_confidence
+        if count >= MIN_ALTERNATING
+        else rule.few_sounds_confidence
+    )
+    if is_swell(rhythm, rule):
+        return chest and even
+    plain = (
+        count >= rule.uneven_sounds and rhythm.depth_db >= rule.uneven_depth_db
+    )
+    return even or plain or (chest and rhythm.depth_db >= rule.chest_depth_db)
+
+
+def is_swell(rhythm: Rhythm, rule: RoomRule) -> bool:
+    """Tell whether a rhythm's rate, as it is shown, is as slow as waves."""
+    return round(rhythm.rate_bpm) < rule.min_bpm

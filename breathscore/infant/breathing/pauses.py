@@ -1,0 +1,242 @@
+"""Tell a pause in breathing from a microphone that no longer hears it."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+from scipy import signal
+
+from breathscore.core.model import Floats
+from breathscore.infant.breathing.not_breathing import VOICED
+from breathscore.infant.breathing.rhythm import Rhythm
+from breathscore.infant.sound.envelope import BANDS, blur_breaths
+from breathscore.infant.sound.frames import Frames, decibels, frame_count
+from breathscore.infant.sound.medians import median
+
+FLOOR_PERCENTILE = 3
+HIGH_PERCENTILE = 80
+MOSTLY = 0.9  # a fault may be interrupted by clicks
+MASKING_DB = 6.0  # noise this near a breath's level hides its rhythm
+NOISE_RISE_DB = 8.0  # over the floor; the usual background stays under it
+GAP_PERIODS = 1.5  # slow breathing leaves this long a silence by itself
+SOUND_EDGE_SHARE = 0.5  # of its prominence, where a sound starts and ends
+CONTEXT_PERIODS = 3  # around a sound, in which it must rise and fall
+
+
+class Fault(Enum):
+    """Why sound cannot be judged."""
+
+    DEAD = "the microphone gives no signal"
+    CLIPPED = "the sound is clipped; lower the gain"
+    LOST = "the background has gone quiet too; the microphone may be off"
+    MASKED = "noise has risen to the level of the breathing"
+
+
+@dataclass(frozen=True)
+class SignalRule:
+    """When a microphone is not to be trusted.
+
+    Attributes
+    ----------
+    fault_s : float
+        How long a fault must last to be reported.
+    dead_below_dbfs : float
+        The level under which there is no signal; it is about one step of
+        16-bit sound.
+    clipped_share : float
+        The share of samples at full scale above which sound is unusable.
+    lost_drop_db : float
+        A fall this far under the quietest sound between breaths means a lost
+        microphone, since a pause leaves the background as it was.
+    faint_drop_db, faint_below_dbfs : float
+        A fall by the first is enough if the level is then under the second,
+        since an unplugged input keeps its own faint hiss.
+    loud_noise_dbfs : float
+        The level above which noise is said to hide any breathing.
+    """
+
+    fault_s: float = 5.0
+    dead_below_dbfs: float = -88.0
+    clipped_share: float = 0.1
+    lost_drop_db: float = 20.0
+    faint_drop_db: float = 5.0
+    faint_below_dbfs: float = -70.0
+    loud_noise_dbfs: float = -30.0
+
+
+@dataclass(frozen=True)
+class PauseRule:
+    """When breathing that was being heard has stopped.
+
+    Attributes
+    ----------
+    notice_s : float
+        The shortest pause to report; newborns pause for up to this long by
+        nature.
+    emergency_s : float
+        The length at which a pause is an emergency.
+    breath_share : float
+        How far a sound must rise to count as a breath, as a share of how far
+        the known breaths rose.
+    lone_breath_share : float
+        The same after a missed breath, when a stray sound must not end a
+        pause.
+    min_rise_db : float
+        The least rise of any breath; steady noise rarely rises this far.
+    max_excess_db : float
+        A sound that is louder than the known breaths by more is a knock.
+    resume_confidence, resume_depth_db : float
+        How clear a quieter rhythm must be to end a pause, since breathing can
+        go on more softly than before.
+    """
+
+    notice_s: float = 10.0
+    emergency_s: float = 20.0
+    breath_share: float = 0.6
+    lone_breath_share: float = 0.85
+    min_rise_db: float = 2.5
+    max_excess_db: float = 12.0
+    resume_confidence: float = 0.55
+    resume_depth_db: float = 5.0
+
+    def __post_init__(self) -> None:
+        """Refuse an emergency that would come before the notice."""
+        if self.notice_s > self.emergency_s:
+            raise ValueError("notice_s must not exceed emergency_s")
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """How breathing sounded when it was last heard.
+
+    Attributes
+    ----------
+    rhythm : Rhythm
+        Its period and its envelope's levels.
+    floor_db, breath_db : float
+        Power in the breath-sound band at its lowest, and in a breath.
+    band_floors_db : numpy.ndarray
+        The lowest power in each part of that band.
+    """
+
+    rhythm: Rhythm
+    floor_db: float
+    breath_db: float
+    band_floors_db: Floats
+
+    @classmethod
+    def of(cls, frames: Frames, rhythm: Rhythm) -> "Baseline":
+        """Measure the frames in which `rhythm` was found, to its last peak."""
+        frames = frames[: rhythm.peaks[-1] + 1]
+        power_db = _band_power_db(frames)
+        return cls(
+            rhythm,
+            float(_ranked(power_db, FLOOR_PERCENTILE)),
+            median(power_db[rhythm.peaks]),
+            _band_levels_db(frames, FLOOR_PERCENTILE),
+        )
+
+    @property
+    def gap(self) -> int:
+        """Frames of quiet that this rhythm leaves without pausing."""
+        return round(GAP_PERIODS * self.rhythm.period)
+
+
+def fault_length(baseline: Baseline | None, rule: SignalRule) -> int:
+    """Return how many frames a fault must last."""
+    return max(frame_count(rule.fault_s), baseline.gap if baseline else 0)
+
+
+def find_fault(
+    frames: Frames, baseline: Baseline | None, rule: SignalRule
+) -> Fault | None:
+    """Return what is wrong with the end of `frames`, if anything."""
+    recent = frames[-fault_length(baseline, rule):]
+    if np.mean(decibels(recent["power"]) < rule.dead_below_dbfs) > MOSTLY:
+        return Fault.DEAD
+    if recent["clipped"].mean() > rule.clipped_share:
+        return Fault.CLIPPED
+    if baseline:
+        power_db = _band_power_db(recent)
+        faint = _ranked(power_db, 50) < rule.faint_below_dbfs
+        drop_db = baseline.band_floors_db - _band_levels_db(
+            recent, HIGH_PERCENTILE
+        )
+        if drop_db.max() > (
+            rule.faint_drop_db if faint else rule.lost_drop_db
+        ):
+            return Fault.LOST
+        masking_db = max(
+            baseline.breath_db - MASKING_DB, baseline.floor_db + NOISE_RISE_DB
+        )
+        if np.mean(power_db > masking_db) > MOSTLY:
+            return Fault.MASKED
+    return None
+
+
+def breath_sounds(
+    frames: Frames,
+    envelope_db: Floats,
+    after: int,
+    baseline: Baseline,
+    rule: PauseRule,
+) -> list[tuple[int, int, bool]]:
+    """Return each sound like a known breath that ends past frame `after`.
+
+    A sound is given as its first frame, its last frame, and whether it is
+    loud enough to count without a breath just before it.
+
+    A sound must rise and fall, so a step in the background is none; nor is
+    a voice, or a bang far louder than the breaths were.
+    """
+    rhythm = baseline.rhythm
+    rise_db = max(rule.breath_share * rhythm.depth_db, rule.min_rise_db)
+    humps = blur_breaths(envelope_db, rhythm.period)
+    _, found = signal.find_peaks(
+        humps,
+        height=(
+            rhythm.trough_db + rise_db,
+            rhythm.peak_db + rule.max_excess_db,
+        ),
+        prominence=max(rise_db / 2, rule.min_rise_db),
+        plateau_size=(None, rhythm.period),  # a tone, which never falls
+        wlen=CONTEXT_PERIODS * rhythm.period,
+        width=0,
+        rel_height=SOUND_EDGE_SHARE,
+    )
+    starts, stops, heights_db = (
+        found[key].tolist()
+        for key in ("left_ips", "right_ips", "peak_heights")
+    )
+    lone_db = rhythm.trough_db + rule.lone_breath_share * rhythm.depth_db
+    return [
+        (round(start), round(stop), bool(height_db >= lone_db))
+        for start, stop, height_db in zip(starts, stops, heights_db)
+        if round(stop) > after
+        and frames["voicing"][int(start): int(stop) + 1].mean() < VOICED
+    ]
+
+
+def is_clear(rhythm: Rhythm, rule: PauseRule) -> bool:
+    """Tell whether a rhythm is plain enough to end a pause by itself."""
+    return (
+        not rhythm.copied
+        and rhythm.confidence >= rule.resume_confidence
+        and rhythm.depth_db >= rule.resume_depth_db
+    )
+
+
+def _band_power_db(frames: Frames) -> Floats:
+    """Return the power of the whole breath-sound band."""
+    return decibels((10 ** (frames["breath_db"][:, :BANDS] / 10)).sum(axis=1))
+
+
+def _band_levels_db(frames: Frames, percentile: float) -> Floats:
+    """Return a percentile of each part of the breath-sound band."""
+    return _ranked(frames["breath_db"][:, :BANDS], percentile)
+
+
+def _ranked(values: Floats, percentile: float) -> Floats:
+    """Return the value of each column that is nearest a percentile."""
+    ordered = np.sort(values, axis=0)
+    return ordered[round((len(ordered) - 1) * percentile / 100)]

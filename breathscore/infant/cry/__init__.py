@@ -1,0 +1,1 @@
+"""Cries: their features, the model, and episodes."""

@@ -1,0 +1,1 @@
+"""Reduce sound to frames, an envelope and a voice's activity."""

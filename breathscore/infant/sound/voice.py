@@ -1,0 +1,32 @@
+"""WebRTC's voice activity detector, on sound that arrives in blocks."""
+
+import numpy as np
+
+from breathscore.core.model import Floats
+from breathscore.infant.sound.frames import WORK_RATE_HZ
+
+MODE = 3  # the least willing to call a sound a voice
+FRAME_SAMPLES = round(0.030 * WORK_RATE_HZ)
+
+
+class VoiceActivity:
+    """Tells what share of each block WebRTC takes for a voice."""
+
+    def __init__(self) -> None:
+        """Start with an untrained noise model."""
+        import webrtcvad
+
+        self._detector = webrtcvad.Vad(MODE)
+        self._rest = np.zeros(0, np.int16)
+
+    def push(self, sound: Floats) -> float:
+        """Return the share of voiced 30 ms frames that end in `sound`."""
+        scaled = sound.clip(-1, 1) * np.iinfo(np.int16).max
+        samples = np.concatenate((self._rest, scaled.astype(np.int16)))
+        whole = len(samples) - len(samples) % FRAME_SAMPLES
+        self._rest = samples[whole:]
+        voiced = [
+            self._detector.is_speech(frame.tobytes(), WORK_RATE_HZ)
+            for frame in samples[:whole].reshape(-1, FRAME_SAMPLES)
+        ]
+        return sum(voiced) / max(len(voiced), 1)

@@ -1,0 +1,1 @@
+"""Find and read a ResMed card: its nights, STR.edf and settings."""

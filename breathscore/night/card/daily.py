@@ -1,0 +1,211 @@
+"""Read STR.edf, the machine's own summary of each noon-to-noon day."""
+
+import functools
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from breathscore.core.model import SECONDS_PER_MINUTE, Floats
+from breathscore.formats.edf.reader import read_edf, read_header
+from breathscore.night.card.days import (
+    DAY, HOUR, Span, day_of, hours_by_day, total_h, whole_day,
+)
+from breathscore.night.card.labels import LEAK, MASK_OFF, MASK_ON, USAGE
+from breathscore.night.card.therapy import Settings, read_therapy
+
+MINUTE = timedelta(minutes=1)
+EPOCH = date(1970, 1, 1)
+PLAUSIBLE_DATES = range(10_000, 50_000)  # in days since then: 1997 to 2106
+DECIMALS = 2  # the machine's finest step is 0.02
+S9_USAGE = "Mask Dur.*"
+MEDIAN, HIGH = r"\W+(50|Me.*)", r"\W+95"
+MASK = r"Mask ?Pres\w*"
+INSPIRATORY = r"(TgtIPAP|(Insp|Therapy) Pres\w*)"
+EXPIRATORY = r"(TgtEPAP|Exp Pres\w*)"
+# The pattern of each figure's label, by its key in a night's summary.
+FIGURES = {
+    "device_ahi": "AHI",
+    "leak_l_min": LEAK + MEDIAN,
+    "leak_p95_l_min": LEAK + HIGH,
+    "pressure_cmh2o": MASK + MEDIAN,
+    "pressure_p95_cmh2o": MASK + HIGH,
+    "set_pressure_cmh2o": INSPIRATORY + MEDIAN,
+    "set_pressure_p95_cmh2o": INSPIRATORY + HIGH,
+    "epap_cmh2o": EXPIRATORY + MEDIAN,
+    "epap_p95_cmh2o": EXPIRATORY + HIGH,
+    "device_apnea_index": "AI",
+    "device_obstructive_apnea_index": "OAI",
+    "device_central_apnea_index": "CAI",
+    "device_hypopnea_index": "HI",
+    "device_rera_index": "RIN",
+}
+
+
+@dataclass(frozen=True)
+class Day:
+    """What the machine recorded of one day, from its noon to the next.
+
+    Attributes
+    ----------
+    periods : tuple of Span
+        When the mask was on, to the minute.
+    figures : mapping
+        Those of `FIGURES` that the machine gives.
+    mode, settings
+        As `read_therapy` gives them.
+    blended : bool
+        Whether a clock offset made this day from parts of the machine's
+        days, so that its `figures` are their means by usage.
+    """
+
+    date: date
+    usage_h: float = 0.0
+    periods: tuple[Span, ...] = ()
+    figures: Mapping[str, float] = field(default_factory=dict)
+    mode: str | None = None
+    settings: Settings = field(default_factory=dict)
+    blended: bool = False
+
+
+def read_days(path: Path, series: int | None) -> tuple[list[Day], list[str]]:
+    """Return the days in a summary file, and what is wrong with the file.
+
+    Parameters
+    ----------
+    path : pathlib.Path
+        STR.edf, or a backup of it.
+    series : int or None
+        The machine's series, if known; an S9 is told by its labels.
+
+    Returns
+    -------
+    tuple of (list of Day, list of str)
+        Unused days before the first use are left out. So is an unused last
+        day, which was not over when the card was taken out.
+    """
+    header = read_header(path)
+    first_date = header.start.date() if header.start else EPOCH
+    recording = read_edf(header, header.labels)
+    tables = {
+        signal.label: np.nan_to_num(signal.samples, nan=-1).reshape(
+            header.records, -1
+        ) * (SECONDS_PER_MINUTE if signal.unit.casefold() == "l/s" else 1)
+        for signal in recording.signals
+    }
+
+    @functools.cache
+    def table(pattern: str) -> Floats:
+        fits = re.compile(pattern, re.IGNORECASE).fullmatch
+        absent = np.full((header.records, 1), -1.0)
+        return next((tables[x] for x in tables if fits(x)), absent)
+
+    if table(S9_USAGE).max() >= 0:
+        series = 10
+    days = [
+        _day(table, row, first_date + row * DAY, series)
+        for row in range(header.records)
+    ]
+    # An interrupted copy is filled with zeros, even where the date belongs.
+    blank = table("Date")[:, 0] == 0
+    sound = [
+        day for day, is_blank in zip(days, blank)
+        if day.usage_h <= DAY / HOUR and not is_blank
+    ]
+    warnings = list(recording.warnings)
+    if damaged := len(days) - len(sound):
+        warnings.append(
+            "damaged days, which are blank or have over 24 hours of use, were "
+            f"passed over ({damaged})"
+        )
+    first = next((n for n, each in enumerate(sound) if each.usage_h), None)
+    if first is None:
+        return [], warnings
+    return sound[first:None if sound[-1].usage_h else -1], warnings
+
+
+def fullest(days: Iterable[Day]) -> list[Day]:
+    """Keep the record with the most use for each date, in order of date."""
+    ranked = sorted(days, key=lambda day: (day.date, day.usage_h))
+    return list({day.date: day for day in ranked}.values())
+
+
+def on_true_clock(days: Sequence[Day], offset: timedelta) -> list[Day]:
+    """Add an offset to the machine's clock, and cut the days at true noon."""
+    if not offset:
+        return list(days)
+    shares: dict[date, dict[int, float]] = defaultdict(dict)
+    periods = defaultdict(list)
+    for place, day in enumerate(days):
+        whole = whole_day(day.date).moved(offset)
+        middle = day_of(whole.start + DAY / 2)
+        moved = [period.moved(offset) for period in day.periods]
+        cuts = [cut for period in moved for cut in hours_by_day(period)]
+        for when, hours in cuts or [(middle, 1.0)]:
+            share = hours / (total_h(moved) or 1.0)
+            shares[when][place] = shares[when].get(place, 0.0) + share
+        shares[middle].setdefault(place, 0.0)
+        for period in moved:
+            periods[day_of(period.start)].append(period)
+    joined = [
+        _joined(when, [(days[n], share) for n, share in parts.items()])
+        for when, parts in sorted(shares.items())
+    ]
+    for end in (0, -1):  # of these, the machine saw only a part
+        if joined and days[end].usage_h and not joined[end].usage_h:
+            del joined[end]
+    return [replace(day, periods=tuple(periods[day.date])) for day in joined]
+
+
+def _day(
+    table: Callable[[str], Floats], row: int, when: date, series: int | None
+) -> Day:
+    """Read one record, whose date is `when` unless it says otherwise."""
+    def value(pattern: str) -> float | None:
+        number = float(table(pattern)[row, 0])
+        return round(number, DECIMALS) if number >= 0 else None
+
+    if (stated := round(value("Date") or 0)) in PLAUSIBLE_DATES:
+        when = EPOCH + stated * DAY
+    periods = _periods(when, table(MASK_ON)[row], table(MASK_OFF)[row])
+    usage_h = (value(USAGE) or 0) / (HOUR / MINUTE) or total_h(periods)
+    if not usage_h:
+        return Day(when)
+    figures = {key: value(pattern) for key, pattern in FIGURES.items()}
+    return Day(
+        when, usage_h, periods,
+        {key: x for key, x in figures.items() if x is not None},
+        *read_therapy(value, series),
+    )
+
+
+def _periods(day: date, on: Floats, off: Floats) -> tuple[Span, ...]:
+    """Return the mask-on periods that are given in minutes after noon."""
+    noon = whole_day(day).start
+    return tuple(
+        Span(noon + round(first) * MINUTE, noon + round(last) * MINUTE)
+        for first, last in zip(on.tolist(), off.tolist())
+        if 0 <= round(first) < round(last) <= DAY / MINUTE
+    )
+
+
+def _joined(when: date, parts: Sequence[tuple[Day, float]]) -> Day:
+    """Make a day from the machine's days, given the share of each."""
+    used = [(day, x * day.usage_h) for day, x in parts if x * day.usage_h]
+    if not used:
+        return Day(when)
+    days, hours = zip(*used)
+    main: Day = days[np.argmax(hours)]
+    figures = {
+        key: float(np.average([d.figures[key] for d in days], weights=hours))
+        for key in main.figures
+        if all(key in day.figures for day in days)
+    }
+    return replace(
+        main, date=when, usage_h=sum(hours), figures=figures,
+        blended=not np.isclose(sum(hours), main.usage_h) or len(days) > 1,
+    )

@@ -1,0 +1,218 @@
+"""Read a night's ResMed files onto one clock."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from breathscore.core.errors import InputError
+from breathscore.core.model import SECONDS_PER_MINUTE, Event, Recording, Signal
+from breathscore.core.series import during
+from breathscore.formats.edf.reader import read_edf, read_header
+from breathscore.night.card.days import SLACK, Span
+from breathscore.night.card.files import RUNNING, CardFile
+from breathscore.night.card.labels import channel_for
+from breathscore.night.card.nights import Night
+
+FLOW = "Flow"
+PRESSURE = "Mask pressure"
+LEAK = "Leak"
+MEAN_PRESSURE = "Mean mask pressure"
+INSPIRATORY = "Inspiratory pressure"
+EXPIRATORY = "Expiratory pressure"
+FLOW_LIMITATION = "Flow limitation"
+SNORE = "Snore"
+SPO2 = "SpO2"
+PULSE = "Pulse"
+# By kind of file: each channel's role, our name for it, and its unit.
+CHANNELS = {
+    "flow": (("flow", FLOW, "L/s"), ("pressure", PRESSURE, "cmH2O")),
+    "trends": (
+        ("leak", LEAK, "L/min"),
+        ("mask_pressure", MEAN_PRESSURE, "cmH2O"),
+        ("inspiratory", INSPIRATORY, "cmH2O"),
+        ("expiratory", EXPIRATORY, "cmH2O"),
+        ("flow_limitation", FLOW_LIMITATION, "0 to 1"),
+        ("snore", SNORE, "0 to 5"),
+    ),
+    "oximetry": (("spo2", SPO2, "%"), ("pulse", PULSE, "1/min")),
+    "events": (),
+    "periodic": (),
+}
+EVENT_LABELS = {
+    "obstructive apnea": "apnea_obstructive",
+    "central apnea": "apnea_central",
+    "apnea": "apnea",
+    "unclassified apnea": "apnea",
+    "hypopnea": "hypopnea",
+    "arousal": "arousal",
+}
+CSR_START, CSR_END = "csr start", "csr end"
+HARMLESS_NOTES = ("recording starts", "spo2 desaturation")
+# A hypopnea is marked 4 to 10 s after it ends, and is given no length.
+HYPOPNEA_LAG_S = 7.0
+HYPOPNEA_LEAST_S = 10.0
+SLACK_S = SLACK.total_seconds()
+
+
+class CpapNight(NamedTuple):
+    """A night's signals and the device's events, in seconds from `start`.
+
+    Attributes
+    ----------
+    signals : list of Signal
+        Each file adds a piece to the signals of a label.
+    events : list of Event
+        The device's, whenever it ran.
+    running : list of Event
+        The periods in which it ran, with flow or without.
+    events_from_s : float or None
+        When the device's list of events begins; None without one.
+    """
+
+    start: datetime
+    signals: list[Signal]
+    events: list[Event]
+    running: list[Event]
+    events_from_s: float | None
+    warnings: list[str]
+
+    def pieces(self, label: str) -> list[Signal]:
+        """Return the pieces of one signal, in order."""
+        return [s for s in self.signals if s.label == label]
+
+
+def read_night(night: Night) -> CpapNight:
+    """Read a night; a file that fails costs that file, with a warning."""
+    start = (night.spans("flow") or night.spans(*RUNNING))[0].start
+    signals: list[Signal] = []
+    notes: list[Event] = []
+    warnings: list[str] = []
+    lists_from_s = []
+    for part in (part for part in night.parts if part.kind in CHANNELS):
+        try:
+            read = _read_part(part, start)
+        except InputError as error:
+            warnings.append(f"{part.path.name} was passed over: {error}")
+            continue
+        signals += read.signals
+        notes += read.events
+        warnings += [f"{part.path.name}: {text}" for text in read.warnings]
+        if part.kind == "events":
+            lists_from_s.append(_period(part.span, start).onset_s - SLACK_S)
+    running = [_period(span, start) for span in night.running]
+    known = {*EVENT_LABELS, CSR_START, CSR_END, *HARMLESS_NOTES}
+    if unknown := sorted({note.label for note in notes} - known):
+        warnings.append(
+            "marks of the machine that are not known were left out: "
+            + ", ".join(map(repr, unknown))
+        )
+    events = [*_marks(notes), *_periodic_spans(notes, running)]
+    return CpapNight(
+        start, signals, near(events, running), running,
+        min(lists_from_s, default=None), warnings,
+    )
+
+
+def near(events: Iterable[Event], periods: Sequence[Event]) -> list[Event]:
+    """Keep the events in some periods, or in the minute that each loses."""
+    return [
+        event
+        for event in events
+        if any(
+            event.onset_s - SLACK_S < period.end_s
+            and event.end_s > period.onset_s
+            for period in periods
+        )
+    ]
+
+
+def _period(span: Span, start: datetime) -> Event:
+    """Return a stretch of clock time in seconds from `start`."""
+    onset, length = span.start - start, span.end - span.start
+    return Event(onset.total_seconds(), length.total_seconds(), "running")
+
+
+def _read_part(part: CardFile, start: datetime) -> Recording:
+    """Read one file, with our labels and in seconds from `start`."""
+    header = read_header(part.path)
+    wanted = {
+        label: (name, unit)
+        for role, name, unit in CHANNELS[part.kind]
+        if (label := channel_for(header, role))
+    }
+    read = read_edf(header, wanted)
+    if {MEAN_PRESSURE, INSPIRATORY} & {name for name, _ in wanted.values()}:
+        read = _without_blank_end(read)
+    offset_s = _period(part.span, start).onset_s
+    signals = []
+    for signal, (name, unit) in zip(read.signals, wanted.values()):
+        samples = signal.samples
+        if part.kind != "flow":  # a negative number stands for no reading
+            samples = np.where(samples < 0, np.nan, samples)
+        if unit == "L/min" and signal.unit.casefold() != "l/min":
+            samples = samples * SECONDS_PER_MINUTE
+        signals.append(Signal(samples, signal.rate_hz, name, unit, offset_s))
+    notes = tuple(
+        Event(note.onset_s + offset_s, note.duration_s, note.label.casefold())
+        for note in read.events
+    )
+    return replace(read, signals=tuple(signals), events=notes)
+
+
+def _without_blank_end(trends: Recording) -> Recording:
+    """Cut off the zeros with which an interrupted copy is filled.
+
+    A machine that runs has some pressure, so they cannot be readings.
+    """
+    end_s = max(
+        len(np.trim_zeros(signal.samples, "b")) / signal.rate_hz
+        for signal in trends.signals
+    )
+    blank_s = trends.signals[0].duration_s - end_s
+    if blank_s < SLACK_S:
+        return trends
+    signals = (replace(s, samples=during(s, 0, end_s)) for s in trends.signals)
+    return replace(trends, signals=tuple(signals), warnings=(
+        *trends.warnings,
+        f"its last {blank_s / SECONDS_PER_MINUTE:.0f} min are blank, as after "
+        "an interrupted copy, and were left out",
+    ))
+
+
+def _marks(notes: Iterable[Event]) -> Iterator[Event]:
+    """Turn the device's notes, each made at an event's end, into events."""
+    for note in notes:
+        mark_s, length_s = note.onset_s, note.duration_s
+        if note.label == "hypopnea" and not length_s:
+            yield Event(
+                mark_s - HYPOPNEA_LAG_S - HYPOPNEA_LEAST_S, HYPOPNEA_LEAST_S,
+                "hypopnea", FLOW, "device",
+                {"timing": "estimated", "marked_s": mark_s},
+            )
+        elif label := EVENT_LABELS.get(note.label):
+            yield Event(mark_s - length_s, length_s, label, FLOW, "device")
+
+
+def _periodic_spans(
+    notes: Iterable[Event], running: Sequence[Event]
+) -> Iterator[Event]:
+    """Yield the Cheyne-Stokes spans; one without an end lasts its period."""
+    marks = sorted(
+        (note.onset_s, note.label)
+        for note in notes
+        if note.label in (CSR_START, CSR_END)
+    )
+    for (onset_s, text), (next_s, next_text) in zip(
+        marks, [*marks[1:], (np.inf, "")]
+    ):
+        ends_s = [each.end_s for each in running if each.end_s > onset_s]
+        if text == CSR_START and (next_text == CSR_END or ends_s):
+            ended = next_text == CSR_END
+            end_s = next_s if ended else min(next_s, *ends_s)
+            yield Event(
+                onset_s, end_s - onset_s, "periodic_breathing", FLOW, "device",
+                {} if ended else {"timing": "estimated"},
+            )

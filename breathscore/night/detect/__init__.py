@@ -1,0 +1,1 @@
+"""Detectors for a CPAP night, from arrays to events."""

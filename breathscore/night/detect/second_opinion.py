@@ -1,0 +1,246 @@
+"""Check each apnea and hypopnea that the machine marked against the flow."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from breathscore.core.breaths import BreathTable
+from breathscore.core.matching import match_events
+from breathscore.core.model import APNEAS, Event, Signal
+from breathscore.night.detect.breath_size import (
+    PERCENT, Stretch, reduction_pct,
+)
+from breathscore.night.detect.disturbances import (
+    UpsetRule, has_big_breath, jolted, leak_changed,
+)
+from breathscore.night.detect.flow_events import PapEventRule
+
+SCORED = (*APNEAS, "hypopnea")
+TIMING_SLACK_S = 3.0  # of a hypopnea, whose mark comes 4 to 10 s late
+SEARCH_STEP_S = 1.0
+MIN_CHANGE_PCT = 30.0  # the least that any rule calls a hypopnea
+CONFIRMED = "confirmed"
+SHARED_DETAILS = ("reduction_pct", "tag")  # by an event that both found
+# Why a mark was not confirmed, as the end of "3 marks ...".
+REASONS = {
+    "leak": "where only the leak changed",
+    "after_big_breath": "on ordinary breaths after a big one",
+    "too_short": "where breathing fell too briefly",
+    "too_mild": "where breathing fell too little",
+    "not_seen": "where breathing did not change",
+    "counted_once": "within an event that we count once",
+    "mask_off": "with the mask off",
+    "no_flow": "beyond the recorded flow",
+}
+
+
+class Evidence(NamedTuple):
+    """What a night's flow and leak show."""
+
+    stretches: Sequence[Stretch]
+    breaths: BreathTable
+    leaks: Sequence[Signal]
+
+
+class Review(NamedTuple):
+    """Both lists with their new details, and (our, its) events that pair."""
+
+    ours: list[Event]
+    theirs: list[Event]
+    pairs: list[tuple[Event, Event]]
+
+
+def review(
+    ours: Sequence[Event],
+    theirs: Sequence[Event],
+    evidence: Evidence,
+    limits: PapEventRule = PapEventRule(),
+    rule: UpsetRule = UpsetRule(),
+) -> Review:
+    """Pair both sides' apneas and hypopneas, and explain the rest.
+
+    Parameters
+    ----------
+    ours, theirs : sequence of Event
+        Ours and the device's. Other kinds of event pass unchanged.
+    evidence : Evidence
+        The night's signals.
+    limits, rule : PapEventRule, UpsetRule
+        The thresholds.
+
+    Returns
+    -------
+    Review
+        The device's events gain ``reduction_pct`` and ``second_opinion``,
+        which is ``confirmed`` or one of `REASONS`. Events of either side
+        may gain the ``tag`` ``after_big_breath`` or ``after_movement``.
+    """
+    partners = _partners(theirs, ours)
+    tagged = [_tagged(event, evidence, rule) for event in ours]
+    judged = []
+    for place, mark in enumerate(theirs):
+        if place in partners:
+            seen = tagged[partners[place]].details
+            shared = {key: seen[key] for key in SHARED_DETAILS if key in seen}
+            mark = _with(mark, second_opinion=CONFIRMED, **shared)
+        elif mark.label in SCORED:
+            word, found = _doubt(mark, ours, evidence, limits, rule)
+            mark = _with(mark, second_opinion=word, reduction_pct=found)
+            mark = _tagged(mark, evidence, rule)
+        judged.append(mark)
+    pairs = [(tagged[j], judged[i]) for i, j in sorted(partners.items())]
+    return Review(tagged, judged, pairs)
+
+
+def why_ahis_differ(reviewed: Review, same_hours: bool = True) -> str:
+    """Say in one sentence why the machine's AHI is not ours.
+
+    Without `same_hours`, its list of events covers only part of the flow.
+    """
+    paired = {id(event) for event, _ in reviewed.pairs}
+    extra = [
+        e for e in reviewed.ours if e.label in SCORED and id(e) not in paired
+    ]
+    doubts = Counter(
+        str(word)
+        for mark in reviewed.theirs
+        if (word := mark.details.get("second_opinion", CONFIRMED)) != CONFIRMED
+    )
+    clauses = [] if same_hours else ["the machine's marks cover fewer hours"]
+    if doubts:
+        reasons = (
+            f"{count} {REASONS[word]}" if len(doubts) > 1 else REASONS[word]
+            for word, count in doubts.most_common()
+        )
+        clauses.append(
+            f"we could not confirm {doubts.total()} of the machine's marks "
+            f"({', '.join(reasons)})"
+        )
+    if extra:
+        apneas = sum(event.label in APNEAS for event in extra)
+        counts = {"apnea": apneas, "hypopnea": len(extra) - apneas}
+        kinds = (_counted(n, kind) for kind, n in counts.items() if n)
+        upset = sum("tag" in event.details for event in extra)
+        clauses.append(
+            f"we found {' and '.join(kinds)} that the machine did not mark"
+            + (f" ({upset} after a big breath or a movement)" if upset else "")
+        )
+    if clauses:
+        equal = same_hours and len(extra) == doubts.total()
+        link = "are equal, although" if equal else "differ because"
+        return f"The two AHIs {link} {', and '.join(clauses)}."
+    same = {0: "no event", 1: "the same event"}.get(
+        len(paired), f"the same {len(paired)} events"
+    )
+    return f"The two AHIs agree: the machine and we found {same}."
+
+
+def _counted(count: int, noun: str) -> str:
+    """Return a count with its noun."""
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def _with(event: Event, **details: float | str | None) -> Event:
+    """Return an event with more details."""
+    return replace(event, details={**event.details, **details})
+
+
+def _widened(mark: Event) -> Event:
+    """Return all the time that a mark may refer to."""
+    slack_s = TIMING_SLACK_S if "timing" in mark.details else 0.0
+    return Event(mark.onset_s - slack_s, mark.duration_s + 2 * slack_s, "")
+
+
+def _partners(
+    theirs: Sequence[Event], ours: Sequence[Event]
+) -> dict[int, int]:
+    """Pair by any overlap: apneas with apneas first, then all the rest."""
+    partners: dict[int, int] = {}
+    for labels in (APNEAS, SCORED):
+        marks, found = (
+            [n for n, e in enumerate(side) if e.label in labels and n not in x]
+            for side, x in ((theirs, partners), (ours, {*partners.values()}))
+        )
+        pairs = match_events(
+            [_widened(theirs[n]) for n in marks], [ours[n] for n in found],
+            iou=0,
+        )
+        partners |= {marks[i]: found[j] for i, j in pairs}
+    return partners
+
+
+def _stretch_of(event: Event, evidence: Evidence) -> Stretch | None:
+    """Return the stretch with the mask on that holds all of an event."""
+    for stretch in evidence.stretches:
+        flow = stretch.flow
+        if flow.start_s < event.onset_s and event.end_s < flow.end_s:
+            return stretch
+    return None
+
+
+def _tagged(event: Event, evidence: Evidence, rule: UpsetRule) -> Event:
+    """Note a big breath or a movement just before an apnea or a hypopnea."""
+    stretch = _stretch_of(event, evidence) if event.label in SCORED else None
+    if stretch is None:
+        return event
+    before = event.onset_s - rule.lead_up_s, event.onset_s
+    # A leak inflates the volume of a breath, and a big breath is no ripple.
+    if leak_changed(stretch, evidence.leaks, *before, rule):
+        return _with(event, tag="after_movement")
+    if has_big_breath(evidence.breaths, *before, rule):
+        return _with(event, tag="after_big_breath")
+    if jolted(stretch, *before, rule):
+        return _with(event, tag="after_movement")
+    return event
+
+
+def _doubt(
+    mark: Event,
+    ours: Sequence[Event],
+    evidence: Evidence,
+    limits: PapEventRule,
+    rule: UpsetRule,
+) -> tuple[str, float | None]:
+    """Return why a mark was not confirmed, and the reduction at it."""
+    met = {
+        event.label
+        for event in ours
+        if event.onset_s < mark.end_s and mark.onset_s < event.end_s
+    }
+    stretch = _stretch_of(mark, evidence)
+    if stretch is None:
+        return "mask_off" if "signal_lost" in met else "no_flow", None
+    found = _deepest_reduction(mark, stretch, limits.min_duration_s)
+    before = mark.onset_s - rule.memory_s, mark.end_s
+    if found is None:
+        return "mask_off", None
+    if met.intersection(SCORED):
+        word = "counted_once"
+    elif found >= PERCENT * (1 - limits.hypopnea_fraction):
+        word = "too_short"
+    elif leak_changed(stretch, evidence.leaks, *before, rule):
+        word = "leak"
+    elif found >= MIN_CHANGE_PCT:
+        word = "too_mild"
+    elif has_big_breath(evidence.breaths, *before, rule):
+        word = "after_big_breath"
+    else:
+        word = "not_seen"
+    return word, found
+
+
+def _deepest_reduction(
+    mark: Event, stretch: Stretch, least_s: float
+) -> float | None:
+    """Return the greatest reduction over any stretch that a mark may mean."""
+    whole, length_s = _widened(mark), max(mark.duration_s, least_s)
+    ends_s = np.arange(mark.end_s, whole.end_s + SEARCH_STEP_S, SEARCH_STEP_S)
+    typical = stretch.typical_at(mark.onset_s)
+    found = (
+        reduction_pct(stretch.between(end_s - length_s, end_s), typical)
+        for end_s in {*ends_s, *(2 * mark.end_s - ends_s)}
+    )
+    return max((each for each in found if each is not None), default=None)

@@ -1,0 +1,1 @@
+"""Apneas, hypopneas and candidates, from the size of breathing."""

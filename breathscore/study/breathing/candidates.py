@@ -1,0 +1,78 @@
+"""What a scorer with more channels might count as a hypopnea."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+
+from breathscore.core.model import Event, Mask
+from breathscore.core.series import overlaps_s, spans
+from breathscore.study.breathing.causes import Causes
+
+
+def unconfirmed(
+    reductions: Sequence[Event], watched: Mask, arousals_scored: bool
+) -> Iterator[Event]:
+    """Yield a candidate for each reduction that might yet be confirmed.
+
+    Parameters
+    ----------
+    reductions : sequence of Event
+        Those that are no hypopnea.
+    watched : numpy.ndarray of bool
+        For each, whether the oximeter would have shown its desaturation.
+    arousals_scored : bool
+        If so, a watched reduction is known to have had no effect.
+    """
+    for event, seen in zip(reductions, watched):
+        if not seen:
+            yield _candidate(event, "no_oximetry")
+        elif not arousals_scored:
+            yield _candidate(event, "no_desaturation")
+
+
+def unexplained(
+    falls: Sequence[Event],
+    causes: Causes,
+    taken: Sequence[Event],
+    least_s: float,
+) -> Iterator[Event]:
+    """Yield a candidate for each desaturation that no reduction explains.
+
+    It lies where the missed breathing would be: earlier than the fall, by
+    the sleeper's delay. A fall that points mostly at another event is a
+    second dip of that one, and no candidate.
+
+    Parameters
+    ----------
+    falls : sequence of Event
+        The desaturations, in order.
+    causes : Causes
+        Which of them are explained.
+    taken : sequence of Event
+        The events and other candidates, which it must not overlap.
+    least_s : float
+        The shortest hypopnea.
+    """
+    others, free_from_s = spans(taken), 0.0
+    for fall in (fall for fall in falls if fall not in causes.by_fall):
+        length_s = max(fall.duration_s, least_s)
+        end_s = max(fall.end_s - causes.delay_s, least_s)
+        onset_s = max(end_s - length_s, free_from_s)
+        middle_s = (onset_s + end_s) / 2
+        for begins_s, ends_s in others[overlaps_s(others, onset_s, end_s) > 0]:
+            if begins_s + ends_s < 2 * middle_s:
+                onset_s = max(onset_s, float(ends_s))
+            else:
+                end_s = min(end_s, float(begins_s))
+        if end_s - onset_s >= min(length_s / 2, least_s):
+            free_from_s = end_s
+            yield _candidate(Event(
+                onset_s, end_s - onset_s, "", fall.channel,
+                details={"drop_pct": fall.details.get("drop_pct")},
+            ), "no_reduction")
+
+
+def _candidate(event: Event, reason: str) -> Event:
+    """Label an event as what it would count as, and say why it does not."""
+    return dataclasses.replace(
+        event, label="hypopnea", details={"reason": reason, **event.details}
+    )

@@ -1,0 +1,1 @@
+"""Snores and leg movements, which are both short bursts."""

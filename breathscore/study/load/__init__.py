@@ -1,0 +1,1 @@
+"""Open a study: its channels, joined files and companion files."""

@@ -1,0 +1,221 @@
+"""Open a sleep study: its channels by role, and its scored stages."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from breathscore.core.errors import InputError, naming
+from breathscore.core.model import (
+    SECONDS_PER_HOUR, Event, FilePath, Recording, Signal,
+)
+from breathscore.core.series import overlaps_s, spans
+from breathscore.formats.annotations import Scoring, interpret, read_aligned
+from breathscore.formats.edf.reader import Channel
+from breathscore.formats.recordings import open_signals
+from breathscore.formats.text.clock import is_dated
+from breathscore.study.load.channels import (
+    assign_roles, nothing_to_score, worth_reading,
+)
+from breathscore.study.load.joining import LONGEST_H, joined, on_clock_of
+
+NO_STAGES = "none"
+SHORTEST_S = 10.0
+# Of the recording that has stages, and of the stages that lie in it; less is
+# worth a warning.
+LEAST_SHARED = 0.8
+LEAST_AROUSALS_PER_H = 1  # even a sound sleeper has several
+LEAST_INSTANTS = 3  # fewer marks without a length are a technician's notes
+
+
+@dataclass
+class Study:
+    """A recording, ready to score.
+
+    Attributes
+    ----------
+    signals : dict
+        The channel in each role; all cover the same time.
+    stages, arousals : tuple of Event
+        As scored; empty if they were not.
+    start : datetime.datetime or None
+        The clock time of second zero, on `clock.UNKNOWN_DAY` if undated.
+    warnings : list of str
+        Messages for the user.
+    """
+
+    signals: dict[str, Signal]
+    stages: tuple[Event, ...]
+    arousals: tuple[Event, ...]
+    start: datetime | None
+    warnings: list[str]
+
+
+def load_study(
+    path: FilePath,
+    stages: FilePath | None = None,
+    channels: Mapping[str, str] | None = None,
+    rate_hz: float | None = None,
+    add: Sequence[FilePath] = (),
+) -> Study:
+    """Read the channels that can be scored, and the stages if any.
+
+    Parameters
+    ----------
+    path : path
+        The recording, whose clock all times are on.
+    stages : path or "none", optional
+        A file of stages, in place of the recording's own annotations.
+    channels : mapping, optional
+        The user's own choices of label, by role.
+    rate_hz : float, optional
+        Rows per second, if the recording is a table without times.
+    add : sequence of path, optional
+        Files with further channels, or with later parts of the same ones.
+    """
+    recording, listed = _read_files(path, add, channels or {}, rate_hz)
+    signals, unused = assign_roles(recording.signals, listed, channels)
+    first = next(iter(signals.values()))
+    own = scoring = interpret(recording.events, first.end_s)
+    warnings = [*recording.warnings, *unused]
+    if stages == NO_STAGES:
+        scoring = Scoring()
+    elif stages is not None:
+        scoring = _read_stages(stages, first, recording.start)
+    arousals = _arousals(scoring) or _arousals(own)
+    if scoring is not own and arousals and not _arousals(scoring):
+        warnings += own.warnings
+    if arousals and not _are_scored(arousals, first.duration_s):
+        warnings.append(
+            f"the marks of arousals ({len(arousals)}) are too few to be a "
+            "scoring of them, and were not used"
+        )
+        arousals = ()
+    warnings += [*scoring.warnings, *_length_warnings(scoring, first)]
+    return Study(
+        signals, scoring.stages if _staged_s(scoring, first) else (),
+        arousals, recording.start, warnings,
+    )
+
+
+def may_be_study(path: FilePath, channels: Mapping[str, str]) -> bool:
+    """Tell whether a file in a folder has a channel to score.
+
+    Raises
+    ------
+    InputError
+        If it can be read neither as signals nor as stages or events.
+    """
+    try:
+        return bool(worth_reading(open_signals(path).channels, channels))
+    except InputError:
+        with suppress(InputError):
+            read_aligned(path, None)
+            return False
+        raise
+
+
+def _read_files(
+    path: FilePath,
+    add: Sequence[FilePath],
+    wanted: Mapping[str, str],
+    rate_hz: float | None,
+) -> tuple[Recording, list[Channel]]:
+    """Read what may be scored from all files, and list all their channels."""
+    file = open_signals(path, rate_hz)
+    _check_length(file.duration_s)
+    listed = list(file.channels)
+    labels = worth_reading(listed, wanted)
+    if not (labels or add and listed):
+        raise nothing_to_score(listed, wanted)
+    main = file.read(labels or [listed[0].label])
+    _check_length(main.signals[0].duration_s)
+    parts, warnings = [main], [*file.warnings, *main.warnings]
+    for other in add:
+        name = f"added file {os.path.basename(other)}"
+        with naming(name):
+            near = main.start if is_dated(main.start) else None
+            file = open_signals(other, near=near)
+            labels = worth_reading(file.channels, wanted)
+            if not labels:
+                raise nothing_to_score(file.channels, {})
+            if not file.timed:
+                raise InputError("the table has no time column")
+            parts.append(on_clock_of(main, file.read(labels)))
+        listed += file.channels
+        for warning in file.warnings + parts[-1].warnings:
+            warnings.append(f"{name}: {warning}")
+    signals, left_out = joined([part.signals for part in parts])
+    events = tuple(event for part in parts for event in part.events)
+    warnings += left_out
+    return Recording(signals, events, main.start, tuple(warnings)), listed
+
+
+def _check_length(duration_s: float | None) -> None:
+    """Refuse a recording that is too short or too long to score."""
+    if duration_s is not None and duration_s < SHORTEST_S:
+        raise InputError(
+            f"the recording lasts {duration_s:.3g} s; "
+            f"at least {SHORTEST_S:g} s are needed"
+        )
+    if duration_s and duration_s > LONGEST_H * SECONDS_PER_HOUR:
+        raise InputError(f"the recording is over the limit of {LONGEST_H} h")
+
+
+def _read_stages(
+    path: FilePath, signal: Signal, start: datetime | None
+) -> Scoring:
+    """Read a file of stages and put it on the recording's clock."""
+    name = f"stages file {os.path.basename(path)}"
+    with naming(name):
+        scoring = read_aligned(path, start, signal.end_s)
+    warnings = tuple(f"{name}: {warning}" for warning in scoring.warnings)
+    if not scoring.stages:
+        raise InputError(
+            "; ".join([f"{name} holds no sleep stages", *scoring.warnings])
+        )
+    if not _staged_s(scoring, signal):
+        raise InputError(f"{name} covers no part of the recording")
+    return Scoring(scoring.stages, scoring.events, scoring.start, warnings)
+
+
+def _staged_s(scoring: Scoring, signal: Signal) -> float:
+    """Return how much of a signal's time has a stage."""
+    edges_s = spans(scoring.stages)
+    return float(overlaps_s(edges_s, signal.start_s, signal.end_s).sum())
+
+
+def _length_warnings(scoring: Scoring, signal: Signal) -> Iterator[str]:
+    """Warn where the stages are much shorter or longer than the recording."""
+    shared_s = _staged_s(scoring, signal)
+    stages_s = float(np.diff(spans(scoring.stages)).sum())
+    if shared_s < LEAST_SHARED * signal.duration_s and stages_s:
+        yield (
+            f"the stages cover only {shared_s / signal.duration_s:.0%} of the "
+            f"recording; {'the rest is' if shared_s else 'they are'} left out"
+        )
+    if 0 < shared_s < LEAST_SHARED * stages_s:
+        yield (
+            f"{1 - shared_s / stages_s:.0%} of the stages lie outside the "
+            "recording; check that they are of this night, and the length "
+            "of their epochs"
+        )
+
+
+def _arousals(scoring: Scoring) -> tuple[Event, ...]:
+    """Return the scored arousals."""
+    return tuple(
+        Event(event.onset_s, event.duration_s, event.label, source="device")
+        for event in scoring.events if event.label == "arousal"
+    )
+
+
+def _are_scored(arousals: Sequence[Event], duration_s: float) -> bool:
+    """Tell a scoring of a night's arousals from a few notes about them."""
+    hours = duration_s // SECONDS_PER_HOUR
+    return len(arousals) >= LEAST_AROUSALS_PER_H * hours and (
+        len(arousals) >= LEAST_INSTANTS or any(a.duration_s for a in arousals)
+    )
