@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tools.measure import NO_REAL_DATA, REAL_DATA
+
 ROOT = Path(__file__).parent
 
 settings.register_profile(
@@ -16,10 +18,9 @@ settings.load_profile("quick")
 @pytest.fixture(scope="session")
 def real_data():
     """Give the folder of real recordings, or skip the test without it."""
-    folder = ROOT.parent / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the real recordings (../shared/data) are absent")
-    return folder
+    if not REAL_DATA.is_dir():
+        pytest.skip(NO_REAL_DATA)
+    return REAL_DATA
 
 
 @pytest.fixture(scope="session")

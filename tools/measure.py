@@ -10,7 +10,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
-REAL_DATA = ROOT.parent / "shared" / "data"
+DATA_VARIABLE = "CPAP_MEASUREMENTS_DATA"
+REAL_DATA = Path(
+    os.environ.get(DATA_VARIABLE) or ROOT.parent / "shared" / "data"
+).absolute()
+NO_REAL_DATA = (
+    f"the real recordings are absent; set {DATA_VARIABLE} to their folder"
+)
 RSS_UNITS_PER_MB = 1e6 if sys.platform == "darwin" else 1e6 / 1024
 
 # A child's peak memory starts from its parent's, so a bare interpreter

@@ -6,12 +6,10 @@ from collections.abc import Mapping, Sequence
 from breathscore.core.model import Event, FilePath, Result
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import build_summary
-from breathscore.study.breathing.steps import score_breathing
-from breathscore.study.bursts.steps import score_legs, score_snores
+from breathscore.study.detect import detect
 from breathscore.study.figures import doubts, study_figures
-from breathscore.study.findings import KINDS, Findings
-from breathscore.study.load.recording import Study, load_study
-from breathscore.study.oximetry import score_oxygen
+from breathscore.study.findings import KINDS
+from breathscore.study.load.recording import load_study
 from breathscore.study.reference import score_reference, without_reference
 from breathscore.study.report.headlines import headlines
 from breathscore.study.report.page_data import page_data
@@ -65,7 +63,7 @@ def score_study(
     study = load_study(path, stages, channels, rate_hz, add)
     first = next(iter(study.signals.values()))
     timeline = Timeline(first.start_s, round(first.duration_s), study.stages)
-    found = _detect(study, timeline, rules)
+    found = detect(study, timeline, rules)
     found |= without_reference() if reference is None else score_reference(
         reference, study.start, timeline, found.tallies
     )
@@ -91,26 +89,6 @@ def score_study(
         candidates=_by_onset(*candidates.kept(timeline)),
         page_data={**page_data(timeline, tallies), **found.page_data},
     )
-
-
-def _detect(
-    study: Study, timeline: Timeline, rules: StudySettings
-) -> Findings:
-    """Run each step of scoring on what it needs."""
-    signals, loss = study.signals, rules.signal_lost
-    oxygen = score_oxygen(
-        signals, timeline, rules.desaturation, rules.hypopnea.desaturation_pct
-    )
-    breathing = score_breathing(
-        signals, timeline, oxygen.traces.get("spo2"),
-        oxygen.tallies["confirming"], study.arousals, rules,
-    )
-    snores = score_snores(signals, timeline, rules.snore, loss)
-    legs = score_legs(
-        signals, timeline, breathing.tallies["apnea"],
-        breathing.tallies["hypopnea"], rules.leg_movement, loss,
-    )
-    return oxygen | breathing | snores | legs
 
 
 def _by_onset(*events: Event) -> tuple[Event, ...]:

@@ -1,0 +1,27 @@
+"""Run each of a study's detectors on the channels that it needs."""
+
+from breathscore.study.breathing.steps import score_breathing
+from breathscore.study.bursts.steps import score_legs, score_snores
+from breathscore.study.findings import Findings
+from breathscore.study.load.recording import Study
+from breathscore.study.oximetry import score_oxygen
+from breathscore.study.settings import StudySettings
+from breathscore.study.timeline import Timeline
+
+
+def detect(study: Study, timeline: Timeline, rules: StudySettings) -> Findings:
+    """Return the falls in oxygen, breathing events, snores and movements."""
+    signals, loss = study.signals, rules.signal_lost
+    oxygen = score_oxygen(
+        signals, timeline, rules.desaturation, rules.hypopnea.desaturation_pct
+    )
+    breathing = score_breathing(
+        signals, timeline, oxygen.traces.get("spo2"),
+        oxygen.tallies["confirming"], study.arousals, rules,
+    )
+    snores = score_snores(signals, timeline, rules.snore, loss)
+    legs = score_legs(
+        signals, timeline, breathing.tallies["apnea"],
+        breathing.tallies["hypopnea"], rules.leg_movement, loss,
+    )
+    return oxygen | breathing | snores | legs
