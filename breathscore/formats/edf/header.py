@@ -34,7 +34,7 @@ THREE_NUMBERS = re.compile(r"(\d\d?)\D+(\d\d?)\D+(\d\d?)", re.ASCII)
 PLUS_DATE = re.compile(r"(?ia)startdate +(\d\d?)-(\w+)-((?:19|20)\d\d)\b")
 
 
-class Column(NamedTuple):
+class StoredChannel(NamedTuple):
     """One channel's share of a data record."""
 
     label: str
@@ -48,7 +48,7 @@ class Column(NamedTuple):
         return self.label.lower() in ANNOTATION_LABELS
 
 
-class Layout(NamedTuple):
+class RecordLayout(NamedTuple):
     """How a file's data records are laid out.
 
     Attributes
@@ -61,7 +61,7 @@ class Layout(NamedTuple):
     """
 
     mended: bytes
-    columns: tuple[Column, ...]
+    columns: tuple[StoredChannel, ...]
     sample_bytes: int
     record_s: float
     stated_records: float
@@ -113,7 +113,7 @@ def decode_text(field: bytes) -> str:
     return "".join(c if c.isprintable() else " " for c in text).strip()
 
 
-def read_layout(file: BinaryIO) -> Layout:
+def read_layout(file: BinaryIO) -> RecordLayout:
     """Read and mend the header at the start of `file`."""
     header = bytearray(file.read(PART_BYTES))
     if not header:
@@ -139,7 +139,7 @@ def read_layout(file: BinaryIO) -> Layout:
     _put(header, HEADER_BYTES, len(header))
     _put(header, RECORD_DURATION, 1)  # edfio divides by it; it may be zero
     _put(header, CHANNEL_COUNT, count)
-    return Layout(
+    return RecordLayout(
         mended=bytes(header),
         columns=columns,
         sample_bytes=3 if header.startswith(BDF_MARK) else 2,
@@ -177,7 +177,7 @@ def _three_numbers(field: bytearray) -> list[int]:
     return [int(part) for part in found.groups()] if found else []
 
 
-def _mend_channel(header: bytearray, count: int, index: int) -> Column:
+def _mend_channel(header: bytearray, count: int, index: int) -> StoredChannel:
     """Rewrite one channel's fields in place, and describe the channel."""
 
     def place(field: tuple[int, int]) -> slice:
@@ -197,7 +197,7 @@ def _mend_channel(header: bytearray, count: int, index: int) -> Column:
     if calibrated:
         mended = [_dotted(header[place(field)]) for field in RANGES[:2]]
         mended += [int(digital_low), int(digital_high)]
-    column = Column(
+    column = StoredChannel(
         decode_text(bytes(header[place(LABEL)])),
         decode_text(bytes(header[place(UNIT)])) if calibrated else "",
         _whole(header[place(SAMPLE_COUNT)], "number of samples"),

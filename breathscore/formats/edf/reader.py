@@ -18,7 +18,7 @@ import numpy as np
 from breathscore.core.errors import InputError
 from breathscore.core.model import Event, FilePath, Floats, Recording, Signal
 from breathscore.formats.edf.header import (
-    FIELD_BYTES, Layout, decode_text, looks_like_edf, read_layout,
+    FIELD_BYTES, RecordLayout, decode_text, looks_like_edf, read_layout,
 )
 from breathscore.formats.packed import opened, size_bytes
 
@@ -67,7 +67,7 @@ class EdfHeader:
     records: int
     channels: tuple[Channel, ...]
     warnings: tuple[str, ...]
-    _layout: Layout = field(repr=False)
+    _layout: RecordLayout = field(repr=False)
     _first_s: float = field(repr=False)
 
     @property
@@ -178,7 +178,7 @@ def read_edf(
     )
 
 
-def _signal_columns(layout: Layout) -> dict[str, int]:
+def _signal_columns(layout: RecordLayout) -> dict[str, int]:
     """Give each signal a label of its own, and return its column."""
     indices = [
         index for index, column in enumerate(layout.columns)
@@ -188,14 +188,14 @@ def _signal_columns(layout: Layout) -> dict[str, int]:
     return dict(zip(labels, indices))
 
 
-def _decode(layout: Layout, records: bytes) -> Any:
+def _decode(layout: RecordLayout, records: bytes) -> Any:
     """Have edfio open some whole records as a file of their own."""
     read = edfio.read_edf if layout.sample_bytes == 2 else edfio.read_bdf
     count = len(records) // layout.record_bytes
     return read(layout.header_for(count) + records)
 
 
-def _annotation_bytes(layout: Layout, records: bytes) -> list[bytes]:
+def _annotation_bytes(layout: RecordLayout, records: bytes) -> list[bytes]:
     """Return the content of the annotation channels, record by record."""
     places, start = [], 0
     for column in layout.columns:
@@ -214,7 +214,7 @@ def _seconds(text: bytes) -> float:
     return float(text.replace(b",", b".") or 0)
 
 
-def _record_time_s(file: BinaryIO, layout: Layout, index: int) -> float:
+def _record_time_s(file: BinaryIO, layout: RecordLayout, index: int) -> float:
     """Return a record's time stamp, or zero if it has none."""
     file.seek(len(layout.mended) + index * layout.record_bytes)
     texts = _annotation_bytes(layout, file.read(layout.record_bytes))
