@@ -16,7 +16,6 @@ from breathscore.core.version import __version__
 
 CONNECT_TIMEOUT_S = 10.0
 POLL_S = 1.0
-SILENT_S = 20.0  # workers send a heartbeat at least every 5 s
 TASKS_PER_THREAD = 2  # one at work and one in hand
 RESUME = "run again with --resume to do the rest"
 
@@ -98,6 +97,7 @@ def _dispatch(
     while waiting or running:
         threads = roster.usable()
         for future, sent in list(running.items()):
+            # Every worker that was allowed to run it has gone.
             stranded = threads and sent.workers.isdisjoint(threads)
             if stranded and future.status != "error":
                 waiting.appendleft(running.pop(future).place)
@@ -156,12 +156,10 @@ class _Roster:
         self._patience_s = patience_s
         self._fit: dict[str, bool] = {}
         self._deadline: float | None = None
-        self._beats: dict[str, tuple[float, float]] = {}
-        self._silent: set[str] = set()
 
     def usable(self) -> dict[str, int]:
         """Return the threads of each worker that may be given tasks."""
-        present = self._answering()
+        present = self._present()
         self._check([each for each in present if each not in self._fit])
         usable = {w: n for w, n in present.items() if self._fit.get(w)}
         if usable:
@@ -179,25 +177,18 @@ class _Roster:
             )
         return usable
 
-    def _answering(self) -> dict[str, int]:
-        """Return the threads of each worker, less those that have hung."""
+    def _present(self) -> dict[str, int]:
+        """Return the threads of each worker, and name those that have left.
+
+        The scheduler itself drops a worker whose heartbeats have stopped.
+        """
         workers = self._client.sync(
             self._client.scheduler.identity, callback_timeout=CONNECT_TIMEOUT_S
         )["workers"]
-        now, silent = time.monotonic(), set()
-        for worker, state in workers.items():
-            # The scheduler's clock only tells that a heartbeat is a new one.
-            beat, heard = self._beats.get(worker, (None, now))
-            if beat != state["last_seen"]:
-                self._beats[worker] = state["last_seen"], now
-            elif now - heard > SILENT_S:
-                silent.add(worker)
-        for worker in sorted(silent - self._silent):
-            self._notify(
-                f"warning: worker {worker} has been silent for {SILENT_S:g} s"
-            )
-        self._silent = silent
-        return {w: workers[w]["nthreads"] for w in workers.keys() - silent}
+        for worker in sorted(self._fit.keys() - workers.keys()):
+            del self._fit[worker]
+            self._notify(f"warning: worker {worker} has left the cluster")
+        return {name: state["nthreads"] for name, state in workers.items()}
 
     def _check(self, workers: list[str]) -> None:
         """Ask some workers for their version, and name those that differ."""

@@ -113,42 +113,57 @@ def find_files(
         Tells a text file in a folder that is not of the command's kind. It
         is passed over, with a warning.
     """
-    files: dict[str, Path] = {}
-    failures, others = {}, []
-    for path in paths:
+    files: dict[str, Path] = {}  # by real path, so that each counts once
+    passed_over: list[Path] = []
+    failures = []
+    for path in dict.fromkeys(paths):
         try:
             recordings, unrelated = _recordings(path, suffixes, is_unrelated)
-            others += unrelated
-            for file in recordings:
-                files.setdefault(os.path.realpath(file), file)
         except InputError as error:
-            failures[str(path)] = str(error)
+            failures.append(Outcome(str(path), error=str(error)))
+            continue
+        passed_over += unrelated
+        for file in recordings:
+            files.setdefault(os.path.realpath(file), file)
     sources = []
     for file in files.values():
         try:
             sources.append(_file_source(file, folder, companions(file)))
         except InputError as error:
-            failures[str(file)] = str(error)
-    # A recording may hold its own stages; any other companion is no recording.
-    staging = {
+            failures.append(Outcome(str(file), error=str(error)))
+    used = files.keys() | _companion_paths(sources)
+    warnings = [
+        f"{file} was passed over: it is no recording for this command"
+        for file in passed_over
+        if os.path.realpath(file) not in used
+    ]
+    return _without_companions(Inputs(sources, failures, warnings))
+
+
+def _companion_paths(sources: Sequence[Source]) -> set[str]:
+    """Return the real path of each file that is read for another's sake."""
+    return {
         os.path.realpath(file)
-        for s in sources
-        for file in s.files
-        if len(sources) > 1 and file != s.target
+        for source in sources
+        for file in source.files
+        if file != source.target  # a recording may hold its own stages
     }
-    return Inputs(
-        [s for s in sources if os.path.realpath(s.target) not in staging],
-        [
-            Outcome(label, error=cause)
-            for label, cause in failures.items()
-            if os.path.realpath(label) not in staging
-        ],
-        [
-            f"{file} was passed over: it is no recording for this command"
-            for file in others
-            if os.path.realpath(file) not in files.keys() | staging
-        ],
-    )
+
+
+def _without_companions(inputs: Inputs) -> Inputs:
+    """Drop the inputs that turned out to go with another recording."""
+    if len(inputs.sources) < 2:
+        return inputs
+    companions = _companion_paths(inputs.sources)
+    sources = [
+        source for source in inputs.sources
+        if os.path.realpath(source.target) not in companions
+    ]
+    failures = [
+        failure for failure in inputs.failures
+        if os.path.realpath(failure.input) not in companions
+    ]
+    return inputs._replace(sources=sources, failures=failures)
 
 
 def _recordings(

@@ -1,7 +1,6 @@
 """Run tasks in worker processes, so that a crash costs one task alone."""
 
 import multiprocessing
-import os
 import signal
 import sys
 from collections import deque
@@ -16,7 +15,6 @@ Task = Callable[[], Any]
 # Each task's place in the list and what it returned, as tasks finish.
 Answers = Generator[tuple[int, Any], None, None]
 
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 STOP_WAIT_S = 2.0  # for a worker to remove its half-written file
 DIED = "the worker that was scoring it died, perhaps for want of memory"
 
@@ -58,26 +56,25 @@ def run_locally(tasks: Sequence[Task], jobs: int) -> Answers:
         yield 0, attempt(tasks[0])
         return
     waiting = deque(enumerate(tasks))
-    workers: list[_Worker] = []
+    busy: dict[Connection, _Worker] = {}
+    idle: list[_Worker] = []
     try:
-        while waiting or any(worker.busy for worker in workers):
-            while waiting and sum(worker.busy for worker in workers) < jobs:
-                if all(worker.busy for worker in workers):
-                    workers.append(_Worker())
-                next(w for w in workers if not w.busy).give(*waiting.popleft())
-            ready = wait([worker.pipe for worker in workers])
-            for worker in [w for w in workers if w.pipe in ready]:
-                place, worker.place = worker.place, None
-                try:
-                    answer = worker.pipe.recv()
-                except (EOFError, OSError):
-                    answer = Failure(DIED)
-                    workers.remove(worker)
+        while waiting or busy:
+            while waiting and len(busy) < jobs:
+                worker = idle.pop() if idle else _Worker()
+                busy[worker.pipe] = worker
+                worker.give(*waiting.popleft())
+            ready = wait(list(busy))
+            for pipe in [each for each in busy if each in ready]:
+                worker = busy.pop(pipe)
+                place, answer = worker.take()
+                if isinstance(answer, Failure) and answer.cause == DIED:
                     worker.stop()
-                if place is not None:
-                    yield place, answer
+                else:
+                    idle.append(worker)
+                yield place, answer
     finally:
-        for worker in workers:
+        for worker in [*busy.values(), *idle]:
             worker.stop()
 
 
@@ -86,29 +83,33 @@ class _Worker:
 
     def __init__(self) -> None:
         context = multiprocessing.get_context("spawn")
-        self.place: int | None = None
+        self._place = 0
+        self._busy = False
         self.pipe, far_end = context.Pipe()
         self._process = context.Process(
             target=_serve, args=(far_end,), daemon=True
         )
-        with far_end, _inherited_by_workers():
+        with far_end, _ignoring_ctrl_c():
             self._process.start()
 
-    @property
-    def busy(self) -> bool:
-        """Whether it holds a task."""
-        return self.place is not None
-
     def give(self, place: int, task: Task) -> None:
-        """Hand over a task; a death shows when the answer is read."""
-        self.place = place
+        """Hand over a task; a death shows when the answer is taken."""
+        self._place, self._busy = place, True
         with suppress(OSError):
             self.pipe.send(task)
+
+    def take(self) -> tuple[int, Any]:
+        """Return its task's place and answer, which may be that it died."""
+        self._busy = False
+        try:
+            return self._place, self.pipe.recv()
+        except (EOFError, OSError):
+            return self._place, Failure(DIED)
 
     def stop(self) -> None:
         """End the process, at once if it is busy."""
         self.pipe.close()
-        if self.busy:
+        if self._busy:
             self._process.terminate()
         self._process.join(STOP_WAIT_S)
         self._process.kill()
@@ -116,17 +117,13 @@ class _Worker:
 
 
 @contextmanager
-def _inherited_by_workers() -> Iterator[None]:
-    """Start processes with one thread each, and deaf to Ctrl-C."""
-    added = [name for name in THREAD_VARIABLES if name not in os.environ]
-    os.environ.update(dict.fromkeys(added, "1"))
+def _ignoring_ctrl_c() -> Iterator[None]:
+    """Ignore Ctrl-C for a while, so that a new process inherits that."""
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         yield
     finally:
         signal.signal(signal.SIGINT, handler)
-        for name in added:
-            del os.environ[name]
 
 
 def _serve(pipe: Connection) -> None:

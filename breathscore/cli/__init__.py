@@ -1,5 +1,6 @@
 """The ``breathscore`` command: arguments, exit status and printed text."""
 
+import os
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -8,6 +9,7 @@ from breathscore.cli.arguments import parse_arguments
 EXIT_FAILED = 1
 EXIT_USAGE = 2
 EXIT_INTERRUPTED = 130  # the shell's code for Ctrl-C
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,6 +22,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> int:
     """Parse the arguments first, so that ``--help`` waits for no library."""
+    # numpy would start a thread for each core as it is imported. Our work
+    # is shared out by processes, which inherit this, so those only cost time.
+    for name in THREAD_VARIABLES:
+        os.environ.setdefault(name, "1")
     args = parse_arguments(argv)
 
     from breathscore.batch.workers import explain

@@ -4,13 +4,14 @@ import os
 import time
 import warnings
 from argparse import Namespace
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from breathscore.batch import sources
 from breathscore.batch.folder import prepare_folder, release, remove_drafts
+from breathscore.batch.jobs import Job
 from breathscore.batch.plan import (
     Plan, plan_run, write_overview, write_shared_script,
 )
@@ -103,8 +104,23 @@ def make_plan(
     return plan
 
 
-def run_jobs(plan: Plan, args: Namespace) -> list[Outcome]:
-    """Do what is not done yet; return the outcomes in the jobs' order."""
+def _report_job(job: Job, outcome: Outcome) -> None:
+    """Print a job's error or warnings, under the name of its input."""
+    label = job.source.label
+    if not isinstance(job.source.target, Path):  # one of many on a card
+        label += f" {job.name}"
+    _report_trouble(label, outcome)
+
+
+def run_jobs(
+    plan: Plan,
+    args: Namespace,
+    report_trouble: Callable[[Job, Outcome], None] = _report_job,
+) -> list[Outcome]:
+    """Do what is not done yet; return the outcomes in the jobs' order.
+
+    Each job is given to `report_trouble` with its outcome, as it ends.
+    """
     began = time.time()
     jobs = plan.jobs
     outcomes = {
@@ -127,8 +143,7 @@ def run_jobs(plan: Plan, args: Namespace) -> list[Outcome]:
                 elif args.scheduler:
                     answer = job.verified(answer)
                 outcomes[job.name] = answer
-                night = f" {job.name}" if unit == "night" else ""
-                _report_trouble(label + night, answer)
+                report_trouble(job, answer)
     except KeyboardInterrupt:
         complain("interrupted; run again with --resume to do the rest")
         raise

@@ -28,8 +28,10 @@ def done():
 
 
 @pytest.fixture
-def dask(launch, wait_until, read, tmp_path_factory):
+def dask(launch, wait_until, read, tmp_path_factory, monkeypatch):
     """Start a scheduler that lacks the package; give a way to add workers."""
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL", "8s")
+
     def start(program, *words, package=None):
         folder = tmp_path_factory.mktemp("node")
         if package:  # the current folder comes first on the path
@@ -97,7 +99,7 @@ def test_a_run_that_cannot_go_on_says_so_and_resumes(
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs Unix")
 @pytest.mark.parametrize("hung, said", [
-    ("worker", "has been silent"), ("scheduler", "went away"),
+    ("worker", "has left the cluster"), ("scheduler", "went away"),
 ])
 def test_a_machine_that_hangs_is_named(
     dask, launch, wait_until, expected, hung, said

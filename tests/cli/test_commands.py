@@ -1,6 +1,7 @@
 """Each command on the samples, with its own flags."""
 
 import json
+import os
 import subprocess
 import sys
 import wave
@@ -198,3 +199,13 @@ def test_real_cards_give_pages_within_the_size_limit(run, read, real_data):
     for row in rows:
         page = files[row["name"] + ".html"]
         assert len(page) + len(files["breathscore-plotly.js"]) < 10e6
+
+
+@pytest.mark.parametrize("chosen, used", [(None, "1"), ("3", "3")])
+def test_numpy_gets_one_thread_unless_the_user_chose(
+    run, log, monkeypatch, chosen, used
+):
+    environment = {"OPENBLAS_NUM_THREADS": chosen} if chosen else {}
+    monkeypatch.setattr(os, "environ", environment)
+    run("venturi", log("x.txt"), "--no-report")
+    assert environment["OPENBLAS_NUM_THREADS"] == used
