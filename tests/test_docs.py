@@ -93,7 +93,8 @@ def test_every_public_name_exists_and_is_documented(module):
 def test_the_settings_reference_is_up_to_date():
     page = settings_reference.PAGE.read_text(encoding="utf-8")
     assert page == settings_reference.reference()
-    assert "|  |" not in page, "a setting has no entry in its docstring"
+    rows = re.findall(r"(?m)^\| `.*", page)
+    assert rows and len(rows) == len(set(rows)), "a row is repeated"
 
 
 def test_links_lead_somewhere():

@@ -8,13 +8,12 @@ import inspect
 import json
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
-from breathscore.subjects import load_subject
+from breathscore.subjects import KINDS, load_subject
 from tools.measure import ROOT
 
 PAGE = ROOT / "docs" / "settings.md"
-COMMANDS = ("venturi", "flow", "night", "study", "infant")
 OPENING = """\
 # Settings
 
@@ -35,46 +34,73 @@ longer has an effect is accepted, with a warning.
 """
 
 
+class FirstUse(NamedTuple):
+    """Where a kind of rule is described, and its defaults there."""
+
+    command: str
+    section: str
+    rule: Any
+
+
 def reference() -> str:
-    """Return the whole page."""
+    """Return the whole page; a kind of rule is described only once."""
     lines = [OPENING]
-    first_use: dict[Any, str] = {}
-    for command in COMMANDS:
+    first_uses: dict[type, FirstUse] = {}
+    for command in KINDS:
         settings = load_subject(command).defaults
         lines.append(f"## `breathscore {command}`\n")
+        shared: list[str] = []
+        described: list[str] = []
         for field in dataclasses.fields(settings):
             rule = getattr(settings, field.name)
-            lines.append(f"### `[{field.name}]`\n")
-            if (home := first_use.setdefault(rule, command)) != command:
-                lines.append(f"As for [`{home}`](#breathscore-{home}).\n")
+            if first := first_uses.get(type(rule)):
+                shared.append(_as_before(field.name, rule, first))
             else:
-                lines += _section(rule)
+                first_uses[type(rule)] = FirstUse(command, field.name, rule)
+                described += _section(field.name, rule)
+        lines += shared + described
     return "\n".join(lines)
 
 
-def _section(rule: Any) -> Iterator[str]:
-    """Yield a rule's summary, its table, and its retired names."""
+def _as_before(section: str, rule: Any, first: FirstUse) -> str:
+    """Point to where a rule is described, and give its other defaults."""
+    place = f"[`{first.command}`](#breathscore-{first.command})"
+    text = f"`[{section}]` is as `[{first.section}]` of {place}"
+    differences = [
+        f"`{name}` is {json.dumps(value)}"
+        for name, value in dataclasses.asdict(rule).items()
+        if value != getattr(first.rule, name)
+    ]
+    if differences:
+        text += ", except that " + ", ".join(differences)
+    return text + ".\n"
+
+
+def _section(section: str, rule: Any) -> Iterator[str]:
+    """Yield a rule's heading, its table, and its retired names."""
+    yield f"### `[{section}]`\n"
     yield (inspect.getdoc(rule) or "").partition("\n")[0] + "\n"
-    yield "| Name | Default | Meaning |\n|---|---|---|"
-    meanings = _meanings(rule)
-    for name, value in dataclasses.asdict(rule).items():
-        yield f"| `{name}` | {json.dumps(value)} | {meanings.get(name, '')} |"
+    yield "| Name and default | Meaning |\n|---|---|"
+    defaults = dataclasses.asdict(rule)
+    for names, meaning in _meanings(rule):
+        values = (f"`{n}={json.dumps(defaults.pop(n))}`" for n in names)
+        yield f"| {', '.join(values)} | {meaning} |"
+    if defaults:
+        raise ValueError(f"[{section}] does not describe {list(defaults)}")
     yield ""
     if retired := getattr(rule, "RETIRED", ()):
-        names = ", ".join(f"`{name}`" for name in retired)
-        yield f"Accepted, but without effect: {names}.\n"
+        names_text = ", ".join(f"`{name}`" for name in retired)
+        yield f"Accepted, but without effect: {names_text}.\n"
 
 
-def _meanings(rule: Any) -> dict[str, str]:
-    """Return each entry under ``Attributes`` in a rule's docstring."""
+def _meanings(rule: Any) -> list[tuple[list[str], str]]:
+    """Return the names and text of each entry in a rule's ``Attributes``."""
     entries = re.findall(
         r"(?m)^(\w[\w, ]*) : .*\n((?: .*\n?)+)", inspect.getdoc(rule) or ""
     )
-    return {
-        name: " ".join(text.split())
-        for names, text in entries
-        for name in names.split(", ")
-    }
+    return [
+        (names.split(", "), " ".join(text.split())) for names, text in entries
+    ]
 
 
 if __name__ == "__main__":
