@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from breathscore.compare import compare_events, compare_files
+    from breathscore.core.errors import InputError
     from breathscore.core.model import Event, Result, Signal
+    from breathscore.core.version import __version__  # noqa: F401
     from breathscore.flow import score_flow
     from breathscore.infant.score import monitor_infant, score_infant
     from breathscore.night.score import score_nights
+    from breathscore.results import plot, save
     from breathscore.study.score import score_study
     from breathscore.venturi import score_venturi
-    from cpap_measurements import InputError, __version__  # noqa: F401
 
 __all__ = [
     "Event",
@@ -25,6 +27,8 @@ __all__ = [
     "compare_events",
     "compare_files",
     "monitor_infant",
+    "plot",
+    "save",
     "score_flow",
     "score_infant",
     "score_nights",
@@ -34,13 +38,15 @@ __all__ = [
 
 _HOMES = {
     "Event": "breathscore.core.model",
-    "InputError": "cpap_measurements",
+    "InputError": "breathscore.core.errors",
     "Result": "breathscore.core.model",
     "Signal": "breathscore.core.model",
-    "__version__": "cpap_measurements",
+    "__version__": "breathscore.core.version",
     "compare_events": "breathscore.compare",
     "compare_files": "breathscore.compare",
     "monitor_infant": "breathscore.infant.score",
+    "plot": "breathscore.results",
+    "save": "breathscore.results",
     "score_flow": "breathscore.flow",
     "score_infant": "breathscore.infant.score",
     "score_nights": "breathscore.night.score",

@@ -5,6 +5,7 @@ from importlib import import_module
 from breathscore.batch.jobs import Subject
 
 ONE_MODULE = ("venturi", "flow")
+KINDS = (*ONE_MODULE, "night", "study", "infant")
 
 
 def load_subject(kind: str) -> Subject:

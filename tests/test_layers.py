@@ -8,8 +8,8 @@ import pytest
 PACKAGE = Path(__file__).parent.parent / "breathscore"
 SUBJECTS = ("night", "study", "infant", "venturi", "flow", "compare")
 LAYERS = [
-    ["cli"], ["subjects"], SUBJECTS, ["batch"], ["output"], ["formats"],
-    ["core"],
+    ["cli", "results"], ["subjects"], SUBJECTS, ["batch"], ["output"],
+    ["formats"], ["core"],
 ]
 DEPTHS = {part: depth for depth, row in enumerate(LAYERS) for part in row}
 FILES = [

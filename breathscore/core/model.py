@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 SECONDS_PER_MINUTE = 60.0
 SECONDS_PER_HOUR = 3600.0
 LITRES_PER_M3 = 1000.0
+NOT_MEASURED = "not measured"
 APNEAS = ("apnea", "apnea_obstructive", "apnea_central", "apnea_mixed")
 
 Floats = NDArray[np.floating[Any]]
@@ -135,6 +136,14 @@ class Headline:
     unit: str = ""
     note: str = ""
 
+    @property
+    def figure(self) -> str:
+        """The value with its unit, as it is read out."""
+        if self.value is None:
+            return NOT_MEASURED
+        space = "" if self.unit in ("", "%") else " "
+        return f"{self.value}{space}{self.unit}"
+
 
 @dataclass(frozen=True, eq=False)
 class Result:
@@ -145,7 +154,8 @@ class Result:
     kind : str
         The command: ``venturi``, ``flow``, ``night``, ``study`` or ``infant``.
     name : str
-        The input file's name, or the night's date.
+        The input file's name, the night's date, or ``data`` for data that
+        was in memory.
     summary : dict
         The content of the JSON file.
     events : tuple of Event
@@ -174,4 +184,17 @@ class Result:
     headlines: tuple[Headline, ...] = ()
     start: datetime | None = None
     candidates: tuple[Event, ...] = ()
-    page_data: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    page_data: Mapping[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        """Show the headlines, and how many warnings there are to read."""
+        lines = [f"Result of {self.kind}: {self.name}"]
+        for headline in self.headlines:
+            line = f"  {headline.label}: {headline.figure}"
+            if headline.note:
+                line += f" ({headline.note})"
+            lines.append(line)
+        if warnings := self.summary.get("warnings"):
+            count = len(warnings)
+            lines.append(f"  Warnings: {count} (see .summary['warnings'])")
+        return "\n".join(lines)

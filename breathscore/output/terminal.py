@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from breathscore.core.model import Headline
 from breathscore.output.overview import Outcome, table_columns
 from breathscore.output.report import Report
-from breathscore.output.wording import NOT_MEASURED, figure
 from breathscore.output.writing import printable
 
 
@@ -26,10 +25,7 @@ def headline_lines(headlines: Iterable[Headline]) -> list[str]:
     """Give each figure a line, with its unit and its note."""
     rows = []
     for headline in headlines:
-        text = NOT_MEASURED
-        if headline.value is not None:
-            space = "" if headline.unit in ("", "%") else " "
-            text = figure(headline.value) + space + headline.unit
+        text = headline.figure
         if headline.note:
             text += f" ({headline.note})"
         rows.append(["", headline.label, text])
