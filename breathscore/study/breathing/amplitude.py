@@ -1,6 +1,6 @@
 """The size of breathing on any sensor, as a share of its baseline."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import ndimage
@@ -74,12 +74,26 @@ class BreathingRule:
             raise ValueError("percentages must be 100 at most")
 
 
+@dataclass(frozen=True, eq=False)
+class Amplitude(Signal):
+    """The size of breathing on one sensor, with 1 for its baseline.
+
+    Attributes
+    ----------
+    baseline : numpy.ndarray
+        For each sample, the peak-to-trough size that 1 stands for, in the
+        sensor's own unit.
+    """
+
+    baseline: Floats = field(kw_only=True)
+
+
 def relative_amplitude(
     signal: Signal,
     rule: BreathingRule = BreathingRule(),
     loss: LossRule = LossRule(),
     power: int = 1,
-) -> Signal:
+) -> Amplitude:
     """Return breathing's peak-to-trough size, with 1 for the baseline.
 
     The size is the distance between an envelope laid over the peaks and one
@@ -98,7 +112,7 @@ def relative_amplitude(
 
     Returns
     -------
-    Signal
+    Amplitude
         At 8 Hz, with NaN where the sensor is lost.
     """
     count = max(1, round(signal.duration_s * RATE_HZ))
@@ -118,7 +132,9 @@ def relative_amplitude(
     size = by_breaths(size, smooth, _baseline(size, rule, power), breath)
     baseline = _baseline(size, rule, power)
     ratio = size / np.maximum(baseline, np.finfo(np.float32).tiny)
-    return Signal(ratio, RATE_HZ, signal.label, start_s=signal.start_s)
+    return Amplitude(
+        ratio, RATE_HZ, signal.label, start_s=signal.start_s, baseline=baseline
+    )
 
 
 def _band(wave: Floats, low_hz: float, high_hz: float) -> Floats:

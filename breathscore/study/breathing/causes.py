@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from breathscore.core.model import Event
+from breathscore.core.model import APNEAS, Event
 from breathscore.core.series import overlaps_s, spans
 
 FASTEST_DELAY_S, USUAL_DELAY_S = 5.0, 15.0  # from lung to oximeter
@@ -57,7 +57,10 @@ def _paired(
 ) -> dict[Event, Event]:
     """Pair each fall with the event that lost the most air in time for it."""
     edges_s = spans(events)
-    depths = np.array([e.details.get("reduction_pct", 100) for e in events])
+    depths = np.array([
+        100 if event.label in APNEAS else event.details["reduction_pct"]
+        for event in events
+    ])
     by_fall = {}
     for fall in falls:
         possible_s = overlaps_s(

@@ -8,6 +8,7 @@ import numpy as np
 
 from breathscore.core.model import Event, Floats, Signal
 from breathscore.core.series import during
+from breathscore.study.breathing.amplitude import Amplitude
 from breathscore.study.load.channels import measures_pressure
 
 
@@ -17,26 +18,26 @@ class Breathing:
 
     Attributes
     ----------
-    pressure : sequence of Signal
+    pressure : sequence of Amplitude
         Sensors that follow airflow closely, best first: nasal pressure and
         PAP flow. Each stands in while those before it are lost.
-    thermal : sequence of Signal
+    thermal : sequence of Amplitude
         Thermistors and flow sensors of unknown kind. They may sit at the
         nose and at the mouth, so air on any of them is breathing.
-    belts : sequence of Signal
+    belts : sequence of Amplitude
         Thorax and abdomen.
-    belt_sum : sequence of Signal
+    belt_sum : sequence of Amplitude
         Their sum, if it was recorded.
     """
 
-    pressure: Sequence[Signal] = ()
-    thermal: Sequence[Signal] = ()
-    belts: Sequence[Signal] = ()
-    belt_sum: Sequence[Signal] = ()
+    pressure: Sequence[Amplitude] = ()
+    thermal: Sequence[Amplitude] = ()
+    belts: Sequence[Amplitude] = ()
+    belt_sum: Sequence[Amplitude] = ()
 
 
 def sort_sensors(
-    signals: Mapping[str, Signal], ratios: Mapping[str, Signal]
+    signals: Mapping[str, Signal], ratios: Mapping[str, Amplitude]
 ) -> Breathing:
     """Sort the channels' `ratios` by kind; both are given by role."""
     pressure = ["nasal_pressure", "pap_flow"]
@@ -59,7 +60,7 @@ def sort_sensors(
     ))
 
 
-def first_valid(sensors: Sequence[Signal]) -> Signal:
+def first_valid(sensors: Sequence[Amplitude]) -> Amplitude:
     """Return, for each moment, the first of the sensors that works."""
     ratio = sensors[0].samples
     for sensor in sensors[1:]:
@@ -67,7 +68,7 @@ def first_valid(sensors: Sequence[Signal]) -> Signal:
     return dataclasses.replace(sensors[0], samples=ratio)
 
 
-def largest(sensors: Sequence[Signal]) -> list[Signal]:
+def largest(sensors: Sequence[Amplitude]) -> list[Amplitude]:
     """Return the largest of the sensors at each moment, if there are any."""
     return [
         dataclasses.replace(
@@ -83,11 +84,11 @@ def inside(sensor: Signal, event: Event, margin_s: float = 0.0) -> Floats:
     return during(sensor, event.onset_s + margin_s, event.end_s - margin_s)
 
 
-def working(sensors: Sequence[Signal], event: Event) -> list[Signal]:
+def working(sensors: Sequence[Amplitude], event: Event) -> list[Amplitude]:
     """Return the sensors that are not lost at any time in the event."""
     return [s for s in sensors if not np.isnan(inside(s, event)).any()]
 
 
-def seen_by(sensors: Sequence[Signal], event: Event) -> str:
+def seen_by(sensors: Sequence[Amplitude], event: Event) -> str:
     """Return the label of the first sensor that works during an event."""
     return (working(sensors, event) or sensors)[0].label

@@ -14,6 +14,9 @@ from breathscore.study.breathing.apneas import (
 )
 from breathscore.study.breathing.candidates import unconfirmed, unexplained
 from breathscore.study.breathing.causes import find_causes
+from breathscore.study.breathing.depth import (
+    with_apnea_depth, with_reduction_depth,
+)
 from breathscore.study.breathing.hypopneas import (
     HypopneaRule, confirm_hypopneas, find_reductions,
 )
@@ -69,6 +72,7 @@ def score_breathing(
     belts = [*breathing.belts, *breathing.belt_sum]
     airflow = valid_seconds(timeline, signals, FLOW_ROLES, flows, "airflow")
     effort = valid_seconds(timeline, signals, BELT_ROLES, belts, "effort")
+    pauses = [with_apnea_depth(pause, breathing) for pause in pauses]
     apneas = Tally(pauses, airflow)
     found |= Findings({
         "apnea": apneas,
@@ -186,6 +190,10 @@ def _score_hypopneas(
     candidates = list(unconfirmed(rest, watched, bool(arousals)))
     candidates += unexplained(
         falls.events, causes, events + candidates, rule.min_duration_s
+    )
+    hypopneas, candidates = (
+        [with_reduction_depth(e, breathing, rule.min_drop_pct) for e in some]
+        for some in (hypopneas, candidates)
     )
     valid, found = _judged(
         timeline, apneas.valid, falls.valid,

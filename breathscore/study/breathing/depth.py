@@ -1,0 +1,70 @@
+"""Say on which sensor an event was decided, and how far that one fell."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from breathscore.core.model import Event
+from breathscore.core.series import during
+from breathscore.study.breathing.amplitude import Amplitude
+from breathscore.study.breathing.sensors import Breathing, inside, working
+
+CLEARLY_DEEPER_PCT = 10  # two sensors differ by less through noise alone
+BASELINE_DIGITS = 4  # significant ones, since a sensor may be in volts
+
+
+def with_apnea_depth(apnea: Event, breathing: Breathing) -> Event:
+    """Return an apnea as the sensor that timed it shows it."""
+    sensors = [*breathing.thermal, *breathing.pressure]
+    return _measured_on(_first_with_signal(sensors, apnea), apnea)
+
+
+def with_reduction_depth(
+    event: Event, breathing: Breathing, min_drop_pct: float
+) -> Event:
+    """Return a hypopnea or candidate as the deciding sensor shows it.
+
+    That is nasal pressure while it works, and otherwise the thermistor.
+    A belt takes the thermistor's place if it fell clearly further, or if
+    only the belt fell by `min_drop_pct`.
+    """
+    sensors = [*breathing.pressure, *breathing.thermal]
+    airflow = _first_with_signal(sensors, event)
+    belts = working([*breathing.belts, *breathing.belt_sum], event)
+    if airflow is None or airflow in breathing.pressure or not belts:
+        return _measured_on(airflow, event)
+    belt = max(belts, key=lambda sensor: _drop_pct(sensor, event))
+    belt_pct, airflow_pct = _drop_pct(belt, event), _drop_pct(airflow, event)
+    clearly_deeper = belt_pct >= airflow_pct + CLEARLY_DEEPER_PCT
+    only_the_belt = airflow_pct < min_drop_pct <= belt_pct
+    if belt_pct >= min_drop_pct and (clearly_deeper or only_the_belt):
+        return _measured_on(belt, event)
+    return _measured_on(airflow, event)
+
+
+def _first_with_signal(
+    sensors: Sequence[Amplitude], event: Event
+) -> Amplitude | None:
+    """Return the first sensor that works throughout, or else at all."""
+    partly = [s for s in sensors if not np.isnan(inside(s, event)).all()]
+    return next(iter(working(partly, event) or partly), None)
+
+
+def _drop_pct(sensor: Amplitude, event: Event) -> int:
+    """Return how far under its baseline a sensor is for half of an event."""
+    size = float(np.nanmedian(inside(sensor, event)))
+    return max(0, round(100 * (1 - size)))
+
+
+def _measured_on(sensor: Amplitude | None, event: Event) -> Event:
+    """Give an event a sensor's label, ``reduction_pct`` and ``baseline``."""
+    if sensor is None:
+        return event
+    baselines = dataclasses.replace(sensor, samples=sensor.baseline)
+    baseline = np.nanmedian(during(baselines, event.onset_s, event.end_s))
+    return dataclasses.replace(event, channel=sensor.label, details={
+        **event.details,
+        "reduction_pct": _drop_pct(sensor, event),
+        "baseline": float(f"{baseline:.{BASELINE_DIGITS}g}"),
+    })
