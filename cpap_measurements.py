@@ -43,6 +43,7 @@ __all__ = [
 
 Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
 FilePath = str | os.PathLike[str]
 
 ROW_WIDTH = 7  # time, then p2, p1-inspiration and p1-expiration, twice
@@ -250,7 +251,7 @@ def count_apnea(breath_times: ArrayLike, gaps: ArrayLike = ()) -> int:
     >>> count_apnea([1, 11, 25]), count_apnea([1, 11, 25], [(12, 20)])
     (1, 0)
     """
-    return len(find_apneas(breath_times, gaps))
+    return len(find_long_intervals(breath_times, gaps))
 
 
 def calculate_leakage(time: ArrayLike, flow: ArrayLike) -> float:
@@ -474,7 +475,9 @@ def gather_metrics(
     }
 
 
-def find_apneas(breath_times: ArrayLike, gaps: ArrayLike = ()) -> Indices:
+def find_long_intervals(
+    breath_times: ArrayLike, gaps: ArrayLike = ()
+) -> Indices:
     """Return the index of each breath that an apnea follows."""
     times = np.asarray(breath_times, dtype=float)
     start, stop = np.asarray(gaps, dtype=float).reshape(-1, 2).T
@@ -780,18 +783,11 @@ def _find_humps(
 
 # --------------------------------------------------------------- Reading a log
 
-BLOCK_CHARS = 1 << 19  # text held in memory at once; also the longest line
 BATCH_LINES = 256  # one bad line makes numpy parse at most this many again
 PROBE = 3  # lines that show how to read a block, or that it needs rewriting
 RANGE_MARGIN = 1 / 16  # of the span: sensors read a little past either end
-MAX_STRAY_RUN = 10  # more lines than this out of order are another clock
 SHOWN_CHARS = 40  # how much of a bad value a message quotes
 HOUR_S, DAY_S = 3600.0, 86400.0
-TIME_UNITS = {  # the seconds in each, by the words that name it
-    "s|secs?|se[ck]und.*|second.*": 1.0, "ms|msecs?|millis.*": 1e-3,
-    "[uµμ]s|usecs?|micros.*": 1e-6, "ns|nanos.*": 1e-9, "days?": DAY_S,
-    "mins?|minut.*": SECONDS_PER_MINUTE, "h|hrs?|hours?": HOUR_S,
-}
 TIME_NAME = re.compile(
     r"time|zeit|ti?emp[os]|clock|elapsed|sec|millis|micros|^t(\b|_)", re.I
 )
@@ -845,44 +841,27 @@ def _read_blocks(
     """Yield the usable lines' numbers and rows, with time in seconds."""
     layout = find_layout(path)
     plain_line, unit_s = _read_header(layout, lowest)
-    first, separator = layout.first_line, layout.separator
-    with open_text(path) as text:
-        for block in _text_blocks(text, first):
-            lines = block.removesuffix("\n").split("\n")
-            numbers = first + np.arange(len(lines))
-            first += len(lines)
-            if "" in lines:  # numpy would pass over these, and lose count
-                numbers = numbers[list(map(bool, lines))]
-                lines = list(filter(None, lines))
-            for counts in (int, float):  # whole counts parse twice as fast
-                if np.isfinite(_load(lines[:PROBE], separator, counts)).any():
-                    rows = _load(lines, separator, counts)
-                    break
-            else:
-                rows = _load([plain_line(x) or "," for x in lines], ",", float)
-            keep = abs(rows).max(axis=1) <= MAX_MAGNITUDE
-            for index in np.flatnonzero(~keep).tolist():
-                line = plain_line(lines[index])
-                if line.strip(",") and check(line, numbers[index]):
-                    rows[index], keep[index] = _parse_line(line), True
-            if block[-1] != "\n" and keep[-1]:  # is the last number whole?
-                if rows[-1, -1] < lowest <= rows[keep][-2:][0, -1]:
-                    _skip(numbers[-1], "is cut off")
-                    keep[-1] = False
-            if unit_s != 1:
-                rows[:, 0] = np.round(rows[:, 0] * unit_s, TIME_DECIMALS)
-            yield numbers[keep], rows.T.compress(keep, axis=1).T
-
-
-def _text_blocks(text: TextIO, first_line: int) -> Iterator[str]:
-    """Yield a file from a line on, in blocks that end where lines end."""
-    for _ in range(first_line - 1):
-        text.readline()
-    while block := text.read(BLOCK_CHARS):
-        rest = "\n" if block.endswith("\n") else ""
-        while not rest.endswith("\n") and (rest := text.readline(BLOCK_CHARS)):
-            block = block[:2 * BLOCK_CHARS] + rest
-        yield block
+    separator = layout.separator
+    blocks = read_line_blocks(path, layout.first_line, BLOCK_CHARS)
+    for numbers, lines, may_be_cut in blocks:
+        for counts in (int, float):  # whole counts parse twice as fast
+            if np.isfinite(_load(lines[:PROBE], separator, counts)).any():
+                rows = _load(lines, separator, counts)
+                break
+        else:
+            rows = _load([plain_line(x) or "," for x in lines], ",", float)
+        keep = abs(rows).max(axis=1) <= MAX_MAGNITUDE
+        for index in np.flatnonzero(~keep).tolist():
+            line = plain_line(lines[index])
+            if line.strip(",") and check(line, numbers[index]):
+                rows[index], keep[index] = _parse_line(line), True
+        if may_be_cut and keep[-1]:  # is the last number whole?
+            if rows[-1, -1] < lowest <= rows[keep][-2:][0, -1]:
+                _skip(numbers[-1], "is cut off")
+                keep[-1] = False
+        if unit_s != 1:
+            rows[:, 0] = np.round(rows[:, 0] * unit_s, TIME_DECIMALS)
+        yield numbers[keep], rows.T.compress(keep, axis=1).T
 
 
 def _load(lines: list[str], delimiter: str, counts: type) -> Floats:
@@ -944,11 +923,9 @@ def _read_header(
 
 def _unit_s(name: str) -> float:
     """Return the seconds in the unit that a time column's name gives."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?i:(?<=time))", " ", name)
-    for word in reversed(re.findall(r"[^\W\d_]+", spaced.lower())):
-        for pattern, seconds in TIME_UNITS.items():
-            if re.fullmatch(pattern, word):
-                return seconds
+    _, unit_s = split_time_unit(name)
+    if unit_s:
+        return unit_s
     if re.search(r"[(\[]", name):
         _note(f"the header's {name!r} names no known unit; taken as seconds")
     return 1.0
@@ -999,44 +976,198 @@ def _parse_line(line: str, number: int | None = None) -> list[float]:
     return values
 
 
-def _in_order(time: Floats, numbers: Indices) -> NDArray[np.bool_]:
+def _in_order(time: Floats, numbers: Indices) -> Mask:
     """Mark the samples whose times rise, and log the lines of the others."""
-    repeats = (np.flatnonzero(time[1:] == time[:-1]) + 1).tolist()
     keep = np.ones(len(time), dtype=bool)
-    if wrong := repeats or _lone_times(time) or _strays(time, numbers):
-        for index in wrong:
-            stray = f"time {time[index]} s is out of sequence"
-            cause = "repeats the previous time" if repeats else stray
-            _skip(numbers[index], cause)
-        keep[wrong] = False
-        keep[keep] = _in_order(time[keep], numbers[keep])
-    return keep
+    keep[1:] = time[1:] != time[:-1]
+    for number in numbers[~keep].tolist():
+        _skip(number, "repeats the previous time")
+    strays = np.zeros(len(time), dtype=bool)
+    strays[keep] = find_strays(time[keep], numbers[keep], LOG_STRAYS)
+    for index in np.flatnonzero(strays).tolist():
+        _skip(numbers[index], f"time {time[index]} s is out of sequence")
+    return keep & ~strays
 
 
-def _lone_times(time: Floats) -> list[int]:
-    """Return the earliest and the latest sample, if a gap cuts them off."""
-    ranked = np.argsort(time, kind="stable")
-    return [
-        int(end[0]) for end in (ranked[:3], ranked[::-1][:3])
-        if find_gaps(abs(time[end] - time[end[0]])).tolist() == [0]
-    ]
+# ------------------------------------------------------ The time column's unit
+
+SECONDS_IN_UNIT = {  # by the words that name the unit
+    "ns|nanos(?:e[ckg][a-z]*)?": 1e-9,
+    "us|usecs?|micros(?:e[ckg][a-z]*)?": 1e-6,
+    "ms|mse[ck]s?|millis(?:e[ckg][a-z]*)?": 1e-3,
+    "s|se[ckg]s?|se[ckg][ou]nd(?:e[nrs]?|i|os|s)?": 1.0,
+    "mins?|minut[a-z]*": SECONDS_PER_MINUTE,
+    "h|hrs?|hours?|std|stunden|heures|horas": HOUR_S,
+    "days?": DAY_S,
+}
+UNIT_WORD = rf"(?:{'|'.join(SECONDS_IN_UNIT)})(?![a-z0-9])"
+# Where to look for the unit, surest first.
+UNIT_PLACES = (
+    # It opens the first brackets that can be one: "Time [s] (every 10 ms)".
+    rf"(.*?)[(\[] *(?:in )?({UNIT_WORD})(.*)",
+    # It is the last that follows neither a number nor "of": "ms of day".
+    rf"(.*)(?<![a-z0-9])(?<![0-9] )(?<!of )({UNIT_WORD})(.*)",
+    # It is the last of all: "Time (10 ms)".
+    rf"(.*)(?<![a-z])({UNIT_WORD})(.*)",
+)
+# What may follow a unit without being part of the name.
+REMARK = re.compile(r" *(?:$|[()\[\],;.]|since|from|after)")
+CAMEL_HUMP = re.compile(  # "timeMs" and "UTCMillis", but not "mS" or "MSec"
+    r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])"
+)
+NO_UNIT = re.compile(  # these only look like units: "Day 1", "US/Eastern"
+    r"\b(day(?= \d)|us(?=[ /](?:eastern|central|mountain|pacific)))."
+)
+GLUED_UNIT = re.compile(  # "timeinms", "tms"
+    r"(time(?:stamp)?|^(?:elapsed|duration|length|onset|start|end|stop)"
+    rf"|^t(?!h))(?:in)?(?={UNIT_WORD})"
+)
+SPLIT_PREFIX = re.compile(r"(milli|micro|nano)[ -]")  # "milli-seconds"
+CLOCK_FORMAT = re.compile(  # "hh:mm:ss" and "min:sec" are no units
+    r"(?<![a-z])(?:h?h\W?mm?(?:\W?ss?)?|mm?\W?ss|(?:h|hr|hour)s?:min\w*"
+    r"|m(?:in[a-z]*)?:s\w*)\b.*",
+    re.IGNORECASE,
+)
 
 
-def _strays(time: Floats, numbers: Indices) -> list[int]:
-    """Return the fewest samples without which the time rises."""
-    back = np.flatnonzero(time[1:] < time[:-1])
-    near = back[:, None] + np.arange(-MAX_STRAY_RUN, MAX_STRAY_RUN + 2)
-    doubtful = np.unique(near.clip(0, len(time) - 1))
-    strays: list[int] = doubtful[~longest_rise(time[doubtful])].tolist()
+def split_time_unit(name: str) -> tuple[str, float | None]:
+    """Split a column's name into its bare letters and its unit in seconds.
+
+    Examples
+    --------
+    >>> split_time_unit("Time (ms since start)"), split_time_unit("Time")
+    (('time', 0.001), ('time', None))
+    """
+    words = _set_words_apart(CLOCK_FORMAT.sub("", name))
+    for place in UNIT_PLACES:
+        if found := re.fullmatch(place, words):
+            before, unit, after = found.groups()
+            stem = before.removesuffix(" in ")
+            # In "ms since start" or "Min SpO2", the rest is the name.
+            if _bare(after) and not (_bare(stem) and REMARK.match(after)):
+                stem = words
+            return _bare(stem), _seconds_in(unit)
+    return _bare(words), None
+
+
+def _set_words_apart(name: str) -> str:
+    """Turn ``elapsedMs``, ``elapsed_ms`` or ``elapsedms`` into two words."""
+    words = CAMEL_HUMP.sub(" ", name).lower()
+    words = re.sub(r"[\s_]+", " ", words)
+    words = re.sub("[µμ]", "u", words)  # the micro sign, and Greek mu
+    words = SPLIT_PREFIX.sub(r"\1", words)
+    words = NO_UNIT.sub(r"\1", words)
+    return GLUED_UNIT.sub(r"\1 ", words)
+
+
+def _bare(words: str) -> str:
+    """Keep only the letters and digits."""
+    return re.sub("[^a-z0-9]", "", words)
+
+
+def _seconds_in(unit: str) -> float:
+    """Return the seconds in a unit that `SECONDS_IN_UNIT` knows."""
+    return next(
+        seconds for spellings, seconds in SECONDS_IN_UNIT.items()
+        if re.fullmatch(spellings, unit)
+    )
+
+
+# ----------------------------------------------------------------- Stray times
+
+MAX_STRAY_RUN = 10  # more lines than this out of order are another clock
+
+
+class StrayRule(NamedTuple):
+    """Which times a kind of table takes for strays.
+
+    Attributes
+    ----------
+    far_lines, far_s, far_steps
+        Up to `far_lines` times are strays if they lie before or after all
+        the rest by more than both `far_s` seconds and `far_steps` usual
+        steps.
+    allows_ties : bool
+        Whether lines may share a time.
+    remedy : str
+        What to tell a user whose clock goes back and stays there.
+    """
+
+    far_lines: int
+    far_s: float
+    far_steps: float
+    allows_ties: bool
+    remedy: str
+
+
+LOG_STRAYS = StrayRule(
+    far_lines=1,
+    far_s=MAX_STEP_S + TIME_TOLERANCE_S,
+    far_steps=GAP_STEPS,
+    allows_ties=False,
+    remedy="split the file there, or save it without thousands separators "
+    "if its times have them",
+)
+
+
+def find_strays(time: Floats, line_numbers: Indices, rule: StrayRule) -> Mask:
+    """Mark the few times that are far from the rest, or out of order.
+
+    Raises
+    ------
+    InputError
+        If more than `MAX_STRAY_RUN` lines in a row are out of order.
+    """
+    is_stray = np.zeros(len(time), dtype=bool)
+    # Taking strays out can bring others to light, so look until none is left.
+    while True:
+        wrong = _far_off(time, rule)
+        if not wrong.any():
+            wrong = _out_of_order(time, line_numbers, rule)
+        if not wrong.any():
+            return is_stray
+        is_stray[~is_stray] = wrong
+        time = time[~wrong]
+        line_numbers = line_numbers[~wrong]
+
+
+def _far_off(time: Floats, rule: StrayRule) -> Mask:
+    """Mark a few times that lie long before, or long after, all the rest."""
+    few = rule.far_lines
+    ranked = np.sort(time)
+    steps = np.diff(ranked)
+    if len(steps) < 2 * few or steps.max() <= rule.far_s:
+        return np.zeros(len(time), dtype=bool)
+    usual_step = np.percentile(steps[steps > 0], 50, method="lower")
+    is_far = steps > max(rule.far_s, rule.far_steps * usual_step)
+    early_until = ranked[:few][is_far[:few]].max(initial=-np.inf)
+    late_from = ranked[-few:][is_far[-few:]].min(initial=np.inf)
+    return (time <= early_until) | (time >= late_from)
+
+
+def _out_of_order(
+    time: Floats, line_numbers: Indices, rule: StrayRule
+) -> Mask:
+    """Mark the fewest times without which the rest would rise."""
+    if rule.allows_ties:
+        falls = np.flatnonzero(time[1:] < time[:-1])
+    else:
+        falls = np.flatnonzero(time[1:] <= time[:-1])
+    # Only the lines near a fall can be at fault, which keeps the search short.
+    nearby = np.arange(-MAX_STRAY_RUN, MAX_STRAY_RUN + 2)
+    suspects = np.unique(np.add.outer(falls, nearby).clip(0, len(time) - 1))
+    strays = suspects[~longest_rise(time[suspects], rule.allows_ties)]
     for first, last in zip(strays, strays[MAX_STRAY_RUN:]):
-        if last - first == MAX_STRAY_RUN:
-            at = back[np.searchsorted(back, first - 1)]
+        if last - first == MAX_STRAY_RUN:  # with no good line between them
+            fall = falls[np.searchsorted(falls, first - 1)]
             raise InputError(
-                f"the clock restarts at line {numbers[at + 1]}, from "
-                f"{time[at]} s to {time[at + 1]} s; split the file there, or "
-                "save it without thousands separators if its times have them"
+                f"the time goes backwards at line {line_numbers[fall + 1]}, "
+                f"from {time[fall]} s to {time[fall + 1]} s, as when a clock "
+                f"restarts; {rule.remedy}"
             )
-    return strays
+    wrong = np.zeros(len(time), dtype=bool)
+    wrong[strays] = True
+    return wrong
 
 
 def longest_rise(time: Floats, ties: bool = False) -> NDArray[np.bool_]:
@@ -1058,6 +1189,7 @@ def longest_rise(time: Floats, ties: bool = False) -> NDArray[np.bool_]:
 
 MAX_FILE_GB, BYTES_PER_GB = 10, 10**9  # about four weeks of a 100 Hz log
 HEAD_SIZE, HEAD_LINES = 1 << 18, 1000  # the layout is judged from this much
+BLOCK_CHARS = 1 << 19  # text held in memory at once; also the longest line
 SIGNATURE_BYTES = 512  # binary formats show a zero byte this early
 SEPARATORS = ("\t", ";", ",", "|")  # the comma may also be a decimal mark
 BYTE_ORDER_MARKS = {
@@ -1153,6 +1285,44 @@ def split_cells(line: str, separator: str, width: int = 0) -> list[str]:
     while len(cells) > width and not cells[-1]:
         cells.pop()
     return cells
+
+
+class LineBlock(NamedTuple):
+    """Consecutive lines of a text file, less the blank ones."""
+
+    numbers: Indices  # each line's number in the file, from 1
+    lines: list[str]
+    may_be_cut: bool  # the last line has no line end
+
+
+def read_line_blocks(
+    path: FilePath, first_line: int, block_chars: int
+) -> Iterator[LineBlock]:
+    """Yield a file from a line on, about `block_chars` at a time."""
+    with open_text(path) as text:
+        for _ in range(first_line - 1):
+            text.readline()
+        next_number = first_line
+        while chunk := text.read(block_chars):
+            if not chunk.endswith("\n"):
+                chunk += _finish_line(text, block_chars)
+            lines = chunk.removesuffix("\n").split("\n")
+            numbers = next_number + np.arange(len(lines))
+            next_number += len(lines)
+            if not all(map(str.strip, lines)):
+                numbers = numbers[[bool(line.strip()) for line in lines]]
+                lines = [line for line in lines if line.strip()]
+            if lines:
+                yield LineBlock(numbers, lines, not chunk[-1].isspace())
+
+
+def _finish_line(text: TextIO, most_chars: int) -> str:
+    """Read to the line's end, but keep only the start of an endless line."""
+    kept = text.readline(most_chars)
+    piece = kept
+    while piece and not piece.endswith("\n"):
+        piece = text.readline(most_chars)
+    return kept
 
 
 @contextmanager
@@ -1323,7 +1493,8 @@ def _plot(time: Floats, flow: Floats, peaks: list[float], title: str) -> bytes:
     axes.plot(*traces, linewidth=0.8, label="flow, inward is positive")
     heights = np.interp(peaks, time, flow_l_s)
     axes.plot(peaks, heights, "k.", label=f"breaths: {len(peaks)}")
-    apneas = np.array([peaks[i:i + 2] for i in find_apneas(peaks, gaps)])
+    before_apneas = find_long_intervals(peaks, gaps)
+    apneas = np.array([peaks[i:i + 2] for i in before_apneas])
     for spans, name, color in (apneas, "apneas", "C1"), (gaps, "gaps", "C7"):
         axes.broken_barh(
             [(start, stop - start) for start, stop in spans], (0, 1),

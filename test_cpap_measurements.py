@@ -455,6 +455,26 @@ HEADED = {
 
 
 class TestHeader:
+    @pytest.mark.parametrize("name, stem, unit_s", [
+        ("Time [s] (every 10 ms)", "time", 1),
+        ("Time (s, 10 ms steps)", "time", 1),
+        ("time_s (10 ms)", "time", 1),
+        ("Time [min] (day 1)", "time", 60),
+        ("Time (ms since start)", "time", 1e-3),
+        ("Time ms since boot", "time", 1e-3),
+        ("Time (mSec)", "time", 1e-3),
+        ("timestampms", "timestamp", 1e-3),
+        ("UTCMillis", "utc", 1e-3),
+        ("milliSeconds", "", 1e-3),
+        ("seconds of day", "secondsofday", 1),
+        ("Time (US/Eastern)", "timeuseastern", None),
+        ("Start (Day 1)", "startday1", None),
+        ("Time [hh:mm:ss.ms]", "time", None),
+        ("cmH2O", "cmh2o", None),
+    ])
+    def test_the_unit_in_a_name(self, name, stem, unit_s):
+        assert cm.split_time_unit(name) == (stem, unit_s)
+
     @pytest.mark.parametrize("form", HEADED)
     def test_same_json_as_the_clean_file(self, form):
         assert analyse(TEXT) == analyse(HEADED[form])
@@ -563,7 +583,7 @@ class TestCommand:
         (b"".join(b"%d,0,1,0,0,1,0\n" % i for i in range(99)), "range"),
         ("\n".join(LINES[:400]).encode(), "at least 10 s"),
         (TEXT.replace(".", "").encode(), "is time in seconds?"),
-        ((TEXT * 2).encode(), f"restarts at line {len(LINES) + 2}"),
+        ((TEXT * 2).encode(), f"backwards at line {len(LINES) + 2}"),
         (None, "No such file"),
     ], ids=lambda value: value if isinstance(value, str) else "")
     def test_bad_file_gives_one_line(self, content, cause, capsys):

@@ -12,8 +12,8 @@ from breathscore.core.model import (
 )
 from breathscore.core.summary import Unmeasured, headline
 from cpap_measurements import (
-    BreathRule, calculate_leakage, collect_notes, find_apneas, find_gaps,
-    gather_metrics,
+    BreathRule, calculate_leakage, collect_notes, find_gaps,
+    find_long_intervals, gather_metrics,
 )
 
 FLOW = "Flow"
@@ -63,7 +63,7 @@ def score_flow_log(
     gaps = time_s[find_gaps(time_s)[:, None] + (0, 1)]
     apneas = [
         Event(peaks_s[last], peaks_s[last + 1] - peaks_s[last], "apnea", FLOW)
-        for last in find_apneas(peaks_s, gaps).tolist()
+        for last in find_long_intervals(peaks_s, gaps).tolist()
     ]
     lost = [Event(a, b - a, "signal_lost", FLOW) for a, b in gaps.tolist()]
     with collect_notes() as (warnings, _):

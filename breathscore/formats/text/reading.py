@@ -1,5 +1,6 @@
 """The main job's text reader, which every other text format shares."""
 
 from cpap_measurements import (  # noqa: F401
-    Layout, find_layout, is_unrelated, longest_rise, open_text, split_cells,
+    MAX_STRAY_RUN, Layout, StrayRule, find_layout, find_strays, is_unrelated,
+    longest_rise, open_text, read_line_blocks, split_cells, split_time_unit,
 )

@@ -5,29 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from breathscore.core.model import SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Floats
-from breathscore.formats.spelling import words
+from breathscore.core.model import Floats
+from breathscore.formats.spelling import unaccented
 from breathscore.formats.text.numerals import read_numbers
-from breathscore.formats.text.stamps import LONGEST_CELL, SECONDS_PER_DAY
+from breathscore.formats.text.reading import split_time_unit
+from breathscore.formats.text.stamps import LONGEST_CELL
 
-UNITS_S = {
-    "ns|nanos(?:ec(?:ond)?s?)?": 1e-9,
-    "us|usecs?|micros(?:ec(?:ond)?s?)?": 1e-6,
-    "ms|mse[ck]s?|millis(?:ec(?:ond)?s?|ekunden)?": 1e-3,
-    "s|se[ckg]s?|seconde?s?|sekunden?|segundos|secondi": 1.0,
-    "mins?|minut(?:e[sn]?|os|i)": SECONDS_PER_MINUTE,
-    "h|hrs?|hours?|std|stunden|heures|horas": SECONDS_PER_HOUR,
-    "days?": SECONDS_PER_DAY,
-}
-GLUED_UNIT = re.compile(
-    r"(.*time(?:stamp)?|elapsed|duration|length|onset|start|end|stop|t(?!h$))"
-    r"(?:in)?(.+)"
-)
-UNIT_IN_CELL = re.compile(r"(.*\d)\s*([^\W\d]+)\.?\s*")
-CLOCK_PATTERN = re.compile(
-    r"(?i)(?<![a-z])(?:h?h\W?mm?(?:\W?ss?)?|mm?\W?ss|(?:h|hr|hour)s?:min\w*"
-    r"|m(?:in[a-z]*)?:s\w*)\b.*"
-)
+NUMBER_AND_WORD = re.compile(r"(.*\d)\s*([^\W\d]+)\.?\s*")  # "1.5 min"
+HOURS_AND_MINUTES = re.compile(r"(?i)(?<![a-z])h\w*:m\w*\b(?!:)")
+MINUTES_AND_SECONDS = re.compile(r"(?i)(?<![a-z])m\w*:s")
 
 
 def split_unit(name: str) -> tuple[str, float | None]:
@@ -38,13 +24,7 @@ def split_unit(name: str) -> tuple[str, float | None]:
     >>> split_unit("Duration [ms]"), split_unit("Time (hh:mm:ss)")
     (('duration', 0.001), ('time', None))
     """
-    parts = words(CLOCK_PATTERN.sub("", name[:LONGEST_CELL]))
-    if parts and (unit_s := _unit_s(parts[-1])):
-        return "".join(parts[:-2 if parts[-2:-1] == ["in"] else -1]), unit_s
-    glued = GLUED_UNIT.fullmatch("".join(parts))
-    if glued and (unit_s := _unit_s(glued[2])):
-        return glued[1], unit_s
-    return "".join(parts), None
+    return split_time_unit(unaccented(name[:LONGEST_CELL]))
 
 
 def read_amounts(cells: Sequence[str], name: str, mark: str) -> Floats:
@@ -52,22 +32,21 @@ def read_amounts(cells: Sequence[str], name: str, mark: str) -> Floats:
     values = read_numbers(cells, mark)
     column_s = split_unit(name)[1] or 1.0
     for row in np.flatnonzero(np.isnan(values)).tolist():
-        found = UNIT_IN_CELL.fullmatch(cells[row][:LONGEST_CELL])
-        if found and (unit_s := _unit_s("".join(words(found[2])))):
-            values[row] = read_numbers([found[1]], mark)[0] * unit_s / column_s
+        found = NUMBER_AND_WORD.fullmatch(cells[row][:LONGEST_CELL])
+        if not found:
+            continue
+        number, word = found.groups()
+        other_letters, unit_s = split_unit(word)
+        if unit_s and not other_letters:
+            values[row] = read_numbers([number], mark)[0] * unit_s / column_s
     return values
 
 
 def names_hours(name: str) -> bool:
     """Tell whether a column's name shows its times as hh:mm."""
-    return bool(re.search(r"(?i)(?<![a-z])h\w*:m\w*\b(?!:)", name))
+    return bool(HOURS_AND_MINUTES.search(name))
 
 
 def names_minutes(name: str) -> bool:
     """Tell whether a column's name shows its times as ending in mm:ss."""
-    return bool(re.search(r"(?i)(?<![a-z])m\w*:s", name))
-
-
-def _unit_s(word: str) -> float | None:
-    """Return the seconds in a unit, if the word is one."""
-    return next((s for p, s in UNITS_S.items() if re.fullmatch(p, word)), None)
+    return bool(MINUTES_AND_SECONDS.search(name))
