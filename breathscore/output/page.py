@@ -15,7 +15,7 @@ from breathscore.output.page_parts import TIME_DECIMALS, PageParts, Record
 from breathscore.output.report import Report
 from breathscore.output.traces import pack_traces
 
-EPOCH = datetime(1970, 1, 1)
+UNIX_EPOCH = datetime(1970, 1, 1)
 
 
 def result_page(result: Result, report: Report, index: str = "") -> bytes:
@@ -65,7 +65,7 @@ def _clock_s(start: datetime | None) -> float | None:
     """Count local time as if it were UTC, so that no browser shifts it."""
     if start is None:
         return None
-    return (start.replace(tzinfo=None) - EPOCH).total_seconds()
+    return (start.replace(tzinfo=None) - UNIX_EPOCH).total_seconds()
 
 
 def _event_kinds(parts: PageParts) -> list[dict[str, Any]]:

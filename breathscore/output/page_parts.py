@@ -47,7 +47,7 @@ def plain_parts(result: Result) -> PageParts:
 
 
 def event_record(event: Event, unsaid: Collection[str] = ()) -> Record:
-    """Return an event for the script, less the details named in `unsaid`."""
+    """Return an event for the page's script, without the `unsaid` details."""
     return {
         "onset": round(float(event.onset_s), TIME_DECIMALS),
         "duration": round(float(event.duration_s), TIME_DECIMALS),

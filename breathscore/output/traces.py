@@ -19,7 +19,7 @@ SWING_WINDOW_S = 30.0  # holds a few breaths
 SWING_PERCENTILE = 75  # of windows; above the apneas, below the artefacts
 WIDE_PERCENTILES = (0.5, 99.5)
 SURVEY_SAMPLES = 100_000  # enough to estimate percentiles
-# A unit such as "0 N3, 1 N2, 2 N1" names the levels of a hypnogram.
+# A unit such as "0 N3, 1 N2, 2 N1" names the levels of a stepped trace.
 LEVEL = r"(\d+) (\w+)"
 KEY_TO_LEVELS = re.compile(f"{LEVEL}(, {LEVEL})+")
 
@@ -34,6 +34,7 @@ def pack(samples: Floats, step: float) -> str:
     scaled = np.rint(np.asarray(samples, dtype=np.float64) / step)
     scaled[~np.isfinite(scaled)] = MISSING_CODE
     changes = np.diff(scaled, prepend=0).astype(np.int64).astype(np.int32)
+    # Small changes of either sign then leave the higher bytes at zero.
     folded = ((changes << 1) ^ (changes >> 31)).astype("<i4")
     planes = folded.view(np.uint8).reshape(-1, 4).T.tobytes()
     # Noise has no repeats to look for, so runs alone pack it well, and fast.
@@ -64,11 +65,11 @@ def _trace(pieces: Sequence[Signal]) -> dict[str, Any]:
     survey = valid[:: 1 + len(valid) // SURVEY_SAMPLES]
     lowest, highest = float(valid.min()), float(valid.max())
     low, high = np.percentile(survey, WIDE_PERCENTILES).tolist()
-    span = high - low or highest - lowest or abs(highest) or 1.0
-    step = max(
-        10.0 ** math.floor(math.log10(span / MIN_LEVELS)),
-        max(-lowest, highest) / MAX_CODE,
-    )
+    # A trace that is nearly or wholly flat still needs some size.
+    span = (high - low) or (highest - lowest) or abs(highest) or 1.0
+    round_step = 10.0 ** math.floor(math.log10(span / MIN_LEVELS))
+    largest = max(-lowest, highest)
+    step = max(round_step, largest / MAX_CODE)
     unit = pieces[0].unit
     levels = re.findall(LEVEL, unit) if KEY_TO_LEVELS.fullmatch(unit) else []
     return {

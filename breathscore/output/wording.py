@@ -14,7 +14,7 @@ class EventStyle(NamedTuple):
     name, code : str
         Its name in words, and an abbreviation for narrow places.
     color : str
-        Its shade, which only ever repeats what a name or code says.
+        Its shade. A name or code always goes with it, for the colour-blind.
     meaning : str
         A sentence for someone who has not met the term.
     """
@@ -85,7 +85,7 @@ UNIT_ENDINGS = {
 
 
 def event_style(label: str) -> EventStyle:
-    """Return the style of a label, be it one of ours or not."""
+    """Return the style of a label; one that is not ours gets a plain one."""
     other = EventStyle(label, label[:CODE_LETTERS], OTHER_COLOR)
     return EVENT_STYLES.get(label, other)
 
@@ -106,7 +106,8 @@ def detail(key: str, value: Any) -> str:
     ending = next((end for end in UNIT_ENDINGS if key.endswith(end)), "")
     name = key.removesuffix(ending).replace("_", " ")
     text = value if isinstance(value, str) else f"{round(value, 2):.10g}"
-    text = text.replace("_", " ") if text.islower() else text
+    if text.islower():  # one of our own words, not a channel's name
+        text = text.replace("_", " ")
     return f"{name} {text}{UNIT_ENDINGS.get(ending, '')}"
 
 

@@ -1,6 +1,7 @@
 """Turn what was found in a study into the figures of its summary."""
 
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,11 @@ from breathscore.study.load.recording import Study
 from breathscore.study.stages import STAGE_GROUPS, UNSTAGED, sleep_figures
 from breathscore.study.timeline import Figure, Tally, Timeline, both
 
-# Hypopneas seen in less than this share of the time, and in less than an
-# hour, do not stand for the rest.
+# There is no AHI if hypopneas could be judged for less than this share of
+# the time with airflow, and for less than an hour.
 LEAST_HYPOPNEA_SHARE = 0.5
+TYPED_APNEAS = ("apnea_obstructive", "apnea_central", "apnea_mixed")
+UNCERTAIN_SEVERITY = "the severity is uncertain"
 
 
 def study_figures(
@@ -24,12 +27,8 @@ def study_figures(
 ) -> dict[str, Any]:
     """Gather the summary's own keys."""
     tallies = found.tallies
-    start = study.start
     return {
-        "start": start.isoformat() if start and is_dated(start)
-        else Unmeasured("the recording does not give its date"),
-        "start_time": start.time().isoformat() if start
-        else Unmeasured("the recording has no clock time"),
+        **_start(study.start),
         "recording_h": timeline.seconds / SECONDS_PER_HOUR,
         "hours": timeline.hours(main_time(tallies)),
         "hours_basis": "sleep" if timeline.stages else "recording",
@@ -40,7 +39,7 @@ def study_figures(
         },
         **{
             f"{label}_count": tallies["typed"].only(label).count(timeline)
-            for label in ("apnea_obstructive", "apnea_central", "apnea_mixed")
+            for label in TYPED_APNEAS
         },
         **found.figures,
         "sleep": sleep_figures(timeline),
@@ -53,23 +52,38 @@ def study_figures(
     }
 
 
-def doubts(figures: Mapping[str, Any]) -> list[str]:
+def figure_warnings(figures: Mapping[str, Any]) -> list[str]:
     """Return the warnings that the figures themselves call for."""
     warnings = []
-    hours, low, high = (figures[key] for key in ("hours", "ahi", "ahi_upper"))
+    hours = figures["hours"]
     if not isinstance(hours, Unmeasured) and hours < MIN_INDEX_H:
         warnings.append(
             "under an hour was scored, so the hourly indices are rough"
         )
-    if not isinstance(high, Unmeasured):
-        mildest, worst = (severity(round(x, DECIMALS)) for x in (low, high))
-        if mildest != worst:
-            warnings.append(
-                f"the severity is uncertain: the AHI is {low:.1f} "
-                f"({mildest}), but {high:.1f} ({worst}) if all candidates "
-                "count; review them"
-            )
+    low, high = figures["ahi"], figures["ahi_upper"]
+    if isinstance(high, Unmeasured):
+        return warnings
+    mildest = severity(round(low, DECIMALS))
+    worst = severity(round(high, DECIMALS))
+    if mildest != worst:
+        warnings.append(
+            f"{UNCERTAIN_SEVERITY}: the AHI is {low:.1f} ({mildest}), but "
+            f"{high:.1f} ({worst}) if all candidates count; review them"
+        )
     return warnings
+
+
+def _start(start: datetime | None) -> dict[str, str | Unmeasured]:
+    """Return the date and time at which the recording starts, if known."""
+    figures: dict[str, str | Unmeasured] = {
+        "start": Unmeasured("the recording does not give its date"),
+        "start_time": Unmeasured("the recording has no clock time"),
+    }
+    if start and is_dated(start):
+        figures["start"] = start.isoformat()
+    if start:
+        figures["start_time"] = start.time().isoformat()
+    return figures
 
 
 def _indices(
@@ -92,12 +106,15 @@ def _indices(
 
 
 def _ahi(apneas: Tally, hypopneas: Tally, timeline: Timeline) -> Figure:
-    """Add the two indices; hypopneas need the oximeter, so hours differ."""
-    airflow_h, judged_h = (
-        timeline.hours(tally.valid) for tally in (apneas, hypopneas)
-    )
-    if isinstance(airflow_h, float) and isinstance(judged_h, float) and (
-        judged_h < min(MIN_INDEX_H, LEAST_HYPOPNEA_SHARE * airflow_h)
+    """Add the two indices, each over its own hours.
+
+    Hypopneas need the oximeter too, so their hours may be fewer.
+    """
+    airflow_h = timeline.hours(apneas.valid)
+    judged_h = timeline.hours(hypopneas.valid)
+    if (
+        isinstance(airflow_h, float) and isinstance(judged_h, float)
+        and judged_h < min(MIN_INDEX_H, LEAST_HYPOPNEA_SHARE * airflow_h)
     ):
         return Unmeasured(
             "hypopneas need SpO2, which is there for only "

@@ -42,20 +42,21 @@ def score_reference(
     recording = Timeline(timeline.start_s, timeline.seconds)
     if events and not recording.keep(events):
         raise InputError(f"{name} covers no part of the recording")
-    theirs = {kind: _like_ours(events, kind, ours) for kind in LABELS}
+    theirs = {k: _tally_over_our_time(events, k, ours) for k in LABELS}
     counted = [e for tally in theirs.values() for e in tally.kept(timeline)]
     found = [e for kind in LABELS for e in ours[kind].kept(timeline)]
-    judged = timeline.hours(ours["hypopnea"].valid)
     pairs = [(found[j], counted[i]) for i, j in match_events(counted, found)]
+    apnea_index = theirs["apnea"].index(timeline)
+    hypopnea_index = theirs["hypopnea"].index(timeline)
+    figures = {
+        "reference_ahi": both(apnea_index, hypopnea_index, np.add),
+        "reference_agreement": agreement(len(counted), len(found), len(pairs)),
+    }
+    judged_h = timeline.hours(ours["hypopnea"].valid)
+    if isinstance(judged_h, Unmeasured):
+        figures["reference_agreement"] = judged_h
     return Findings(
-        figures={
-            "reference_ahi": both(
-                theirs["apnea"].index(timeline),
-                theirs["hypopnea"].index(timeline), np.add,
-            ),
-            "reference_agreement": judged if isinstance(judged, Unmeasured)
-            else agreement(len(counted), len(found), len(pairs)),
-        },
+        figures=figures,
         warnings=[f"{name}: {text}" for text in scoring.warnings],
         page_data={
             "reference": tuple(events),
@@ -71,15 +72,17 @@ def without_reference(reason: str = "no reference was given") -> Findings:
     return Findings(figures=dict.fromkeys(keys, Unmeasured(reason)))
 
 
-def _like_ours(
+def _tally_over_our_time(
     events: Sequence[Event], kind: str, ours: Mapping[str, Tally]
 ) -> Tally:
-    """Tally one kind over the time of ours, or else the study's own."""
+    """Tally the scorer's events of one kind over the same time as ours.
+
+    If we could not measure that kind, the study's main time is used.
+    """
     valid = ours[kind].valid
-    return Tally(
-        [event for event in events if event.label in LABELS[kind]],
-        main_time(ours) if isinstance(valid, Unmeasured) else valid,
-    )
+    if isinstance(valid, Unmeasured):
+        valid = main_time(ours)
+    return Tally([e for e in events if e.label in LABELS[kind]], valid)
 
 
 def _left_out(name: str, marked: int, counted: int) -> Findings:

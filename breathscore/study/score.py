@@ -7,12 +7,12 @@ from breathscore.core.model import Event, FilePath, Result
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import build_summary
 from breathscore.study.detect import detect
-from breathscore.study.figures import doubts, study_figures
+from breathscore.study.figures import figure_warnings, study_figures
 from breathscore.study.findings import KINDS
 from breathscore.study.load.recording import load_study
 from breathscore.study.reference import score_reference, without_reference
 from breathscore.study.report.headlines import headlines
-from breathscore.study.report.page_data import page_data
+from breathscore.study.report.page import counted_time
 from breathscore.study.settings import StudySettings
 from breathscore.study.stages import hypnogram
 from breathscore.study.timeline import Tally, Timeline
@@ -64,14 +64,16 @@ def score_study(
     first = next(iter(study.signals.values()))
     timeline = Timeline(first.start_s, round(first.duration_s), study.stages)
     found = detect(study, timeline, rules)
-    found |= without_reference() if reference is None else score_reference(
-        reference, study.start, timeline, found.tallies
-    )
+    if reference is None:
+        found |= without_reference()
+    else:
+        found |= score_reference(
+            reference, study.start, timeline, found.tallies
+        )
     tallies = found.tallies
     figures = study_figures(study, timeline, found)
-    summary = build_summary(
-        figures, rules, [*study.warnings, *found.warnings, *doubts(figures)]
-    )
+    warnings = [*study.warnings, *found.warnings, *figure_warnings(figures)]
+    summary = build_summary(figures, rules, warnings)
     events = [e for kind in KINDS for e in tallies[kind].kept(timeline)]
     # Candidates are listed without the oximeter too, for a reviewer's sake.
     candidates = Tally(tallies["candidate"].events, tallies["apnea"].valid)
@@ -87,7 +89,7 @@ def score_study(
         headlines=headlines(summary),
         start=study.start,
         candidates=_by_onset(*candidates.kept(timeline)),
-        page_data={**page_data(timeline, tallies), **found.page_data},
+        page_data={**counted_time(timeline, tallies), **found.page_data},
     )
 
 

@@ -29,14 +29,16 @@ def sleep_figures(timeline: Timeline) -> dict[str, Any] | Unmeasured:
     asleep = timeline.counted[in_bed]
     latency_min = _minutes_until(asleep, "no time is staged as sleep")
     rem_min = _minutes_until(stages["R"], "no time is staged R")
-    woken = stages["W"] & np.logical_or.accumulate(asleep)
+    after_onset = np.logical_or.accumulate(asleep)
+    woken_min: Figure = _minutes(stages["W"] & after_onset)
+    if isinstance(latency_min, Unmeasured):
+        woken_min = latency_min
     return {
         "total_sleep_min": _minutes(asleep),
         "efficiency_pct": 100 * asleep.mean(),
         "latency_min": latency_min,
         "rem_latency_min": both(rem_min, latency_min, np.subtract),
-        "wake_after_onset_min":
-            _minutes(woken) if asleep.any() else latency_min,
+        "wake_after_onset_min": woken_min,
         "stage_min": {name: _minutes(at) for name, at in stages.items()},
     }
 
@@ -48,8 +50,9 @@ def hypnogram(timeline: Timeline) -> list[Signal]:
     heights = np.full(timeline.seconds, np.nan)
     for stage, height in STAGE_HEIGHTS.items():
         heights[timeline.staged([stage])] = height
-    key = ", ".join(f"{n} {stage}" for stage, n in STAGE_HEIGHTS.items())
-    return [Signal(heights, 1.0, "Sleep stage", key, timeline.times_s[0])]
+    # A page names the heights of a trace whose unit is such a list.
+    unit = ", ".join(f"{n} {stage}" for stage, n in STAGE_HEIGHTS.items())
+    return [Signal(heights, 1.0, "Sleep stage", unit, timeline.times_s[0])]
 
 
 def _minutes(seconds: Mask) -> float:

@@ -65,8 +65,11 @@ class Timeline:
 
     def holds(self, seconds: Mask, times_s: Floats) -> Mask:
         """Tell which of some times lie in the marked seconds."""
-        at = np.floor(times_s - self.start_s).clip(-1, self.seconds)
-        return np.append(seconds, False)[at.astype(int)]
+        places = np.floor(times_s - self.start_s)
+        inside = (0 <= places) & (places < self.seconds)
+        held = np.zeros(places.shape, bool)
+        held[inside] = seconds[places[inside].astype(int)]
+        return held
 
     def counts(self, times_s: Floats) -> Mask:
         """Tell which of some times count."""
@@ -81,25 +84,27 @@ class Timeline:
         awake or not valid, to the one in which it ends.
         """
         onsets_s, ends_s = spans(events).T
-        begun = self.holds(self.staged(SLEEP_STAGES) & valid, onsets_s)
-        kept = self.holds(
-            self.counted & valid, np.where(begun, onsets_s, ends_s - INSIDE_S)
-        )
+        # Any sleep will do here, so that an event which runs from non-REM
+        # into REM sleep belongs to just one of them.
+        begins_asleep = self.holds(self.staged(SLEEP_STAGES) & valid, onsets_s)
+        times_s = np.where(begins_asleep, onsets_s, ends_s - INSIDE_S)
+        kept = self.holds(self.counted & valid, times_s)
         return [event for event, keep in zip(events, kept) if keep]
 
-    def valid(self, traces: Sequence[Signal], missing: str) -> Valid:
+    def valid(self, traces: Sequence[Signal], sensor: str) -> Valid:
         """Return the seconds in which any trace has a value.
 
-        Without a trace, the reason is that there is no `missing` channel.
+        If there are none, the reason calls the traces by the name `sensor`.
         """
         if not traces:
-            return Unmeasured(f"the recording has no {missing} channel")
+            return Unmeasured(f"the recording has no {sensor} channel")
         works = np.zeros(self.seconds, bool)
         for trace in traces:
-            at = ((self.times_s - trace.start_s) * trace.rate_hz).astype(int)
-            works |= ~np.isnan(trace.samples.take(at, mode="clip"))
+            places = (self.times_s - trace.start_s) * trace.rate_hz
+            values = trace.samples.take(places.astype(int), mode="clip")
+            works |= ~np.isnan(values)
         if not works.any():
-            return Unmeasured(f"the {missing} signal is lost throughout")
+            return Unmeasured(f"the {sensor} signal is lost throughout")
         return works
 
     def hours(self, valid: Valid) -> Figure:

@@ -13,7 +13,7 @@ from breathscore.output.report import IndexParts
 from breathscore.output.wording import figure, plural
 
 LIMITS_SD = 1.96  # holds 95% of a normal distribution
-LEAST_FOR_LIMITS = 3  # of two differences, the spread says nothing
+LEAST_FOR_LIMITS = 3  # studies; two are too few to estimate a spread
 ROUGH_BELOW = 20  # studies; with fewer, the limits are themselves uncertain
 ROUNDING = 1e-3  # so that equal AHIs stay equal, though summed differently
 
@@ -38,7 +38,7 @@ class Cohort:
     left_out : list of str
         The names of those that lack either.
     bias : float
-        The mean of our AHI less the reference's.
+        The mean of our AHI minus the reference's.
     limits : pair of float, or None
         Bland and Altman's 95% limits of agreement, given enough studies.
     classes : dict
@@ -80,7 +80,8 @@ def compare_cohort(outcomes: Sequence[Outcome]) -> Cohort | None:
         return None
     points = [_point(outcome) for outcome in compared]
     differences = [point.ahi - point.reference for point in points]
-    bias, limits = statistics.fmean(differences), None
+    bias = statistics.fmean(differences)
+    limits = None
     if len(points) >= LEAST_FOR_LIMITS:
         spread = LIMITS_SD * statistics.stdev(differences)
         limits = bias - spread, bias + spread
@@ -103,7 +104,8 @@ def compare_cohort(outcomes: Sequence[Outcome]) -> Cohort | None:
 
 def _has_both_ahis(outcome: Outcome) -> bool:
     """Tell whether a study can be compared."""
-    return None not in map(outcome.figures.get, ("ahi", "reference_ahi"))
+    keys = ("ahi", "reference_ahi")
+    return all(outcome.figures.get(key) is not None for key in keys)
 
 
 def _point(outcome: Outcome) -> Point:
@@ -133,12 +135,13 @@ def _mean_difference(
     bias: float, limits: tuple[float, float] | None, count: int
 ) -> Headline:
     """Say how far our AHI lies from the reference's."""
-    note = "our AHI less the reference's"
+    note = "our AHI minus the reference's"
     if limits:
         note += f"; 95% limits {limits[0]:.1f} to {limits[1]:.1f}"
     if limits and count < ROUGH_BELOW:
         note += f", rough from {count} studies"
-    return Headline("Mean difference", round(bias, 1) + 0.0, "/h", note)
+    shown = round(bias, 1) + 0.0  # adding zero turns -0.0 into 0.0
+    return Headline("Mean difference", shown, "/h", note)
 
 
 def _shares(points: Sequence[Point]) -> list[Headline]:

@@ -11,11 +11,15 @@ import numpy as np
 from breathscore.core.agreement import BREATHING_EVENTS, LEG_MOVEMENTS
 from breathscore.core.model import Event, Result, Signal
 from breathscore.core.severity import SEVERITY_CLASSES
+from breathscore.core.summary import Unmeasured
 from breathscore.output import wording
 from breathscore.output.page_parts import (
     PageParts, Record, count_labels, event_record, link_pairs,
 )
 from breathscore.output.traces import KEY_TO_LEVELS
+from breathscore.study.findings import KINDS
+from breathscore.study.stages import STAGE_GROUPS
+from breathscore.study.timeline import Tally, Timeline
 
 # The labels that a reviewer can give, and the time in which each counts.
 COUNTED_AS = {
@@ -45,6 +49,32 @@ CANDIDATE_REASONS = {
 }
 USUAL_EPOCH_S = 30.0
 DIGEST_BYTES = 8
+
+
+def counted_time(
+    timeline: Timeline, tallies: Mapping[str, Tally]
+) -> dict[str, Any]:
+    """Return what the page needs to count events as `Timeline.keep` does.
+
+    ``counted`` holds, for each kind of event, the stretches in which it
+    counts, or None. ``groups`` holds those of REM and of non-REM sleep.
+    """
+    counted: dict[str, list[list[float]] | None] = dict.fromkeys(KINDS)
+    for kind in KINDS:
+        valid = tallies[kind].valid
+        if not isinstance(valid, Unmeasured):
+            counted[kind] = timeline.spans_s(valid) or None
+    stages = tuple(timeline.stages)
+    groups = STAGE_GROUPS if stages else {}
+    return {
+        "stages": stages,
+        "first_epoch_s": min((s.onset_s for s in stages), default=0.0),
+        "counted": counted,
+        "groups": {
+            name: timeline.only(labels).spans_s()
+            for name, labels in groups.items()
+        },
+    }
 
 
 def study_parts(result: Result) -> PageParts:
