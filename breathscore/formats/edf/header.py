@@ -25,7 +25,8 @@ RECORD_COUNT = slice(236, 244)
 RECORD_DURATION = slice(244, 252)
 CHANNEL_COUNT = slice(252, 256)
 # A channel's field: (bytes of the fields before it, its own width).
-LABEL, UNIT, SAMPLE_COUNT = (0, 16), (96, 8), (216, 8)
+LABEL, TRANSDUCER, UNIT, SAMPLE_COUNT = (0, 16), (16, 80), (96, 8), (216, 8)
+# The physical minimum and maximum, then the digital ones.
 RANGES = ((104, 8), (112, 8), (120, 8), (128, 8))
 ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
 LONGEST_RECORD_S = 1e7
@@ -41,6 +42,7 @@ class StoredChannel(NamedTuple):
     unit: str
     samples: int
     calibrated: bool
+    transducer: str
 
     @property
     def holds_annotations(self) -> bool:
@@ -58,6 +60,8 @@ class RecordLayout(NamedTuple):
         and shows annotation channels as ordinary ones.
     day, time_of_day
         The start, as the header gives it.
+    recording_id : str
+        The header's words on the recording, which may name the device.
     """
 
     mended: bytes
@@ -68,6 +72,7 @@ class RecordLayout(NamedTuple):
     discontinuous: bool
     day: date
     time_of_day: timedelta | None
+    recording_id: str
 
     @property
     def record_bytes(self) -> int:
@@ -80,7 +85,7 @@ class RecordLayout(NamedTuple):
         return len(self.mended) + self.stated_records * self.record_bytes
 
     def start(self, first_s: float) -> datetime | None:
-        """Return the clock time of a first record that is stamped so."""
+        """Return the clock time of the first record, given its stamp."""
         if self.time_of_day is None:
             return None
         start = datetime.combine(self.day, time()) + self.time_of_day
@@ -97,7 +102,7 @@ class RecordLayout(NamedTuple):
 
 
 def looks_like_edf(first_bytes: bytes) -> bool:
-    """Tell whether a file that begins so is EDF, EDF+ or BDF."""
+    """Tell by its first bytes whether a file is EDF, EDF+ or BDF."""
     version = first_bytes[:FIELD_BYTES]
     return version == BDF_MARK or (
         len(version) == FIELD_BYTES and version.strip(b" \0") == b"0"
@@ -135,6 +140,7 @@ def read_layout(file: BinaryIO) -> RecordLayout:
     if record_s and not SHORTEST_RECORD_S <= record_s <= LONGEST_RECORD_S:
         raise InputError("the EDF header's record duration is not valid")
     day = _start_day(header)
+    recording_id = decode_text(bytes(header[RECORDING]))
     header[IDENTITY] = b" " * len(header[IDENTITY])
     _put(header, HEADER_BYTES, len(header))
     _put(header, RECORD_DURATION, 1)  # edfio divides by it; it may be zero
@@ -148,11 +154,12 @@ def read_layout(file: BinaryIO) -> RecordLayout:
         discontinuous=header[VARIANT].endswith(b"+D"),
         day=day,
         time_of_day=_time_of_day(header),
+        recording_id=recording_id,
     )
 
 
 def _start_day(header: bytearray) -> date:
-    """Return EDF+'s date, whose year is whole, or else the older field's."""
+    """Return the start date; EDF+'s is preferred, for its 4-digit year."""
     with suppress(ValueError):
         if found := PLUS_DATE.match(decode_text(bytes(header[RECORDING]))):
             return date(int(found[3]), month_number(found[2]), int(found[1]))
@@ -172,7 +179,7 @@ def _time_of_day(header: bytearray) -> timedelta | None:
 
 
 def _three_numbers(field: bytearray) -> list[int]:
-    """Return the parts of a date or a time; none if it has not three."""
+    """Return the three numbers of a date or a time, or an empty list."""
     found = THREE_NUMBERS.fullmatch(decode_text(bytes(field)))
     return [int(part) for part in found.groups()] if found else []
 
@@ -202,6 +209,7 @@ def _mend_channel(header: bytearray, count: int, index: int) -> StoredChannel:
         decode_text(bytes(header[place(UNIT)])) if calibrated else "",
         _whole(header[place(SAMPLE_COUNT)], "number of samples"),
         calibrated,
+        decode_text(bytes(header[place(TRANSDUCER)])),
     )
     for field, value in zip(RANGES, mended):
         _put(header, place(field), value)

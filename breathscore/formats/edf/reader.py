@@ -38,6 +38,7 @@ class Channel:
     label: str
     unit: str
     rate_hz: float
+    transducer: str = ""
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,11 @@ class EdfHeader:
         """The label of each channel."""
         return tuple(channel.label for channel in self.channels)
 
+    @property
+    def recording_id(self) -> str:
+        """The header's words on the recording; they may hold a serial."""
+        return self._layout.recording_id
+
 
 def distinct(labels: Iterable[str]) -> list[str]:
     """Return the labels with ``#2``, ``#3`` and so on after repeats."""
@@ -111,21 +117,25 @@ def read_header(path: FilePath) -> EdfHeader:
         if records and layout.discontinuous and layout.record_s:
             last_s = _record_time_s(file, layout, records - 1)
             duration_s = max(duration_s, last_s - first_s + layout.record_s)
-    if not layout.record_s:  # such records are stamped with an event's time
+    if not layout.record_s:
+        # Records of no length are stamped with an event's time. Only a
+        # fraction of a second can belong to the start.
         first_s = first_s if 0 < first_s < 1 else 0.0
     warnings = []
     if spare_bytes or records < layout.stated_records:
         warnings.append(
             f"the file is truncated; its {records} whole records were kept"
         )
-    channels = tuple(
-        Channel(label, column.unit, column.samples / layout.record_s)
-        for label, index in _signal_columns(layout).items()
-        for column in [layout.columns[index]]
-    )
+    channels = []
+    for label, index in _signal_columns(layout).items():
+        stored = layout.columns[index]
+        rate_hz = stored.samples / layout.record_s
+        channels.append(
+            Channel(label, stored.unit, rate_hz, stored.transducer)
+        )
     return EdfHeader(
-        Path(path), layout.start(first_s), duration_s, records, channels,
-        tuple(warnings), layout, first_s,
+        Path(path), layout.start(first_s), duration_s, records,
+        tuple(channels), tuple(warnings), layout, first_s,
     )
 
 
@@ -203,9 +213,11 @@ def _annotation_bytes(layout: RecordLayout, records: bytes) -> list[bytes]:
         if column.holds_annotations:
             places.append((start, stop))
         start = stop
+    if not places:
+        return []
     return [
         b"\0".join(records[at + a:at + b].rstrip(b"\0") for a, b in places)
-        for at in (range(0, len(records), start) if places else ())
+        for at in range(0, len(records), layout.record_bytes)
     ]
 
 

@@ -194,3 +194,8 @@ def test_real_files_match_edfio(real_data):
         for event in edf.read_edf(file).events if "Apnea" in event.label
     ]
     assert len(marks) == 25
+
+
+def test_a_channel_names_its_transducer(saved):
+    header = edf.read_header(saved(changes={256 + 3 * 16: b"Nasal pressure"}))
+    assert [c.transducer for c in header.channels] == ["Nasal pressure", ""]
