@@ -273,8 +273,9 @@ def video(container, codec):
     """Return the bytes of a film of noise, with sound."""
     file, random = io.BytesIO(), np.random.default_rng(0)
     with av.open(file, "w", container) as out:
-        film = out.add_stream("mjpeg", 4, width=64, height=64)
-        film.pix_fmt = "yuvj420p"
+        film = out.add_stream(
+            "mjpeg", 4, width=64, height=64, pix_fmt="yuvj420p"
+        )
         track = out.add_stream(codec, 48000, layout="mono")
         frame = av.AudioFrame.from_ndarray(SOUND[None], "dbl", "mono")
         frame.sample_rate, frame.pts = RATE_HZ, 0
