@@ -1,5 +1,6 @@
 """Open a file of signals, telling its format by its content."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -9,6 +10,9 @@ from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath, Recording
 from breathscore.formats import packed
 from breathscore.formats.edf import reader as edf
+from breathscore.formats.oximeters.ring_binary import (
+    is_ring_file, read_ring_file,
+)
 from breathscore.formats.oximeters.ring_csv import as_ring
 from breathscore.formats.text.dates import Near
 from breathscore.formats.text.domino import open_domino, read_domino
@@ -20,9 +24,9 @@ from breathscore.formats.unsupported import (
 # What to take from a folder. The last are refused by name, not passed over.
 SUFFIXES = (
     ".edf", ".bdf", ".rec", ".edf.gz", ".bdf.gz", ".csv", ".tsv", ".txt",
-    ".hea", ".wmedf", ".xlsx",
+    ".vld", ".hea", ".wmedf", ".xlsx",
 )
-RATE_IGNORED = "the rate was ignored: an EDF or Domino file states its own"
+RATE_IGNORED = "the rate was ignored: this file states its own"
 
 
 class SignalFile(NamedTuple):
@@ -52,7 +56,7 @@ class SignalFile(NamedTuple):
 def open_signals(
     path: FilePath, rate_hz: float | None = None, near: Near = None
 ) -> SignalFile:
-    """Look at an EDF or BDF file, a Domino export or a text table.
+    """Look at an EDF or BDF file, a ring's file, or text.
 
     Parameters
     ----------
@@ -78,6 +82,24 @@ def open_signals(
         raise InputError(foreign_format(path) or str(error)) from None
 
 
+def already_read(
+    recording: Recording, warnings: tuple[str, ...] = ()
+) -> SignalFile:
+    """Offer the channels of a recording that is in memory as a whole."""
+    by_label = {signal.label: signal for signal in recording.signals}
+
+    def read(labels: Sequence[str]) -> Recording:
+        signals = tuple(by_label[label] for label in labels)
+        return dataclasses.replace(recording, signals=signals)
+
+    channels = tuple(
+        edf.Channel(signal.label, signal.unit, signal.rate_hz)
+        for signal in recording.signals
+    )
+    duration_s = recording.signals[0].duration_s
+    return SignalFile(channels, read, duration_s, warnings)
+
+
 def _open(path: FilePath, rate_hz: float | None, near: Near) -> SignalFile:
     """Try each format that is read."""
     ignored = (RATE_IGNORED,) if rate_hz else ()
@@ -87,6 +109,8 @@ def _open(path: FilePath, rate_hz: float | None, near: Near) -> SignalFile:
             raise InputError("the file holds annotations, but no signals")
         read = functools.partial(edf.read_edf, header)
         return SignalFile(header.channels, read, header.duration_s, ignored)
+    if is_ring_file(path):
+        return already_read(read_ring_file(path), ignored)
     if packed.is_gzip(path):
         raise InputError("this gzip file holds no EDF; unpack it first")
     if export := open_domino(path):
