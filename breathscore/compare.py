@@ -14,7 +14,7 @@ from breathscore.core.agreement import (
 )
 from breathscore.core.errors import naming
 from breathscore.core.model import SECONDS_PER_HOUR, FilePath
-from breathscore.formats.annotations import read_listing
+from breathscore.formats.annotations import checked_epoch_s, read_listing
 from breathscore.formats.annotations.listing import Listing
 from breathscore.formats.annotations.scoring import to_scoring
 from breathscore.formats.annotations.timing import own_times, stated
@@ -53,6 +53,7 @@ def compare_files(
     within_s: float | None = None,
     reference_source: str | None = None,
     found_source: str | None = None,
+    epoch_s: float | None = None,
 ) -> Scores:
     """Score the events in one file against those in another.
 
@@ -67,6 +68,9 @@ def compare_files(
     reference_source, found_source : {"detected", "device"}, optional
         Which rows to take from our CSV. From one that holds both kinds,
         the default is the detected ones.
+    epoch_s : float, optional
+        The length of an epoch, in a file that counts epochs and gives no
+        times; 30 s by default.
 
     Raises
     ------
@@ -78,8 +82,9 @@ def compare_files(
     UserWarning
         For names and rows that were not read, and for doubtful times.
     """
+    sources = reference_source, found_source
     comparison = make_comparison(
-        reference, found, iou, within_s, (reference_source, found_source)
+        reference, found, iou, within_s, sources, epoch_s
     )
     for warning in comparison.warnings:
         warnings.warn(warning, stacklevel=2)
@@ -92,9 +97,11 @@ def make_comparison(
     iou: float,
     within_s: float | None,
     sources: tuple[str | None, str | None],
+    epoch_s: float | None = None,
 ) -> Comparison:
     """Do what `compare_files` does, but return the warnings too."""
-    sides = _open(reference), _open(found)
+    checked_epoch_s(epoch_s)
+    sides = _open(reference, epoch_s), _open(found, epoch_s)
     start = _shared_start(sides[::-1])
     duration_s = sides[1].duration_s or sides[0].duration_s
     lists, notes = [], []
@@ -106,14 +113,16 @@ def make_comparison(
         if scoring.stages and not scoring.events:
             said.append("the file holds sleep stages, but no events")
         notes += [f"{os.path.basename(path)}: {text}" for text in said]
+    if epoch_s and not any(side.listing.counts_epochs for side in sides):
+        notes.append("--epoch-s was not used: both files give their own times")
     scores = compare_events(*lists, iou=iou, within_s=within_s)
     return Comparison(scores, tuple(dict.fromkeys(notes)))
 
 
-def _open(path: FilePath) -> _Side:
+def _open(path: FilePath, epoch_s: float | None) -> _Side:
     """Read a file's rows, and for our table what its summary adds."""
     with naming(os.path.basename(path)):
-        listing = read_listing(path)
+        listing = read_listing(path, epoch_s)
     start, duration_s = _summary(os.fspath(path))
     listing = dataclasses.replace(listing, start=listing.start or start)
     return _Side(path, listing, duration_s)
@@ -149,7 +158,8 @@ def _shared_start(sides: Sequence[_Side]) -> datetime | None:
             times = own_times(side.listing)
         if not (times.start or times.ambiguous):
             return None  # its seconds count from a start that is not known
-        starts += [times.start] * (not times.ambiguous)
+        if not times.ambiguous:
+            starts.append(times.start)
     return next(iter(starts), None)
 
 

@@ -34,6 +34,7 @@ def run(args: Namespace) -> bool:
             args.iou,
             args.within,
             (args.reference_source, args.found_source),
+            args.epoch_s,
         )
         for file in files
     ]

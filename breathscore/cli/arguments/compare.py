@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from breathscore.cli.arguments.shared import (
-    add_command, add_worker_flags, number, share,
+    add_command, add_worker_flags, number, positive, share,
 )
 
 
@@ -25,23 +25,29 @@ def add_to(commands: Any) -> None:
     matching = parser.add_mutually_exclusive_group()
     matching.add_argument(
         "--iou", type=share, default=0.2, metavar="SHARE",
-        help="least overlap, as intersection over union (default:"
-        " %(default)s; 0 for any)",
+        help="pair two events if they overlap for this share of the time that"
+        " either covers (default: %(default)s; 0 for any overlap)",
     )
     matching.add_argument(
         "--within", type=number, metavar="SECONDS",
-        help="match by onsets this close instead",
+        help="instead, pair two events if they begin this close together",
     )
     for side in ("reference", "found"):
         parser.add_argument(
             f"--{side}-source", choices=("detected", "device"),
-            help=f"use only these rows of {side.upper()}",
+            help=f"if {side.upper()} is our events CSV, use only the events"
+            " that we detected, or only the device's",
         )
+    parser.add_argument(
+        "--epoch-s", type=positive, metavar="SECONDS",
+        help="the length of an epoch, for a file that numbers epochs and"
+        " gives no times (default: 30)",
+    )
     parser.add_argument(
         "--json", action="store_true", help="print JSON instead of a table"
     )
     parser.add_argument(
         "-o", "--output-dir", type=Path, metavar="DIR",
-        help="also write comparison.csv there",
+        help="also write the scores to DIR/comparison.csv",
     )
     add_worker_flags(parser)

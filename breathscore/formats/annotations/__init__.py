@@ -9,16 +9,18 @@ import dataclasses
 import os
 from collections.abc import Sequence
 from datetime import datetime
+from pathlib import Path
 
 from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath
 from breathscore.formats.annotations import edf_plus, stage_list, table
 from breathscore.formats.annotations.hypnogram import find_legend
 from breathscore.formats.annotations.listing import (
-    TITLE_LINES, Listing, parse_xml,
+    EPOCH_S, LEAST_EPOCH_S, TITLE_LINES, Listing, parse_xml,
 )
 from breathscore.formats.annotations.programs import (
-    alice, audacity, bids, domino, hmc, luna, nsrr, remlogic, ucd, wsc, yasa,
+    alice, audacity, bids, domino, event_export, hmc, luna, nsrr, remlogic,
+    ucd, visbrain, wsc, yasa,
 )
 from breathscore.formats.annotations.scoring import (
     Scoring, interpret, to_scoring,
@@ -29,21 +31,20 @@ from breathscore.formats.edf.reader import is_edf
 from breathscore.formats.text.reading import open_text
 
 __all__ = [
-    "SLEEP_STAGES", "Scoring", "interpret", "is_scoring_text", "read_aligned",
-    "read_listing", "read_scoring",
+    "SLEEP_STAGES", "Scoring", "files_beside", "interpret", "is_scoring_text",
+    "read_aligned", "read_listing", "read_scoring",
 ]
 
 MAX_TEXT_MB = 50
 HEAD_CHARS = 50_000
-# The more particular a layout, the earlier it is tried.
-TEXT_FORMATS = (
-    domino, ucd, remlogic, hmc, luna, wsc, table, yasa, audacity, stage_list,
-)
-XML_FORMATS = (nsrr, alice)
+LONGEST_EPOCH_S = 3600.0
 
 
 def read_aligned(
-    path: FilePath, start: datetime | None, duration_s: float | None = None
+    path: FilePath,
+    start: datetime | None,
+    duration_s: float | None = None,
+    epoch_s: float | None = None,
 ) -> Scoring:
     """Read a file of stages or events, with times as a recording has them.
 
@@ -56,13 +57,17 @@ def read_aligned(
     duration_s : float, optional
         The recording's length. It ends a last stage that has no end, and
         helps to tell elapsed times from times of day.
+    epoch_s : float, optional
+        The length of an epoch, in a file that counts epochs and gives no
+        times; 30 s by default.
 
     Raises
     ------
     InputError
         If it is in none of the formats, or much of it cannot be read.
     """
-    return to_scoring(read_listing(path), start, duration_s)
+    listing = read_listing(path, epoch_s, duration_s)
+    return to_scoring(listing, start, duration_s)
 
 
 def read_scoring(path: FilePath) -> Scoring:
@@ -70,8 +75,16 @@ def read_scoring(path: FilePath) -> Scoring:
     return read_aligned(path, None)
 
 
-def read_listing(path: FilePath) -> Listing:
-    """Find a file's format by its content, and take its rows apart."""
+def read_listing(
+    path: FilePath,
+    epoch_s: float | None = None,
+    duration_s: float | None = None,
+) -> Listing:
+    """Find a file's format by its content, and take its rows apart.
+
+    The parameters are those of `read_aligned`.
+    """
+    epoch_s = checked_epoch_s(epoch_s)
     if is_edf(path):
         return edf_plus.read(path)
     with open_text(path) as file:
@@ -81,9 +94,13 @@ def read_listing(path: FilePath) -> Listing:
     if not text.strip():
         raise InputError("the file is empty")
     if text.lstrip().startswith("<"):
-        return _xml_listing(text.lstrip())
+        return _xml_listing(text.lstrip(), epoch_s)
     lines = text.split("\n")
-    listing = bids.read(lines, path) or _text_listing(lines)
+    listing = (
+        bids.read(lines, path)
+        or visbrain.read_described(lines, path)
+        or _text_listing(lines, epoch_s, duration_s)
+    )
     if listing is None:
         raise InputError(
             "no header such as onset_s,duration_s,label (or stage), and no "
@@ -95,6 +112,31 @@ def read_listing(path: FilePath) -> Listing:
     )
 
 
+def checked_epoch_s(epoch_s: float | None) -> float:
+    """Return the length of an epoch that the user gave, or the usual one."""
+    if epoch_s is None:
+        return EPOCH_S
+    if not LEAST_EPOCH_S <= epoch_s <= LONGEST_EPOCH_S:
+        raise InputError(
+            f"an epoch must last from {LEAST_EPOCH_S:g} to "
+            f"{LONGEST_EPOCH_S:g} s, not {epoch_s:g}"
+        )
+    return float(epoch_s)
+
+
+def files_beside(path: FilePath) -> list[Path]:
+    """List the files that may explain this one, whether or not they exist."""
+    path = Path(path)
+    if not path.name:
+        return []
+    try:
+        with open_text(path) as file:
+            is_bids = bids.has_header(file.readline(HEAD_CHARS))
+    except InputError:
+        return []
+    return bids.sidecars(path) if is_bids else [visbrain.description_of(path)]
+
+
 def is_scoring_text(path: FilePath) -> bool:
     """Tell by its top whether a text file lists stages or events.
 
@@ -103,23 +145,39 @@ def is_scoring_text(path: FilePath) -> bool:
     try:
         with open_text(path) as file:
             lines = file.read(HEAD_CHARS).split("\n")
-        listing = _text_listing(lines[:TITLE_LINES])
+        listing = _text_listing(lines[:TITLE_LINES], EPOCH_S, None)
     except InputError:
         return False
     return listing is not None and not listing.may_be_signals
 
 
-def _text_listing(lines: Sequence[str]) -> Listing | None:
-    """Return what the first text format that fits finds."""
-    return next(filter(None, (f.read(lines) for f in TEXT_FORMATS)), None)
-
-
-def _xml_listing(text: str) -> Listing:
-    """Return what the first XML format that fits finds."""
-    root = parse_xml(text)
-    for listing in filter(None, (f.read(root) for f in XML_FORMATS)):
-        return listing
-    raise InputError(
-        "the XML has no ScoredEvents, as NSRR files do, and no ScoringData, "
-        "as Alice files do"
+def _text_listing(
+    lines: Sequence[str], epoch_s: float, duration_s: float | None
+) -> Listing | None:
+    """Try each text format, the most particular first."""
+    return (
+        event_export.read(lines)
+        or domino.read(lines)
+        or ucd.read(lines)
+        or remlogic.read(lines)
+        or hmc.read(lines)
+        or visbrain.read(lines, duration_s)
+        or luna.read(lines, epoch_s)
+        or wsc.read(lines, epoch_s)
+        or table.read(lines)
+        or yasa.read(lines, epoch_s)
+        or audacity.read(lines)
+        or stage_list.read(lines, epoch_s)
     )
+
+
+def _xml_listing(text: str, epoch_s: float) -> Listing:
+    """Try each XML format."""
+    root = parse_xml(text)
+    listing = nsrr.read(root, epoch_s) or alice.read(root)
+    if listing is None:
+        raise InputError(
+            "the XML has no ScoredEvents, as NSRR files do, and no "
+            "ScoringData, as Alice files do"
+        )
+    return listing

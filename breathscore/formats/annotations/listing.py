@@ -8,8 +8,11 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from breathscore.core.errors import InputError
+from breathscore.formats.text.clock import read_durations
+from breathscore.formats.text.numerals import SHOWN_CHARS
 
 EPOCH_S = 30.0
+LEAST_EPOCH_S = 1.0  # some programs write a stage for every second
 TITLE_LINES = 100  # a header stands within these
 BY_EPOCH = "the events have no times but those of their epochs"
 ERROR_VALUE = re.compile(r"#(?:[A-Z0/]+[!?]|N/A)")
@@ -78,6 +81,11 @@ class Listing:
         Whether a table of samples could look the same.
     warnings : tuple of str
         What the reader had to choose.
+    counts_epochs : bool
+        Whether it gives no times but counts epochs, so that its times rest
+        on the length that was assumed for an epoch.
+    repeats_events : bool
+        Whether it lists one event under several channels.
     """
 
     rows: Sequence[Row]
@@ -91,13 +99,21 @@ class Listing:
     keeps_unknown: bool = False
     may_be_signals: bool = False
     warnings: tuple[str, ...] = ()
+    counts_epochs: bool = False
+    repeats_events: bool = False
 
 
-def epoch_row(
-    line: int, name: str, index: float, epoch_s: float = EPOCH_S
-) -> Row:
+def epoch_row(line: int, name: str, index: float, epoch_s: float) -> Row:
     """Return the stage of an epoch, of which the first has the index 0."""
     return Row(line, name, str(index * epoch_s), str(epoch_s), is_stage=True)
+
+
+def read_epoch_length(text: str, name: str) -> float:
+    """Read the seconds in an epoch, which a file gives under this name."""
+    epoch_s = float(read_durations([text])[0])
+    if not epoch_s >= LEAST_EPOCH_S:
+        raise InputError(f"{name} cannot be {text[:SHOWN_CHARS]!r}")
+    return epoch_s
 
 
 def filled(lines: Sequence[str], first: int = 0) -> Iterator[tuple[int, str]]:

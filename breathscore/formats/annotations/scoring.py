@@ -26,6 +26,7 @@ from breathscore.formats.annotations.vocabulary import (
 )
 
 DETECTED, DEVICE = "detected", "device"
+BY_ONSET = attrgetter("onset_s")
 OUR_LABEL = re.compile("[a-z_]+")
 LONGEST_MOVEMENT_S = 15.0  # a longer "PLM" marks a whole series
 USUAL_EVENT_S = (1.0, 600.0)  # a median apnea beyond these is in another unit
@@ -45,12 +46,15 @@ class Scoring:
         The clock time of second zero, if the file has one.
     warnings : tuple of str
         What was not read, and what had to be assumed.
+    counted_s : float or None
+        Where the last epoch ends, if the file counts epochs in place of times.
     """
 
     stages: tuple[Event, ...] = ()
     events: tuple[Event, ...] = ()
     start: datetime | None = None
     warnings: tuple[str, ...] = ()
+    counted_s: float | None = None
 
     def from_source(self, source: str | None = None) -> list[Event]:
         """Return the events that are ``detected``, or from the ``device``.
@@ -72,39 +76,38 @@ def to_scoring(
 ) -> Scoring:
     """Read a file's rows, for a recording with this start and length."""
     timing = time_rows(listing, start, duration_s)
-    rows = _with_stages_marked(timing.rows, listing)
+    marks, stages = _marks_and_stages(timing, listing)
     beside = _stages_beside(timing, listing)
+    stages = beside + stages
     meanings, assumed = name_numbers(
-        [row.name for row in rows if row.is_stage] + [e.label for e in beside],
+        [stage.label for stage in stages],
         listing.legend, listing.assumed_legend,
     )
     meanings |= _code_meanings(listing.legend)
-    stages = [
-        dataclasses.replace(e, label=meanings.get(e.label, e.label))
-        for e in beside
-    ]
-    marks: list[Event] = []
-    for row, onset_s, length_s in zip(
-        rows, timing.onsets_s.tolist(), timing.durations_s.tolist()
-    ):
-        (stages if row.is_stage else marks).append(Event(
-            onset_s, length_s, meanings.get(row.name, row.name), row.channel,
-            row.source.lower() or DEVICE,
-        ))
+    if listing.repeats_events:
+        marks = _without_copies(marks)
+
+    # A program's export has clock times or stages beside its events, and its
+    # unknown names are noise. In any other table they are the user's labels.
     keep = listing.keeps_unknown and not timing.by_clock and not beside
     scoring = interpret(
-        marks, duration_s, stages=stages, keep_unknown=keep,
+        _renamed(marks, meanings), duration_s,
+        stages=_renamed(stages, meanings), keep_unknown=keep,
         ours=keep and {"channel", "source"} <= listing.headings.keys(),
         tabled=bool(listing.headings),
     )
-    warnings = [*listing.warnings, *timing.warnings, *assumed]
-    warnings += _doubtful_lengths(scoring.events, rows)
-    warnings += _overlaps(scoring.events)
-    epochs_s = {epoch.onset_s for epoch in beside}
-    if scoring.events and all(e.onset_s in epochs_s for e in scoring.events):
-        warnings.append(BY_EPOCH)
-    return dataclasses.replace(
-        scoring, start=timing.start, warnings=(*warnings, *scoring.warnings)
+    warnings = (
+        *listing.warnings, *timing.warnings, *assumed,
+        *_doubtful_lengths(scoring.events, timing.rows),
+        *_overlaps(scoring.events),
+        *_timed_by_epoch(scoring.events, beside),
+        *scoring.warnings,
+    )
+    counted_s = None
+    if listing.counts_epochs and stages:
+        counted_s = max(stage.end_s for stage in stages)
+    return Scoring(
+        scoring.stages, scoring.events, timing.start, warnings, counted_s
     )
 
 
@@ -136,40 +139,57 @@ def interpret(
     tabled : bool
         Whether they are a table's rows, rather than notes in a recording.
     """
-    by_onset = attrgetter("onset_s")
     staged, events, unread = [], [], Counter[str]()
-    for mark in sorted(marks, key=by_onset):
+    for mark in sorted(marks, key=BY_ONSET):
         if stage_label(mark.label):
             staged.append(mark)
         elif event_label(mark.label):
             events.append(mark)
         else:
             unread[mark.label] += 1
-            events += [mark] * keep_unknown
+            if keep_unknown:
+                events.append(mark)
     epochs, notes = split_off_notes(staged, tabled)
-    stages = sorted([*stages, *epochs], key=by_onset)
+    stages = sorted([*stages, *epochs], key=BY_ONSET)
     hypnogram, warnings = build_hypnogram(stages, duration_s)
     warnings += assumptions(mark.label for mark in (*stages, *events))
+    warnings += _about_marked_stages(epochs, notes)
+    warnings += _about_unknown_names(unread, keep_unknown, ours)
+    labelled = [_labelled(event) for event in events]
+    return Scoring(hypnogram, _without_series(labelled), None, tuple(warnings))
+
+
+def _about_marked_stages(
+    epochs: Sequence[Event], notes: Sequence[Event]
+) -> list[str]:
+    """Say what was made of the marks that have the names of stages."""
+    warnings = []
     if epochs and not epochs[0].duration_s:
         warnings.append(
             "the stages have no durations; their lengths were taken from "
             "their onsets"
         )
     if notes:
+        names = tally(Counter(note.label for note in notes))
         warnings.append(
             "these marks are not part of a run of epochs, so they were taken "
-            f"for notes, not stages: {tally(Counter(n.label for n in notes))}"
+            f"for notes, not stages: {names}"
         )
-    if unknown := {
-        name: count for name, count in unread.items()
+    return warnings
+
+
+def _about_unknown_names(
+    counts: Mapping[str, int], kept: bool, ours: bool
+) -> list[str]:
+    """Name the marks that were not understood, unless they are harmless."""
+    unknown = {
+        name: count for name, count in counts.items()
         if not (is_aside(name) or ours and OUR_LABEL.fullmatch(name))
-    }:
-        fate = "count in no index" if keep_unknown else "are left out"
-        warnings.append(
-            f"these names are not known, and {fate}: {tally(unknown)}"
-        )
-    labelled = [_labelled(event) for event in events]
-    return Scoring(hypnogram, _without_series(labelled), None, tuple(warnings))
+    }
+    if not unknown:
+        return []
+    fate = "count in no index" if kept else "are left out"
+    return [f"these names are not known, and {fate}: {tally(unknown)}"]
 
 
 def _labelled(event: Event) -> Event:
@@ -180,39 +200,95 @@ def _labelled(event: Event) -> Event:
     return dataclasses.replace(event, label=label)
 
 
-def _with_stages_marked(rows: Sequence[Row], listing: Listing) -> list[Row]:
-    """Take every row of a table for a stage, if it names nothing else."""
+def _renamed(
+    marks: Iterable[Event], meanings: Mapping[str, str]
+) -> list[Event]:
+    """Replace each number or code by its meaning."""
+    return [
+        dataclasses.replace(mark, label=meanings[mark.label])
+        if mark.label in meanings else mark
+        for mark in marks
+    ]
+
+
+def _marks_and_stages(
+    timing: Timing, listing: Listing
+) -> tuple[list[Event], list[Event]]:
+    """Return the rows that may be anything, and those known to be stages."""
+    all_stages = _lists_only_stages(timing.rows, listing)
+    marks, stages = [], []
+    for row, onset_s, duration_s in timing.spans():
+        source = row.source.lower() or DEVICE
+        mark = Event(onset_s, duration_s, row.name, row.channel, source)
+        if all_stages or row.is_stage:
+            stages.append(mark)
+        else:
+            marks.append(mark)
+    return marks, stages
+
+
+def _lists_only_stages(rows: Sequence[Row], listing: Listing) -> bool:
+    """Tell whether a table's column of names holds nothing but stages."""
     names = {listing.legend.get(row.name, row.name) for row in rows}
-    named = {name for name in names if not NUMBER.fullmatch(name)}
-    if (
-        "name" in listing.headings and named and all(map(stage_label, named))
-        and (len(rows) >= LEAST_RUN or rows[0].duration or rows[0].end)
-    ):
-        return [row._replace(is_stage=True) for row in rows]
-    return list(rows)
+    words = {name for name in names if not NUMBER.fullmatch(name)}
+    if "name" not in listing.headings or not words:
+        return False
+    has_lengths = bool(rows[0].duration or rows[0].end)
+    return all(map(stage_label, words)) and (
+        has_lengths or len(rows) >= LEAST_RUN
+    )
 
 
 def _stages_beside(timing: Timing, listing: Listing) -> list[Event]:
     """Return the epochs of the rows that give both a stage and a name."""
-    staged = sorted((
-        (onset_s, length_s, row) for row, onset_s, length_s in zip(
-            timing.rows, timing.onsets_s.tolist(), timing.durations_s.tolist()
-        ) if row.stage
-    ), key=lambda each: each[0])
-    names = [
-        listing.legend.get(row.name, row.name)
-        for _, _, row in staged if not row.is_stage
-    ]
+    stages, names, taken_s = [], [], set()
+    for row, onset_s, duration_s in timing.spans():
+        if not row.stage:
+            continue
+        stages.append(Event(onset_s, duration_s, row.stage, source=DEVICE))
+        if row.is_stage:
+            taken_s.add(onset_s)
+        else:
+            names.append(listing.legend.get(row.name, row.name))
     if not names:
         return []
+    event_count = sum(bool(event_label(name)) for name in names)
     epochs = epochs_beside(
-        [Event(on, s, row.stage, source=DEVICE) for on, s, row in staged],
-        sum(bool(event_label(name)) for name in names) > len(staged) / 2,
+        sorted(stages, key=BY_ONSET), of_events=event_count > len(stages) / 2
     )
     if sum(bool(stage_label(name)) for name in names) > len(epochs) / 2:
         return []  # the names are the hypnogram, as in RemLogic
-    taken_s = {onset_s for onset_s, _, row in staged if row.is_stage}
     return [epoch for epoch in epochs if epoch.onset_s not in taken_s]
+
+
+def _without_copies(marks: Iterable[Event]) -> list[Event]:
+    """Keep one of each event that is listed under several channels.
+
+    Each channel rounds the times to its own samples, so the onsets of the
+    copies may differ by a second.
+    """
+    kept = []
+    last_of_kind: dict[str, Event] = {}
+    for mark in sorted(marks, key=BY_ONSET):
+        kind = event_label(mark.label) or mark.label
+        last = last_of_kind.get(kind)
+        if (
+            last is None or last.channel == mark.channel
+            or mark.onset_s - last.onset_s > SLACK_S
+        ):
+            kept.append(mark)
+            last_of_kind[kind] = mark
+    return kept
+
+
+def _timed_by_epoch(
+    events: Sequence[Event], epochs: Sequence[Event]
+) -> list[str]:
+    """Warn if every event begins just where an epoch does."""
+    epochs_s = {epoch.onset_s for epoch in epochs}
+    if events and all(event.onset_s in epochs_s for event in events):
+        return [BY_EPOCH]
+    return []
 
 
 def _doubtful_lengths(
@@ -225,10 +301,13 @@ def _doubtful_lengths(
     if not any(row.duration or row.end for row in rows):
         return ["no durations were found, so events are instants"]
     usual_s = statistics.median(lengths_s)
+    shortest_s, longest_s = USUAL_EVENT_S
+    if not usual_s or shortest_s <= usual_s < longest_s:
+        return []
     return [
         f"the apneas and hypopneas last about {usual_s:g} s, which cannot be "
         "right; give the unit in the heading, as in 'duration_ms'"
-    ] if usual_s and not USUAL_EVENT_S[0] <= usual_s < USUAL_EVENT_S[1] else []
+    ]
 
 
 def _overlaps(events: Sequence[Event]) -> list[str]:

@@ -29,31 +29,35 @@ LINE = re.compile(
 )
 
 
-def read(lines: Sequence[str]) -> Listing | None:
+def read(lines: Sequence[str], epoch_s: float) -> Listing | None:
     """Return the rows, if most lines end in a stage's name or number."""
     if not _looks_like_stages(lines[:TITLE_LINES]):
         return None
     split = _split(lines)
     counts = Counter(name for _, _, name in split)
-    title = list(itertools.takewhile(lambda x: _is_title(x, counts), split))
-    numbers, befores, names = zip(*split[len(title):])
-    warnings = tuple(
-        f"the lines before line {numbers[0]} were taken for a title"
-        for _ in title[:1]
+    title = list(
+        itertools.takewhile(lambda line: _is_title(line, counts), split)
     )
+    numbers, befores, names = zip(*split[len(title):])
+    warnings: tuple[str, ...] = ()
+    if title:
+        warnings += (
+            f"the lines before line {numbers[0]} were taken for a title",
+        )
+    counts_epochs = not any(befores) or _count_by_one(befores)
     if not any(befores):
-        rows = numbered_epochs(numbers, names, ())
+        rows = numbered_epochs(numbers, names, (), epoch_s)
         if len(set(np.diff(numbers))) > 1 or not lines[0].strip():
             warnings += (NOT_EPOCHS,)
-    elif _count_by_one(befores):
-        rows = numbered_epochs(numbers, names, befores)
+    elif counts_epochs:
+        rows = numbered_epochs(numbers, names, befores, epoch_s)
     else:
         timed = zip(numbers, names, befores)
         rows = [Row(*cells, is_stage=True) for cells in timed]
         if np.any(np.diff(read_numbers(befores)).round() % GRID_S > 0):
             warnings += (AS_SECONDS,)
     return Listing(
-        rows, warnings=warnings,
+        rows, warnings=warnings, counts_epochs=counts_epochs,
         may_be_signals=any(befores) and not any(map(stage_label, names)),
     )
 

@@ -1,6 +1,6 @@
 """Read the times of a file's rows, and put them on a recording's clock."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -49,6 +49,12 @@ class Timing(NamedTuple):
     start: datetime | None
     by_clock: bool
     warnings: list[str]
+
+    def spans(self) -> Iterator[tuple[Row, float, float]]:
+        """Yield each row with its onset and its duration."""
+        return zip(
+            self.rows, self.onsets_s.tolist(), self.durations_s.tolist()
+        )
 
 
 def time_rows(

@@ -44,8 +44,9 @@ LEG = "(?:leg|limb)movements?"
 BREATHING = f"(?:h[yi]popn|ipopn|{APNEA})"
 EVENT_NAMES = {
     "signal_lost": "signallost",
-    "arousal": f"(?!rera|effortrelated|(?!.*eeg).*(?:{NOT_EEG}))"
-    f".*(?:{AROUSAL}).*",
+    # A respiratory effort-related arousal marks the breaths before one.
+    "rera": f"(?:rera|effortrelated).*(?:{AROUSAL}).*|reras?",
+    "arousal": f"(?!(?!.*eeg).*(?:{NOT_EEG})).*(?:{AROUSAL}).*",
     "leg_movement": f"(?:isolated)?(?:(?:plm)?lm[lrb]?|{LEG})|mj|beinbewegung"
     f"|mouvementdelajambe|.*{BREATHING}.*(?:lm|{LEG})",
     "hypopnea": f"(?:{ANY_TYPE}|{APNEA}|[ocm])?h[yi]popn.*|ipopnea.*|unsure"
@@ -59,7 +60,8 @@ EVENT_NAMES = {
     "apnea": f"(?:unclassified|unknown)?{APNEA}(?!s).*",
     "desaturation": "(?:spo|sao|o|oxygen|relative|absolute)?"
     "(?:desat|entsattigung).*|oxygensaturationdrop|chutedelasaturation",
-    "snore": "snor(?:e|ing)|ronflements?|schnarchen|ronquido|russamento",
+    "snore": "snor(?:e|ing)|ronflements?|schnarchen|ronquido"
+    "|russamento(?:irreg)?",
     "leg_movement_periodic": f"plm(?:[sw]|series)?|mpj|periodic{LEG}.*"
     f"|{LEG}periodic",
     "large_leak": "largeleak",

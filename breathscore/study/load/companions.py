@@ -10,7 +10,7 @@ from breathscore.core.agreement import BREATHING_EVENTS
 from breathscore.core.errors import InputError
 
 ANNOTATION_SUFFIXES = (
-    ".edf", ".bdf", ".xml", ".rml", ".annot", ".eannot", *TABLES,
+    ".edf", ".bdf", ".xml", ".rml", ".annot", ".eannot", ".hyp", *TABLES,
 )
 STEM_FIELD = "{stem}"
 REVIEWED = ".reviewed.csv"

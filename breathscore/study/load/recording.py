@@ -1,19 +1,21 @@
 """Open a sleep study: its channels by role, and its scored stages."""
 
+import dataclasses
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
 
 from breathscore.core.errors import InputError, naming
 from breathscore.core.model import (
-    SECONDS_PER_HOUR, Event, FilePath, Recording, Signal,
+    SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Event, FilePath, Recording, Signal,
 )
 from breathscore.core.series import overlaps_s, spans
-from breathscore.formats.annotations import Scoring, interpret, read_aligned
+from breathscore.formats.annotations import (
+    Scoring, checked_epoch_s, interpret, read_aligned,
+)
 from breathscore.formats.edf.reader import Channel
 from breathscore.formats.recordings import open_signals
 from breathscore.formats.text.clock import is_dated
@@ -24,14 +26,15 @@ from breathscore.study.load.joining import LONGEST_H, joined, on_clock_of
 
 NO_STAGES = "none"
 SHORTEST_S = 10.0
-# Of the recording that has stages, and of the stages that lie in it; less is
-# worth a warning.
+# A warning is given if less than this share of the recording has a stage, or
+# less than this share of the stages lies in the recording.
 LEAST_SHARED = 0.8
+SPARE_EPOCHS = 2  # a scorer's last epochs may run past the recording's end
 LEAST_AROUSALS_PER_H = 1  # even a sound sleeper has several
 LEAST_INSTANTS = 3  # fewer marks without a length are a technician's notes
 
 
-@dataclass
+@dataclasses.dataclass
 class Study:
     """A recording, ready to score.
 
@@ -45,6 +48,9 @@ class Study:
         The clock time of second zero, on `clock.UNKNOWN_DAY` if undated.
     warnings : list of str
         Messages for the user.
+    reras : tuple of Event
+        The scored respiratory effort-related arousals. They confirm no
+        hypopnea, so they are not among `arousals`.
     """
 
     signals: dict[str, Signal]
@@ -52,6 +58,7 @@ class Study:
     arousals: tuple[Event, ...]
     start: datetime | None
     warnings: list[str]
+    reras: tuple[Event, ...] = ()
 
 
 def load_study(
@@ -60,6 +67,7 @@ def load_study(
     channels: Mapping[str, str] | None = None,
     rate_hz: float | None = None,
     add: Sequence[FilePath] = (),
+    epoch_s: float | None = None,
 ) -> Study:
     """Read the channels that can be scored, and the stages if any.
 
@@ -75,7 +83,10 @@ def load_study(
         Rows per second, if the recording is a table without times.
     add : sequence of path, optional
         Files with further channels, or with later parts of the same ones.
+    epoch_s : float, optional
+        The length of an epoch, if `stages` gives no times; 30 s by default.
     """
+    checked_epoch_s(epoch_s)
     recording, listed = _read_files(path, add, channels or {}, rate_hz)
     signals, unused = assign_roles(recording.signals, listed, channels)
     first = next(iter(signals.values()))
@@ -84,20 +95,23 @@ def load_study(
     if stages == NO_STAGES:
         scoring = Scoring()
     elif stages is not None:
-        scoring = _read_stages(stages, first, recording.start)
-    arousals = _arousals(scoring) or _arousals(own)
-    if scoring is not own and arousals and not _arousals(scoring):
-        warnings += own.warnings
+        scoring = _read_stages(stages, first, recording.start, epoch_s)
+    arousals = _marks(scoring, "arousal") or _marks(own, "arousal")
+    if arousals and not _marks(scoring, "arousal"):
+        warnings += own.warnings  # its annotations were used after all
     if arousals and not _are_scored(arousals, first.duration_s):
         warnings.append(
             f"the marks of arousals ({len(arousals)}) are too few to be a "
             "scoring of them, and were not used"
         )
         arousals = ()
-    warnings += [*scoring.warnings, *_length_warnings(scoring, first)]
+    warnings += scoring.warnings
+    warnings += _length_warnings(scoring, first)
+    warnings += _epoch_warnings(scoring, first, epoch_s)
     return Study(
         signals, scoring.stages if _staged_s(scoring, first) else (),
         arousals, recording.start, warnings,
+        reras=_marks(scoring, "rera") or _marks(own, "rera"),
     )
 
 
@@ -166,12 +180,15 @@ def _check_length(duration_s: float | None) -> None:
 
 
 def _read_stages(
-    path: FilePath, signal: Signal, start: datetime | None
+    path: FilePath,
+    signal: Signal,
+    start: datetime | None,
+    epoch_s: float | None,
 ) -> Scoring:
     """Read a file of stages and put it on the recording's clock."""
     name = f"stages file {os.path.basename(path)}"
     with naming(name):
-        scoring = read_aligned(path, start, signal.end_s)
+        scoring = read_aligned(path, start, signal.end_s, epoch_s)
     warnings = tuple(f"{name}: {warning}" for warning in scoring.warnings)
     if not scoring.stages:
         raise InputError(
@@ -179,7 +196,7 @@ def _read_stages(
         )
     if not _staged_s(scoring, signal):
         raise InputError(f"{name} covers no part of the recording")
-    return Scoring(scoring.stages, scoring.events, scoring.start, warnings)
+    return dataclasses.replace(scoring, warnings=warnings)
 
 
 def _staged_s(scoring: Scoring, signal: Signal) -> float:
@@ -200,16 +217,43 @@ def _length_warnings(scoring: Scoring, signal: Signal) -> Iterator[str]:
     if 0 < shared_s < LEAST_SHARED * stages_s:
         yield (
             f"{1 - shared_s / stages_s:.0%} of the stages lie outside the "
-            "recording; check that they are of this night, and the length "
-            "of their epochs"
+            "recording; check that they are of this night"
         )
 
 
-def _arousals(scoring: Scoring) -> tuple[Event, ...]:
-    """Return the scored arousals."""
+def _epoch_warnings(
+    scoring: Scoring, signal: Signal, given_s: float | None
+) -> Iterator[str]:
+    """Point to --epoch-s where a list of epochs does not fit the recording.
+
+    Scorers often stop before the recording ends, but hardly go on after it.
+    """
+    if scoring.counted_s is None:
+        if given_s is not None:
+            yield (
+                "--epoch-s was not used: it is for a file of stages that "
+                "gives no times of its own"
+            )
+        return
+    epoch_s = checked_epoch_s(given_s)
+    too_long = scoring.counted_s > signal.end_s + SPARE_EPOCHS * epoch_s
+    too_short = scoring.counted_s < LEAST_SHARED * signal.end_s
+    if too_long or too_short:
+        fitting_s = epoch_s * signal.end_s / scoring.counted_s
+        yield (
+            f"at {epoch_s:g} s an epoch, the stages last "
+            f"{scoring.counted_s / SECONDS_PER_MINUTE:.0f} min, but the "
+            f"recording lasts {signal.end_s / SECONDS_PER_MINUTE:.0f} min; if "
+            "the epochs have another length, give it with --epoch-s "
+            f"({fitting_s:.3g} would fit)"
+        )
+
+
+def _marks(scoring: Scoring, label: str) -> tuple[Event, ...]:
+    """Return the scored events of one kind."""
     return tuple(
-        Event(event.onset_s, event.duration_s, event.label, source="device")
-        for event in scoring.events if event.label == "arousal"
+        Event(event.onset_s, event.duration_s, label, source="device")
+        for event in scoring.events if event.label == label
     )
 
 

@@ -109,7 +109,6 @@ def test_our_csv_keeps_its_numbers_and_says_so(read, rows):
     "Epoch,Stage\n0,0\n1,2\n2,4\n", "Stage\n0\n1\n2\n", "1\t0\n2\t2\n3\t5\n",
     "onset_s,duration_s,stage\n0,30,4\n", "onset_s,stage\n0,5\n30,7\n",
     "onset,stage\n0,5\n30,3\n60,4\n", "start,stage\n0,5\n30,0\n60,4\n",
-    "onset\tduration\tstage\n0\t30\t0\n30\t30\t3\n",
 ])
 def test_numbers_of_an_unknown_scheme_are_refused(read, text):
     with pytest.raises(InputError, match="write the stages as W"):

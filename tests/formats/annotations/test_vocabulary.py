@@ -32,7 +32,8 @@ EVENTS = {
     "PLM-LM;LegMovement;Left leg movement;Apnea LM;Hypopnea leg movement",
     "leg_movement_periodic": "Periodic leg movement - right|PLM (Right);PLM",
     "periodic_breathing": "PB EVENT;PeriodicRespiration;Cheyne-Stokes",
-    None: "Respiratory effort related arousal|RERA;RERA;Snore Train;MA;;"
+    "rera": "Respiratory effort related arousal|RERA;RERA;RERA with arousal",
+    None: "Snore Train;MA;;"
     "SpO2 artifact|SpO2 artifact;No apnea;Possible hypopnea;Apnea index;"
     "pt having hypopneas;Apnea end;Desaturation artifact;Hypoventilation;"
     "Hypopnea (deleted);Apnea?;Pt coughing, brief arousal;Autonomic Arousal;"

@@ -2,11 +2,11 @@
 
 import dataclasses
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from breathscore.core.model import FilePath
-from breathscore.formats.annotations.columns import find_header, read_columns
+from breathscore.formats.annotations import table
 from breathscore.formats.annotations.listing import Listing
 from breathscore.formats.text.reading import open_text
 
@@ -14,30 +14,45 @@ FOLDER_LEVELS = 4  # data type, session, subject and data set
 MAX_SIDECAR_CHARS = 1_000_000
 
 
+def has_header(line: str) -> bool:
+    """Tell whether a first line begins with the columns that BIDS demands."""
+    return line.startswith("onset\tduration\t")
+
+
 def read(lines: Sequence[str], path: FilePath) -> Listing | None:
     """Return the rows, if the first columns are ``onset`` and ``duration``.
 
-    The ``Levels`` in a JSON sidecar say what numbers or codes stand for.
+    It is a table like any other, except that the ``Levels`` in a JSON
+    sidecar may say what its numbers or codes stand for.
     """
-    if not lines[0].startswith("onset\tduration\t"):
+    listing = table.read(lines) if has_header(lines[0]) else None
+    if listing is None:
         return None
-    header = find_header(lines[:1], {"onset"}, {"name", "stage"})
-    if header is None:
-        return None
-    listing = read_columns(lines, header)
-    legend = {
-        code: meaning
-        for kind in ("name", "stage") if kind in listing.headings
-        for code, meaning in _levels(Path(path), listing.headings[kind])
-    }
+    legend: dict[str, str] = {}
+    for kind in ("name", "stage"):
+        if kind in listing.headings:
+            legend.update(_levels(Path(path), listing.headings[kind]))
+    # BIDS prescribes a decimal point, but a spreadsheet may have saved it.
+    has_commas = any("," in row.onset + row.duration for row in listing.rows)
     return dataclasses.replace(
-        listing, separator=",", legend=legend, keeps_unknown=True
+        listing, separator="\t" if has_commas else ",", legend=legend
     )
+
+
+def sidecars(path: Path) -> list[Path]:
+    """List the sidecars that apply, which may lie in a folder above."""
+    parts = set(path.stem.split("_"))
+    found = [path.with_suffix(".json")]
+    for folder in path.absolute().parents[:FOLDER_LEVELS]:
+        for sidecar in sorted(folder.glob("*events.json")):
+            if set(sidecar.stem.split("_")) <= parts:
+                found.append(sidecar)
+    return found
 
 
 def _levels(path: Path, column: str) -> list[tuple[str, str]]:
     """Return a column's codes and meanings, from the nearest sidecar."""
-    for sidecar in _sidecars(path):
+    for sidecar in sidecars(path):
         try:
             with open_text(sidecar) as file:
                 described = json.loads(file.read(MAX_SIDECAR_CHARS))[column]
@@ -52,13 +67,3 @@ def _levels(path: Path, column: str) -> list[tuple[str, str]]:
         ):
             continue  # numbers without a meaning are refused later
     return []
-
-
-def _sidecars(path: Path) -> Iterator[Path]:
-    """Yield the sidecars that apply, which may lie in a folder above."""
-    parts = set(path.stem.split("_"))
-    yield path.with_suffix(".json")
-    for folder in path.absolute().parents[:FOLDER_LEVELS]:
-        for sidecar in sorted(folder.glob("*events.json")):
-            if set(sidecar.stem.split("_")) <= parts:
-                yield sidecar

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from breathscore.formats.annotations.listing import (
-    EPOCH_S, TITLE_LINES, Listing, Row, filled,
+    TITLE_LINES, Listing, Row, filled,
 )
 from breathscore.formats.annotations.vocabulary import event_label, stage_label
 from breathscore.formats.text.clock import read_durations
@@ -25,24 +25,26 @@ EPOCH = re.compile(r"e:(\d{1,9})(?::(\d{1,9}))?(?::(\d{1,9}))?")
 TIME = re.compile(r"[-+e:\d./ ]+")
 
 
-def read(lines: Sequence[str]) -> Listing | None:
+def read(lines: Sequence[str], epoch_s: float) -> Listing | None:
     """Return the rows, if the header or the first rows are Luna's."""
     if not _is_luna([_fields(x) for _, x in filled(lines[:TITLE_LINES])]):
         return None
-    rows = []
+    rows, counts_epochs = [], False
     for number, line in filled(lines):
         fields = _fields(line)
         if not fields:
             fault = "there are not 3, 4 or 6 columns"
             rows.append(Row(number, "", "", fault=fault))
         elif fields["class"] not in {"class", *FACTS}:
-            rows.append(_row(number, fields))
+            rows.append(_row(number, fields, epoch_s))
+            counts_epochs |= bool(EPOCH.fullmatch(fields["start"]))
     nexts = [row.onset for row in rows[1:]] + [""]
-    return Listing([
+    rows = [
         row._replace(end=following, to_the_end=not following)
         if row.end == UNTIL_NEXT else row
         for row, following in zip(rows, nexts)
-    ], elapsed=False)
+    ]
+    return Listing(rows, elapsed=False, counts_epochs=counts_epochs)
 
 
 def _fields(line: str) -> dict[str, str]:
@@ -67,7 +69,7 @@ def _is_luna(top: Sequence[dict[str, str]]) -> bool:
     )
 
 
-def _row(number: int, fields: dict[str, str]) -> Row:
+def _row(number: int, fields: dict[str, str], epoch_s: float) -> Row:
     """Read a row, with its times in forms that any other file could have."""
     start, stop = fields["start"], fields["stop"]
     duration = ""
@@ -78,8 +80,10 @@ def _row(number: int, fields: dict[str, str]) -> Row:
     channel = fields.get("channel", ABSENT)
     name = _name(fields["class"], fields.get("instance", ABSENT))
     return Row(
-        number, name, _time(start), duration, _time(stop, is_end=True),
-        "" if channel == ABSENT else channel, is_stage=bool(stage_label(name)),
+        number, name, _time(start, epoch_s), duration,
+        end=_time(stop, epoch_s, is_end=True),
+        channel="" if channel == ABSENT else channel,
+        is_stage=bool(stage_label(name)),
     )
 
 
@@ -93,12 +97,13 @@ def _name(kind: str, instance: str) -> str:
     return instance if stage_label(instance) and stage_label(both) else kind
 
 
-def _time(cell: str, is_end: bool = False) -> str:
+def _time(cell: str, epoch_s: float, is_end: bool = False) -> str:
     """Turn ``e:2`` and ``0+00:00:30`` into seconds."""
     if epoch := EPOCH.fullmatch(cell):
-        length_s = float(epoch[2] or EPOCH_S)
+        length_s = float(epoch[2] or epoch_s)
         step_s = float(epoch[3] or length_s)
-        return str((int(epoch[1]) - 1) * step_s + is_end * length_s)
+        onset_s = (int(epoch[1]) - 1) * step_s
+        return str(onset_s + length_s if is_end else onset_s)
     if cell.startswith(ELAPSED):
         return str(read_durations([cell.removeprefix(ELAPSED)])[0])
     return cell

@@ -2,15 +2,13 @@
 
 from xml.etree.ElementTree import Element
 
-from breathscore.core.errors import InputError
 from breathscore.formats.annotations.hypnogram import REM_IS_5
 from breathscore.formats.annotations.listing import (
-    EPOCH_S, Listing, Row, epoch_row,
+    Listing, Row, epoch_row, read_epoch_length,
 )
-from breathscore.formats.text.clock import read_durations
 
 
-def read(root: Element) -> Listing | None:
+def read(root: Element, epoch_s: float) -> Listing | None:
     """Return the rows, if there are ``ScoredEvents`` or ``SleepStages``.
 
     NSRR lists stages among the events; Profusion numbers every epoch.
@@ -21,15 +19,16 @@ def read(root: Element) -> Listing | None:
     ):
         return None
     rows = [_event(node) for node in root.iterfind(".//{*}ScoredEvent")]
-    length = root.findtext("{*}EpochLength") or str(EPOCH_S)
-    epoch_s = float(read_durations([length])[0])
-    if not epoch_s >= 1:
-        raise InputError(f"the XML's EpochLength cannot be {length[:20]!r}")
-    rows += [
+    if stated := root.findtext("{*}EpochLength"):
+        epoch_s = read_epoch_length(stated, "the XML's EpochLength")
+    epochs = [
         epoch_row(0, (node.text or "").strip(), index, epoch_s)
         for index, node in enumerate(root.iterfind(".//{*}SleepStage"))
     ]
-    return Listing(rows, legend=REM_IS_5)
+    return Listing(
+        rows + epochs, legend=REM_IS_5,
+        counts_epochs=bool(epochs) and not stated,
+    )
 
 
 def _event(node: Element) -> Row:

@@ -15,8 +15,10 @@ HEADER = "epochuserdefinedstage"
 LEGEND = REM_IS_5 | {"7": UNSCORED}
 
 
-def read(lines: Sequence[str]) -> Listing | None:
+def read(lines: Sequence[str], epoch_s: float) -> Listing | None:
     """Return the epochs of ``User-Defined Stage``, if that is the header."""
     _, first = next(filled(lines[:TITLE_LINES]), (0, ""))
-    listing = yasa.read(lines) if squashed(first).startswith(HEADER) else None
+    if not squashed(first).startswith(HEADER):
+        return None
+    listing = yasa.read(lines, epoch_s)
     return listing and dataclasses.replace(listing, legend=LEGEND)

@@ -10,7 +10,7 @@ from breathscore.formats.annotations.columns import (
     ABSENT, Header, cells_at, find_header, split_body, unused_stages,
 )
 from breathscore.formats.annotations.listing import (
-    BY_EPOCH, EPOCH_S, Listing, Row, epoch_row,
+    BY_EPOCH, Listing, Row, epoch_row,
 )
 from breathscore.formats.annotations.vocabulary import event_label, stage_label
 from breathscore.formats.text.clock import read_durations
@@ -24,48 +24,43 @@ AS_RUNS = (
 )
 
 
-def read(lines: Sequence[str]) -> Listing | None:
+def read(lines: Sequence[str], epoch_s: float) -> Listing | None:
     """Return the rows, if a header names the stages but no onsets.
 
     Without a column of epoch numbers, the rows follow each other.
     """
-    header = find_header(lines, {"stage"}) or find_header(
-        lines, {"epoch"}, {"name"}
-    )
-    if header is None or header.separator == " " and len(header.places) < 2:
+    header = _find_header(lines)
+    if header is None:
         return None
     numbers, body = split_body(lines, header)
-    cells = {k: cells_at(body, each[0]) for k, each in header.places.items()}
+    cells = {
+        kind: cells_at(body, places[0])
+        for kind, places in header.places.items()
+    }
+    numbered = "epoch" in cells
     names = cells["stage" if "stage" in cells else "name"]
-    rows = numbered_epochs(numbers, names, cells.get("epoch", ()))
-    lengths_s = _lengths_s(cells, header)
-    if lengths_s is not None:
-        onsets_s = (np.cumsum(lengths_s) - lengths_s).tolist()
-        rows = [
-            row._replace(
-                onset=row.onset if "epoch" in cells else str(onset_s),
-                duration=str(length_s),
-                fault=NO_LENGTH if np.isnan(length_s) else row.fault,
-            )
-            for row, onset_s, length_s in zip(rows, onsets_s, lengths_s)
-        ]
-    events = [
-        row._replace(name=name, is_stage=False)
-        for row, name in zip(rows, cells.get("name", ()))
-        if name not in {"", row.name, *ABSENT} and not stage_label(name)
-    ]
+    stages = numbered_epochs(numbers, names, cells.get("epoch", ()), epoch_s)
     warnings = unused_stages(header) if "stage" in cells else ()
-    if lengths_s is not None and "epoch" not in cells:
-        warnings += (AS_RUNS,) * (len(set(names)) == len(names))
+
+    lengths_s = _lengths_s(cells, header, epoch_s)
+    if lengths_s is not None:
+        stages = _with_lengths(stages, lengths_s, numbered)
+        if not numbered and len(set(names)) == len(names):
+            warnings += (AS_RUNS,)
+    events = _events_beside(stages, cells.get("name", ()))
     if any(event_label(event.name) for event in events):
         warnings += (BY_EPOCH,)
     return Listing(
-        rows + events, may_be_signals="epoch" not in cells, warnings=warnings
+        stages + events, may_be_signals=not numbered, warnings=warnings,
+        counts_epochs=numbered or lengths_s is None or "epochs" in cells,
     )
 
 
 def numbered_epochs(
-    lines: Sequence[int], names: Sequence[str], epochs: Sequence[str]
+    lines: Sequence[int],
+    names: Sequence[str],
+    epochs: Sequence[str],
+    epoch_s: float,
 ) -> list[Row]:
     """Return a row for each epoch; their numbers may count from 0 or 1.
 
@@ -77,7 +72,7 @@ def numbered_epochs(
     if not np.any((indices == places) | (indices == 0)):
         indices = indices - 1
     rows = [
-        epoch_row(line, name, index) if index >= 0
+        epoch_row(line, name, index, epoch_s) if index >= 0
         else Row(line, name, "", fault="the epoch has no number")
         for line, name, index in zip(lines, names, indices.tolist())
     ]
@@ -87,15 +82,52 @@ def numbered_epochs(
     return rows
 
 
-def _lengths_s(cells: dict[str, list[str]], header: Header) -> Floats | None:
+def _find_header(lines: Sequence[str]) -> Header | None:
+    """Find a header that names the stages, or epochs and what is in them."""
+    header = find_header(lines, {"stage"})
+    header = header or find_header(lines, {"epoch"}, {"name"})
+    if header and header.separator == " " and len(header.places) < 2:
+        return None  # a sentence with the word "stage" in it
+    return header
+
+
+def _with_lengths(
+    rows: Sequence[Row], lengths_s: Floats, numbered: bool
+) -> list[Row]:
+    """Give rows their lengths; unless numbered, each follows the last."""
+    onsets_s = np.cumsum(lengths_s) - lengths_s
+    return [
+        row._replace(
+            onset=row.onset if numbered else str(onset_s),
+            duration=str(length_s),
+            fault=NO_LENGTH if np.isnan(length_s) else row.fault,
+        )
+        for row, onset_s, length_s in zip(rows, onsets_s, lengths_s)
+    ]
+
+
+def _events_beside(stages: Sequence[Row], names: Sequence[str]) -> list[Row]:
+    """Return a row for each name that is written beside an epoch's stage."""
+    return [
+        stage._replace(name=name, is_stage=False)
+        for stage, name in zip(stages, names)
+        if name not in {"", stage.name, *ABSENT} and not stage_label(name)
+    ]
+
+
+def _lengths_s(
+    cells: dict[str, list[str]], header: Header, epoch_s: float
+) -> Floats | None:
     """Return how long each row lasts, if a column tells."""
     if {"epoch", "last_epoch"} <= cells.keys():
         firsts = read_numbers(cells["epoch"])
         lasts = read_numbers(cells["last_epoch"])
+        # Some tables give the next run's first epoch as a run's last.
         shared = np.sum(firsts[1:] == lasts[:-1]) > (len(firsts) - 1) / 2
-        return (lasts - firsts + (not shared)) * EPOCH_S
+        counts = lasts - firsts if shared else lasts - firsts + 1
+        return counts * epoch_s
     if "epochs" in cells:
-        return read_numbers(cells["epochs"]) * EPOCH_S
+        return read_numbers(cells["epochs"]) * epoch_s
     kind = next((kind for kind in ("duration", "end") if kind in cells), None)
     if kind is None or "epoch" in cells and (kind == "end" or "name" in cells):
         return None  # the epochs need no ends, and a length may be an event's
