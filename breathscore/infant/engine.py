@@ -12,14 +12,14 @@ from breathscore.infant.alerts import (
 from breathscore.infant.breathing.certainty import RoomRule
 from breathscore.infant.breathing.last_minute import WindowRule
 from breathscore.infant.breathing.pauses import PauseRule, SignalRule
-from breathscore.infant.breathing.rhythm import BreathRule, breathing_pattern
+from breathscore.infant.breathing.rhythm import RhythmRule, breathing_pattern
 from breathscore.infant.cry.episodes import CryRule, Wail, describe_cry
 from breathscore.infant.listener import Listener
 from breathscore.infant.sound.envelope import envelope_energy
 from breathscore.infant.sound.frames import (
     FRAME_RATE_HZ, Framer, decibels, frame_count,
 )
-from breathscore.infant.sound.voice import VoiceActivity
+from breathscore.infant.sound.voice_activity import VoiceActivity
 
 RANGE_TOLERANCE = 0.03  # a rate at the range's end may read just past it
 BREATH_TRACE = "Breath sound"
@@ -30,7 +30,7 @@ LEVEL_TRACE = "Loudness"
 class InfantSettings:
     """Every threshold of the infant analysis, by section."""
 
-    breath: BreathRule = BreathRule()
+    breath: RhythmRule = RhythmRule()
     cry: CryRule = CryRule()
     pause: PauseRule = PauseRule()
     signal: SignalRule = SignalRule()
@@ -95,7 +95,7 @@ def rhythm_finding(
     confidence: float,
     pattern: str,
     established: bool,
-    rule: BreathRule,
+    rule: RhythmRule,
 ) -> Finding:
     """Describe breathing, whose rate is withheld outside the rate range."""
     low, high = rule.rate_range_bpm

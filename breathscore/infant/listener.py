@@ -8,13 +8,13 @@ from breathscore.infant.breathing.certainty import (
     RoomRule, is_swell, proves_breathing,
 )
 from breathscore.infant.breathing.last_minute import (
-    SLOW_BPM, RecentSound, WindowRule,
+    SLOW_BPM, LastMinute, WindowRule,
 )
 from breathscore.infant.breathing.pauses import (
     CONTEXT_PERIODS, Baseline, Fault, PauseRule, SignalRule, breath_sounds,
     fault_length, find_fault, is_clear,
 )
-from breathscore.infant.breathing.rhythm import BreathRule, Rhythm
+from breathscore.infant.breathing.rhythm import Rhythm, RhythmRule
 from breathscore.infant.cry.episodes import CryFinder, CryRule, Wail
 from breathscore.infant.sound.frames import Frames, frame_count
 
@@ -41,7 +41,7 @@ class Listener:
 
     Attributes
     ----------
-    sound : RecentSound
+    sound : LastMinute
         The last minute.
     wails : list of Wail
         The latest crying, however long ago.
@@ -57,7 +57,7 @@ class Listener:
 
     def __init__(
         self,
-        breath: BreathRule,
+        breath: RhythmRule,
         cry: CryRule,
         pause: PauseRule,
         signal: SignalRule,
@@ -65,7 +65,7 @@ class Listener:
         room: RoomRule,
     ) -> None:
         """Start with nothing heard."""
-        self.sound, self._cries = RecentSound(breath, window), CryFinder(cry)
+        self.sound, self._cries = LastMinute(breath, window), CryFinder(cry)
         self._pause_rule, self._signal_rule = pause, signal
         self._window, self._room_rule = window, room
         self._hold = frame_count(window.hold_s)

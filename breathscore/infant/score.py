@@ -21,10 +21,10 @@ from breathscore.infant import experimental
 from breathscore.infant.ages import age_settings
 from breathscore.infant.engine import Engine, InfantSettings
 from breathscore.infant.figures import age_figures, shared_figures
-from breathscore.infant.history import History
 from breathscore.infant.live import Monitor
 from breathscore.infant.report.page_data import PageData
 from breathscore.infant.sound.frames import WORK_RATE_HZ
+from breathscore.infant.whole_file import WholeFile
 
 __all__ = ["InfantSettings", "monitor_infant", "score_infant"]
 
@@ -71,30 +71,44 @@ def score_infant(
         If the file or a setting cannot be used.
     """
     rules = _settings(settings, rate_range_bpm, age_months)
-    history, page = History(rules), PageData(rules)
     with open_audio(path) as audio:
-        engine = Engine(audio.rate_hz, rules)
-        for reading in filter(None, map(engine.push, audio.seconds)):
-            history.add(reading)
+        return _score_sound(
+            audio, Path(path).name, rules, age_months, experimental_scores
+        )
+
+
+def _score_sound(
+    audio: Audio,
+    name: str,
+    rules: InfantSettings,
+    age_months: float | None,
+    experimental_scores: bool,
+) -> Result:
+    """Score blocks of sound at a rate, wherever they come from."""
+    engine = Engine(audio.rate_hz, rules)
+    whole, page = WholeFile(rules), PageData(rules)
+    for block in audio.seconds:
+        if reading := engine.push(block):
+            whole.add(reading)
             page.add(reading)
-    if not history.duration_s:
-        raise InputError("the file holds less than 0.02 s of sound")
+    if not whole.duration_s:
+        raise InputError("the recording holds less than 0.02 s of sound")
     final = engine.finding(final=True)
-    history.close(final)
+    whole.close(final)
     page.mark_breaths(final.heard_bpm)
-    events, levels = history.events(), history.levels()
-    finding = history.finding(events)
-    alert = history.alert(finding, events)
+    events, levels = whole.events(), whole.levels()
+    finding = whole.finding(events)
+    alert = whole.alert(finding, events)
     figures = {
-        **shared_figures(finding, alert, history.energy(), levels),
+        **shared_figures(finding, alert, whole.energy(), levels),
         **age_figures(age_months, rules.alert),
-        "duration_s": history.duration_s,
+        "duration_s": whole.duration_s,
         "sample_rate_hz": audio.rate_hz,
-        "seconds_by_state": history.tally.states,
-        **_pause_figures(events, history.heard_breathing),
+        "seconds_by_state": whole.shown.states,
+        **_pause_figures(events, whole.heard_breathing),
         "alerts": [
             {"time_s": time_s, "alert": level, "alert_reason": reason}
-            for time_s, (level, reason) in history.alerts
+            for time_s, (level, reason) in whole.alerts
         ],
         "notice": NOTICE,
     }
@@ -110,12 +124,12 @@ def score_infant(
     )
     return Result(
         "infant",
-        Path(path).name,
+        name,
         summary,
         tuple(events),
         signals=page.signals(),
         headlines=_headlines(summary),
-        page_data=page.collect(history, events),
+        page_data=page.collect(whole, events),
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from breathscore.core.model import Floats
-from breathscore.infant.breathing.rhythm import BreathRule, Rhythm, find_rhythm
+from breathscore.infant.breathing.rhythm import Rhythm, RhythmRule, find_rhythm
 from breathscore.infant.sound.envelope import extend_envelope, is_muffled
 from breathscore.infant.sound.frames import FRAME, Frames, frame_count
 
@@ -59,7 +59,7 @@ class WindowRule:
             )
 
 
-class RecentSound:
+class LastMinute:
     """The end of endless sound; times are in frames from its start.
 
     Attributes
@@ -70,7 +70,7 @@ class RecentSound:
         The latest frames and their breath envelope.
     """
 
-    def __init__(self, breath: BreathRule, window: WindowRule) -> None:
+    def __init__(self, breath: RhythmRule, window: WindowRule) -> None:
         """Start without sound."""
         self._breath_rule, self._window = breath, window
         self.now = 0

@@ -39,7 +39,7 @@ MIN_LOOP_S = 3.0
 
 
 @dataclass(frozen=True)
-class BreathRule:
+class RhythmRule:
     """What counts as a rhythm of breathing, and how it is described.
 
     Attributes
@@ -139,7 +139,7 @@ class Rhythm:
 
 
 def find_rhythm(
-    frames: Frames, envelope_db: Floats, rule: BreathRule
+    frames: Frames, envelope_db: Floats, rule: RhythmRule
 ) -> Rhythm | None:
     """Return the rhythm of breathing in a stretch of sound, if it has one.
 
@@ -154,7 +154,7 @@ def find_rhythm(
         At least a few seconds of sound.
     envelope_db : numpy.ndarray
         Their `breath_envelope`.
-    rule : BreathRule
+    rule : RhythmRule
         The thresholds. The result may lie outside the rate range, since a
         multiple of the true rate inside it would be a wrong number.
     """
@@ -193,7 +193,7 @@ def find_rhythm(
     return replace(rhythm, copied=copied)
 
 
-def breathing_pattern(rhythm: Rhythm, rule: BreathRule) -> str:
+def breathing_pattern(rhythm: Rhythm, rule: RhythmRule) -> str:
     """Name the pattern of a rhythm."""
     rate_bpm = rhythm.rate_bpm
     if rate_bpm <= rule.gasping_below_bpm and rhythm.duty < rule.gasping_duty:
@@ -203,7 +203,7 @@ def breathing_pattern(rhythm: Rhythm, rule: BreathRule) -> str:
     return steady_pattern(rate_bpm, rule)
 
 
-def steady_pattern(rate_bpm: float, rule: BreathRule) -> str:
+def steady_pattern(rate_bpm: float, rule: RhythmRule) -> str:
     """Name the pattern of even breathing at a rate."""
     if rate_bpm < rule.deep_below_bpm:
         return "deep"
@@ -225,7 +225,7 @@ def _fit(
     shape: Floats,
     correlation: Floats,
     lag: int,
-    rule: BreathRule,
+    rule: RhythmRule,
 ) -> Rhythm | None:
     """Find peaks about `lag` frames apart, and score them as a rhythm."""
     humps = blur_breaths(shape, lag)
@@ -316,7 +316,7 @@ def _likeness(shape: Floats, times: Floats) -> float:
     return max(1 - cycles.var(axis=0, ddof=1).mean() / cycles.var(ddof=1), 0)
 
 
-def _paired(frames: Frames, rhythm: Rhythm, rule: BreathRule) -> Rhythm:
+def _paired(frames: Frames, rhythm: Rhythm, rule: RhythmRule) -> Rhythm:
     """Count sounds in pairs if each is more like the next but one.
 
     Inhalation and exhalation differ in loudness, in spectrum, or in how

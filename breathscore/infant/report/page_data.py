@@ -12,9 +12,9 @@ from breathscore.core.model import SECONDS_PER_MINUTE, Event, Floats, Signal
 from breathscore.infant.engine import (
     BREATH_TRACE, LEVEL_TRACE, InfantSettings, Reading,
 )
-from breathscore.infant.history import History
 from breathscore.infant.report.clips import Clips
 from breathscore.infant.sound.frames import FRAME_RATE_HZ
+from breathscore.infant.whole_file import WholeFile
 
 MAX_TRACE_POINTS = 400_000
 SAME_BREATH_SHARE = 0.65  # of the period; a nearer sound is its exhalation
@@ -62,7 +62,7 @@ class PageData:
         return tuple(trace.signal() for trace in self._traces)
 
     def collect(
-        self, history: History, events: Sequence[Event]
+        self, whole: WholeFile, events: Sequence[Event]
     ) -> dict[str, Any]:
         """Return the content of `Result.page_data`."""
         clips, note = self._clips.of(events)
@@ -75,7 +75,7 @@ class PageData:
                     "level": level,
                     "reason": reason,
                 }
-                for onset_s, end_s, (level, reason) in history.spans()
+                for onset_s, end_s, (level, reason) in whole.spans()
             ],
             "clips": clips,
             "clips_note": note,

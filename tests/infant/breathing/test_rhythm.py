@@ -4,14 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from breathscore.infant.breathing.rhythm import (
-    BreathRule, breathing_pattern, find_rhythm,
+    RhythmRule, breathing_pattern, find_rhythm,
 )
 from breathscore.infant.sound.envelope import (
     breath_envelope, envelope_energy, extend_envelope,
 )
 from tools.simulate.infant import Studio, to_frames
 
-RULE = BreathRule()
+RULE = RhythmRule()
 
 
 def rhythm_of(sound):

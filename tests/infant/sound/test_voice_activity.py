@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import webrtcvad
 
-from breathscore.infant.sound.voice import VoiceActivity
+from breathscore.infant.sound.voice_activity import VoiceActivity
 from tools.simulate.infant import Studio
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from breathscore.core.model import Event, Floats
 from breathscore.infant.alerts import Alert, Finding, judge
-from breathscore.infant.breathing.rhythm import BreathRule, steady_pattern
+from breathscore.infant.breathing.rhythm import RhythmRule, steady_pattern
 from breathscore.infant.cry.episodes import (
     CryRule, Wail, describe_cry, split_episodes,
 )
@@ -26,7 +26,7 @@ HEARD = ("breathing", "crying")
 UNHEARD = ("no_breathing_heard", "unusable")
 
 
-class Tally:
+class TimeOnShow:
     """How many seconds each state, rate and pattern was on show."""
 
     def __init__(self) -> None:
@@ -48,7 +48,7 @@ class Tally:
             self._patterns[finding.pattern] += length_s
             self._confidence += finding.confidence * length_s
 
-    def usual(self, established: bool, rule: BreathRule) -> Finding:
+    def usual(self, established: bool, rule: RhythmRule) -> Finding:
         """Return the usual state, with the median rate if there is one."""
         heard_s = sum(self.states[state] for state in HEARD)
         heard = heard_s > TELLING_SHARE * self.total_s
@@ -69,7 +69,7 @@ class Tally:
         return replace(finding, state=state)
 
 
-class History:
+class WholeFile:
     """A file's readings in brief; only its events grow with its length.
 
     Attributes
@@ -80,7 +80,7 @@ class History:
         When the live alert changed, and to what.
     heard_breathing : bool
         Whether breathing was ever established.
-    tally : Tally
+    shown : TimeOnShow
         The time spent in each state.
     """
 
@@ -90,7 +90,7 @@ class History:
         self.duration_s = 0.0
         self.alerts: list[tuple[float, Alert]] = []
         self.heard_breathing = False
-        self.tally = Tally()
+        self.shown = TimeOnShow()
         self._level_sums = np.zeros(len(Levels._fields))  # times seconds
         self._energy_sum: Floats | float = 0.0
         self._energy_count = 0
@@ -101,9 +101,9 @@ class History:
     def add(self, reading: Reading) -> None:
         """Take the next reading."""
         if reading.covers_all:
-            self.tally, self._energy_sum, self._energy_count = Tally(), 0.0, 0
+            self.shown, self._energy_sum, self._energy_count = TimeOnShow(), 0.0, 0
         else:
-            self.tally.count(self._latest, self.duration_s)
+            self.shown.count(self._latest, self.duration_s)
         length_s = reading.time_s - self.duration_s
         self.duration_s, self._latest = reading.time_s, reading.finding
         self.heard_breathing |= reading.finding.established
@@ -124,7 +124,7 @@ class History:
         """Count the last reading, as the engine gives it at the end."""
         self._latest = final
         self.heard_breathing |= final.established
-        self.tally.count(final, self.duration_s)
+        self.shown.count(final, self.duration_s)
 
     def levels(self) -> Levels:
         """Return the mean levels."""
@@ -156,7 +156,7 @@ class History:
 
     def finding(self, events: list[Event]) -> Finding:
         """Return the usual state, rate and pattern, with all the crying."""
-        overall = self.tally.usual(self.heard_breathing, self._settings.breath)
+        overall = self.shown.usual(self.heard_breathing, self._settings.breath)
         latest = self._latest
         crying_s = sum(e.duration_s for e in events if e.label == "cry")
         open_gap_s = sum(
