@@ -21,8 +21,8 @@ class BaselineDipRule:
         The usual saturation is the median of this much time before, which
         holds two cycles of repeated apneas.
     min_duration_s : float
-        A dip stays low for at least this long: two readings of a ring
-        oximeter.
+        A dip stays low for at least this long, which is two readings of a
+        ring oximeter.
     """
 
     baseline_s: float = 120.0
@@ -35,7 +35,7 @@ def find_baseline_dips(
     """Find stretches well below the median of the time before them.
 
     `find_desaturations` measures a fall from the peak before it, however
-    brief. Here a rise above the usual level, and the fall back, is no dip,
+    brief. Here, falling back to the usual level after a rise is not a dip,
     so the count is lower and nearer to what oximeters report themselves.
 
     Parameters
@@ -67,7 +67,7 @@ def find_baseline_dips(
     for start in np.flatnonzero(values <= limit).tolist():
         if start < stop:
             continue
-        # After as long as the baseline lasts, the low level is the usual one.
+        # A dip ends after `baseline_s` at most: by then it is the usual level.
         low = values[start:start + reach + 1] <= limit[start]
         stop = start + (len(low) if low.all() else int(low.argmin()))
         if stop - start >= round(rule.min_duration_s * clean.rate_hz):

@@ -24,5 +24,6 @@ def find_runs(mask: Mask, min_length: float = 0, max_gap: float = 0) -> Runs:
     starts, stops = edges[::2], edges[1::2]
     if len(starts):
         apart = starts[1:] - stops[:-1] > max_gap
-        starts, stops = starts[np.r_[True, apart]], stops[np.r_[apart, True]]
+        starts = starts[np.append(True, apart)]
+        stops = stops[np.append(apart, True)]
     return np.column_stack((starts, stops))[stops - starts >= min_length]

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,7 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from breathscore.core.model import Event, Floats, Mask, Signal
 from breathscore.core.runs import find_runs
 
-ROWS_AT_ONCE = 10_000
+ROWS_AT_ONCE = 10_000  # of windows that are sorted together, to save memory
+
+AnySignal = TypeVar("AnySignal", bound=Signal)
 
 
 def blocks(samples: Floats, width: int) -> Floats:
@@ -28,7 +31,7 @@ def thinned(signal: Signal, rate_hz: float) -> Signal:
     )
 
 
-def same_length(signals: Mapping[str, Signal]) -> dict[str, Signal]:
+def same_length(signals: Mapping[str, AnySignal]) -> dict[str, AnySignal]:
     """Cut signals of one rate to the length of the shortest."""
     count = min((len(s.samples) for s in signals.values()), default=0)
     return {
@@ -44,12 +47,13 @@ def bridged(samples: Floats) -> Floats:
         return samples
     if missing.all():
         return np.zeros_like(samples)
-    gaps = find_runs(missing)
-    shores = np.unique(np.clip(gaps - (1, 0), 0, len(samples) - 1))
-    shores = shores[~missing[shores]]
+    # The lines run between the samples on either side of each gap.
+    starts, stops = find_runs(missing).T
+    beside = np.union1d(starts - 1, stops)
+    beside = beside[(0 <= beside) & (beside < len(samples))]
     filled = samples.copy()
     filled[missing] = np.interp(
-        np.flatnonzero(missing), shores, samples[shores]
+        np.flatnonzero(missing), beside, samples[beside]
     )
     return filled
 
@@ -82,6 +86,7 @@ def running_percentile(
     for first in range(0, len(values), ROWS_AT_ONCE):
         rows = slice(first, first + ROWS_AT_ONCE)
         ranked = np.sort(windows[rows])  # NaN comes last
+        # In each sorted window, the values from `low` to `high` count.
         low = np.sum(ranked < floors[rows, None], axis=1)
         high = np.sum(~np.isnan(ranked), axis=1) - 1
         rank = np.round(low + (high - low) * percentile / 100).astype(int)
@@ -112,10 +117,8 @@ def event_at(
 
 def during(signal: Signal, onset_s: float, end_s: float) -> Floats:
     """Return the samples between two times."""
-    start, stop = (
-        max(0, round((time_s - signal.start_s) * signal.rate_hz))
-        for time_s in (onset_s, end_s)
-    )
+    start = max(0, round((onset_s - signal.start_s) * signal.rate_hz))
+    stop = max(0, round((end_s - signal.start_s) * signal.rate_hz))
     return signal.samples[start:stop]
 
 
@@ -132,8 +135,7 @@ def overlaps_s(edges_s: Floats, onset_s: float, end_s: float) -> Floats:
 
 def covered(events: Iterable[Event], times_s: Floats) -> Mask:
     """Tell which of the times lie inside any of the events."""
-    begun, ended = (
-        np.searchsorted(np.sort(edge), times_s, side="right")
-        for edge in spans(events).T
-    )
+    onsets_s, ends_s = np.sort(spans(events), axis=0).T
+    begun = np.searchsorted(onsets_s, times_s, side="right")
+    ended = np.searchsorted(ends_s, times_s, side="right")
     return begun > ended

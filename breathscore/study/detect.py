@@ -1,7 +1,8 @@
 """Run each of a study's detectors on the channels that it needs."""
 
-from breathscore.study.breathing.steps import score_breathing
-from breathscore.study.bursts.steps import score_legs, score_snores
+from breathscore.study.breathing.score import score_breathing
+from breathscore.study.bursts.legs import score_legs
+from breathscore.study.bursts.snores import score_snores
 from breathscore.study.findings import Findings
 from breathscore.study.load.recording import Study
 from breathscore.study.oximetry import score_oxygen
@@ -15,13 +16,15 @@ def detect(study: Study, timeline: Timeline, rules: StudySettings) -> Findings:
     oxygen = score_oxygen(
         signals, timeline, rules.desaturation, rules.hypopnea.desaturation_pct
     )
-    breathing = score_breathing(
+    breathing, _ = score_breathing(
         signals, timeline, oxygen.traces.get("spo2"),
         oxygen.tallies["confirming"], study.arousals, rules,
     )
     snores = score_snores(signals, timeline, rules.snore, loss)
+    apneas = breathing.tallies["apnea"]
+    hypopneas = breathing.tallies["hypopnea"]
     legs = score_legs(
-        signals, timeline, breathing.tallies["apnea"],
-        breathing.tallies["hypopnea"], rules.leg_movement, loss,
+        signals, timeline, [*apneas.events, *hypopneas.events], apneas.valid,
+        rules.leg_movement, loss,
     )
     return oxygen | breathing | snores | legs

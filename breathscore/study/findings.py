@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from breathscore.core.model import Event, Signal
+from breathscore.core.model import Event, Mask, Signal
 from breathscore.core.series import thinned
 from breathscore.core.summary import Unmeasured
 from breathscore.study.signal_loss import lost_events
@@ -14,7 +14,7 @@ from breathscore.study.timeline import Tally, Timeline, Valid
 
 KINDS = ("apnea", "hypopnea", "desaturation", "snore", "leg_movement")
 DRAWN_RATE_HZ = 8.0
-NOTABLE_LOSS = 0.1  # of the recording
+NOTABLE_LOSS = 0.1  # of the time; losing more is worth a warning
 
 Signals = Mapping[str, Signal]  # by role
 
@@ -61,14 +61,23 @@ class Findings:
 def fast_enough(
     signals: Signals, roles: Sequence[str], least_hz: float
 ) -> tuple[Signals, Findings]:
-    """Return the usable channels in some roles, and warn of the rest."""
-    wanted = {role: s for role, s in signals.items() if role in roles}
-    usable = {r: s for r, s in wanted.items() if s.rate_hz >= least_hz}
-    return usable, Findings(warnings=[
-        f"channel {signal.label!r} was not scored: it has "
-        f"{signal.rate_hz:g} samples a second, and {least_hz:.2g} are needed"
-        for role, signal in wanted.items() if role not in usable
-    ])
+    """Return the channels in some roles that are sampled fast enough.
+
+    The findings hold a warning for each of the others.
+    """
+    usable, warnings = {}, []
+    for role, signal in signals.items():
+        if role not in roles:
+            continue
+        if signal.rate_hz >= least_hz:
+            usable[role] = signal
+        else:
+            warnings.append(
+                f"channel {signal.label!r} was not scored: it has "
+                f"{signal.rate_hz:g} samples a second, and {least_hz:.2g} "
+                "are needed"
+            )
+    return usable, Findings(warnings=warnings)
 
 
 def valid_seconds(
@@ -84,17 +93,43 @@ def valid_seconds(
     return timeline.valid(traces, name)
 
 
+def seconds_of(valid: Valid, timeline: Timeline) -> Mask:
+    """Return the seconds in which a sensor works; none, if it is absent."""
+    if isinstance(valid, Unmeasured):
+        return np.zeros(timeline.seconds, bool)
+    return valid
+
+
+def time_without(
+    sensor: Valid, scored: Valid, timeline: Timeline
+) -> str | None:
+    """Word how much of the `scored` time a sensor is missing for.
+
+    Returns
+    -------
+    str or None
+        The end of a sentence such as "there is no SpO2": empty if it is
+        missing throughout. None if too little is missing to mention.
+    """
+    counted = timeline.counted & seconds_of(scored, timeline)
+    missing = ~seconds_of(sensor, timeline)[counted]
+    if missing.sum() <= NOTABLE_LOSS * len(missing):
+        return None
+    return "" if missing.all() else f" for {missing.mean():.0%} of the time"
+
+
 def drawn(role: str, trace: Signal, checked: Signal) -> Findings:
-    """Return a trace to draw, and where `checked` has no value."""
+    """Return a trace to draw, which is lost where `checked` has no value."""
+    found = Findings(
+        traces={role: thinned(trace, DRAWN_RATE_HZ)}, lost=lost_events(checked)
+    )
     share = np.isnan(checked.samples).mean()
-    return Findings(
-        traces={role: thinned(trace, DRAWN_RATE_HZ)},
-        lost=lost_events(checked),
-        warnings=[
+    if share >= NOTABLE_LOSS:
+        found |= warning(
             f"channel {trace.label!r} is flat, clipped, detached or "
             f"missing for {share:.0%} of the recording"
-        ] if share >= NOTABLE_LOSS else [],
-    )
+        )
+    return found
 
 
 def warning(text: str) -> Findings:

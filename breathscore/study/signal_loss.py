@@ -9,7 +9,8 @@ from breathscore.core.model import Event, Floats, Mask, Signal
 from breathscore.core.runs import find_runs
 from breathscore.core.series import blocks, event_at, lasting
 
-PROBE_SAMPLES = 200_000
+SURVEY_SAMPLES = 200_000  # enough to judge the noise of a whole night
+SURVEY_ROW = 100  # consecutive samples
 # Differences of this order cancel breathing and leave noise, magnified.
 NOISE_ORDER = 4
 NOISY_STEPS = 8.0  # noise of about one step of the converter
@@ -24,18 +25,16 @@ class LossRule:
     Attributes
     ----------
     silent_s : float
-        A channel with no sign of life for this long is lost, since an apnea
+        A channel that is flat or faint for this long is lost, since an apnea
         seldom lasts longer.
     faint_pct : float
-        A signal under this share of the night's usual level is no sign of
-        life.
+        A signal under this share of the night's usual level is faint.
     held_s : float
         A channel with noise of its own is stuck if it keeps one value for this
         long.
     clipped_pct, clipped_s : float
         A channel is clipped if this share of its samples lies at an end of its
-        range for this long, which is longer than a run of large recovery
-        breaths.
+        range for this long. Large recovery breaths clip for less time.
     """
 
     silent_s: float = 120.0
@@ -47,7 +46,7 @@ class LossRule:
 
 def resolution(signal: Signal) -> float:
     """Return the smallest step between values; zero if there is but one."""
-    steps = np.diff(np.unique(_probe(signal)))
+    steps = np.diff(np.unique(_survey(signal)))
     steps = steps[steps > 0]
     return float(steps.min()) if len(steps) else 0.0
 
@@ -55,20 +54,18 @@ def resolution(signal: Signal) -> float:
 def faulty(signal: Signal, times_s: Floats, rule: LossRule) -> Mask:
     """Tell at which times the signal is missing, stuck or clipped."""
     width = min(max(2, round(signal.rate_hz)), len(signal.samples))
-    rows = blocks(signal.samples, width)
+    rows = blocks(signal.samples, width)  # about a second each
     rows_per_s = signal.rate_hz / width
     low, high = rows.min(axis=1), rows.max(axis=1)
     missing = np.isnan(low)
     if missing.all() or np.nanmin(low) == np.nanmax(high):
         return np.ones(len(times_s), bool)
     held_s = rule.held_s if _is_noisy(signal) else rule.silent_s
-    bad = lasting(low == high, held_s * rows_per_s)
-    at_rail = (rows == np.nanmin(low)) | (rows == np.nanmax(high))
-    clipped = at_rail.mean(axis=1) * 100
+    stuck = lasting(low == high, held_s * rows_per_s)
     span = max(1, min(round(rule.clipped_s * rows_per_s), len(rows)))
-    mostly = ndimage.uniform_filter1d(clipped, span) >= rule.clipped_pct
-    bad |= ndimage.maximum_filter1d(mostly, span) & (clipped > 0)
-    bad = missing | ndimage.maximum_filter1d(bad, 3)  # rows half affected
+    clipped = _clipped(rows, np.nanmin(low), np.nanmax(high), span, rule)
+    # A fault begins and ends partway through the rows on either side.
+    bad = missing | ndimage.binary_dilation(stuck | clipped)
     index = ((times_s - signal.start_s) * rows_per_s).astype(int)
     return bad[np.clip(index, 0, len(bad) - 1)]
 
@@ -81,15 +78,25 @@ def lost_events(trace: Signal) -> list[Event]:
     ]
 
 
-def _probe(signal: Signal) -> Floats:
+def _clipped(
+    rows: Floats, lowest: float, highest: float, span: int, rule: LossRule
+) -> Mask:
+    """Mark the rows amid `span` that lie mostly at an end of the range."""
+    at_an_end = (rows == lowest) | (rows == highest)
+    share_pct = at_an_end.mean(axis=1) * 100
+    mostly = ndimage.uniform_filter1d(share_pct, span) >= rule.clipped_pct
+    return ndimage.maximum_filter1d(mostly, span) & (share_pct > 0)
+
+
+def _survey(signal: Signal) -> Floats:
     """Return rows of consecutive samples from all over the recording."""
-    rows = blocks(signal.samples, min(100, len(signal.samples)))
-    return rows[::1 + rows.size // PROBE_SAMPLES].astype(float)
+    rows = blocks(signal.samples, min(SURVEY_ROW, len(signal.samples)))
+    return rows[::1 + rows.size // SURVEY_SAMPLES].astype(float)
 
 
 def _is_noisy(signal: Signal) -> bool:
     """Tell whether noise keeps the readings moving even without breathing."""
-    rows = _probe(signal)
+    rows = _survey(signal)
     rows = rows[~np.isnan(rows).any(axis=1)]
     rough = abs(np.diff(rows, NOISE_ORDER))
     if signal.rate_hz < LEAST_NOISE_RATE_HZ or not rough.size:

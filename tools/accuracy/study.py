@@ -24,8 +24,9 @@ from breathscore.core.model import SECONDS_PER_MINUTE, Event
 from breathscore.core.series import overlaps_s, spans
 from breathscore.formats.annotations import read_scoring
 from breathscore.study.breathing.candidates import unexplained
-from breathscore.study.breathing.causes import USUAL_DELAY_S, Causes
-from breathscore.study.breathing.hypopneas import HypopneaRule
+from breathscore.study.breathing.hypopneas import (
+    USUAL_DELAY_S, Causes, HypopneaRule,
+)
 from breathscore.study.score import score_study
 from tools.measure import REAL_DATA, measure
 from tools.simulate.study import simulate

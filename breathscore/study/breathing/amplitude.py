@@ -8,34 +8,25 @@ from scipy.signal import butter, sosfiltfilt
 
 from breathscore.core.model import Floats, Mask, Signal
 from breathscore.core.runs import find_runs
-from breathscore.core.series import (
-    bridged, lasting, running_percentile, thinned,
-)
+from breathscore.core.series import bridged, lasting, thinned
+from breathscore.study.breathing.baseline import running_baseline
 from breathscore.study.breathing.breath_edges import by_breaths
 from breathscore.study.signal_loss import LossRule, faulty
 
 RATE_HZ = 8
-DRIFT_ORDER, FILTER_ORDER = 2, 4
-LARGE_BREATH_PERCENTILE = 96.0  # one breath in a two-minute window
-APNEIC_SHARE = 0.3  # of the large breaths: no part of the baseline
-# Where hypopneas fill nearly all the time, the few breaths between them
-# set the baseline, less their overshoot.
-RECOVERY_PERCENTILE, RECOVERY_SHARE = 90.0, 0.8
-# A swing this many times the larger breaths of the minutes around it is a
-# movement; ordinary breaths beside it are not apneic.
-MOVEMENT_RATIO, MOVEMENT_PERCENTILE = 2.5, 85.0
-MOVEMENT_REACH_S, MOVEMENT_STEP_S = 600, 6
-STILL_SHARE = 0.04  # of the largest swings, even if they are movements
-BASELINE_STEP_S = 2  # half a breath
+HIGH_PASS_ORDER = 2  # gentle, since a steep one would ring into a pause
+LOW_PASS_ORDER = 4
 USUAL_PERCENTILE = 80.0  # of the night, so a long loss does not set the level
 CLEAR_BREATH_SHARE = 0.4  # of the usual size
-SLOW_BREATH = 1.3  # in usual breaths; anything slower is drift
-SHORTEST_WIDTH_S = 4
+SLOW_BREATH = 1.3  # times the length of a usual breath; slower is drift
+SHORTEST_WIDTH_S = 4  # of the envelopes, however fast the breathing is
 # Noise fills both of these bands; a heartbeat or aliased hum, one at most.
 NOISE_BANDS_HZ = ((1.5, 2.3), (2.7, 3.6))
-NOISE_SWING = 14.0  # times their level; noise alone swings under half of it
+# Breathing swings this many times the level in those bands. Noise alone
+# swings under half as far.
+NOISE_SWING = 14.0
 SILENT_END_S = 8  # at either end of a recording, this much is a sensor off
-FLICKER_S = 2.0  # shorter than a breath
+FLICKER_S = 2.0  # shorter than a breath, so no sign that a sensor is back
 
 
 @dataclass(frozen=True)
@@ -52,8 +43,8 @@ class BreathingRule:
     baseline_s : float
         How much of the breathing before a moment sets its baseline.
     baseline_percentile : float
-        Which of those breaths, by size, is the baseline. It is above the
-        median so that a run of hypopneas does not lower it.
+        The percentile of those breaths' sizes that is the baseline. It is
+        above the median, so that a run of hypopneas does not lower it.
     recovery_pct : float
         If breathing does not come back to this share of the baseline, the
         sensor has moved, and the baseline is lowered.
@@ -120,15 +111,12 @@ def relative_amplitude(
     slow = thinned(signal, RATE_HZ)
     wave = np.interp(times_s, slow.times_s(), bridged(slow.samples))
     smooth = _band(wave, rule.lowest_hz, rule.highest_hz)
-    width = min(round(rule.longest_breath_s * RATE_HZ), count) | 1
-    breath = _breath_width(smooth, width)
-    size = np.subtract(*_envelopes(smooth, breath))
+    longest = _odd(min(round(rule.longest_breath_s * RATE_HZ), count))
+    breath = _breath_width(smooth, longest)
+    upper, lower = _envelopes(smooth, breath)
+    size = upper - lower
     size[faulty(signal, times_s, loss)] = np.nan
-    noise_power = np.minimum(*(
-        ndimage.uniform_filter1d(_band(wave, *band_hz) ** 2, width)
-        for band_hz in NOISE_BANDS_HZ
-    ))
-    size[_detached(size, noise_power, loss)] = np.nan
+    size[_detached(size, _noise_power(wave, longest), loss)] = np.nan
     size = by_breaths(size, smooth, _baseline(size, rule, power), breath)
     baseline = _baseline(size, rule, power)
     ratio = size / np.maximum(baseline, np.finfo(np.float32).tiny)
@@ -137,11 +125,16 @@ def relative_amplitude(
     )
 
 
+def _odd(count: int) -> int:
+    """Round up to an odd number, so that a window has a middle sample."""
+    return count // 2 * 2 + 1
+
+
 def _band(wave: Floats, low_hz: float, high_hz: float) -> Floats:
-    """Keep a band without shifting it; the low edge is gentle, not to ring."""
+    """Keep a band of frequencies, without shifting the wave in time."""
     sos = np.vstack([
-        butter(DRIFT_ORDER, low_hz, "highpass", fs=RATE_HZ, output="sos"),
-        butter(FILTER_ORDER, high_hz, fs=RATE_HZ, output="sos"),
+        butter(HIGH_PASS_ORDER, low_hz, "highpass", fs=RATE_HZ, output="sos"),
+        butter(LOW_PASS_ORDER, high_hz, fs=RATE_HZ, output="sos"),
     ])
     padding = min(round(RATE_HZ / low_hz), len(wave) - 1)
     return sosfiltfilt(sos, wave, padtype="even", padlen=padding)
@@ -157,62 +150,41 @@ def _breath_width(wave: Floats, longest: int) -> int:
     upper, lower = _envelopes(wave, longest)
     usual = np.percentile(upper - lower, USUAL_PERCENTILE)
     clear = upper - lower > usual * CLEAR_BREATH_SHARE
-    crests = find_runs(clear & (2 * wave > upper + lower))
+    above_middle = 2 * wave > upper + lower
+    crests = find_runs(clear & above_middle)
     if len(crests) < 2:
         return longest
-    slow = SLOW_BREATH * np.median(np.diff(crests[:, 0]))
-    return min(max(round(slow), SHORTEST_WIDTH_S * RATE_HZ) | 1, longest)
+    slow = round(SLOW_BREATH * np.median(np.diff(crests[:, 0])))
+    return min(_odd(max(slow, SHORTEST_WIDTH_S * RATE_HZ)), longest)
+
+
+def _noise_power(wave: Floats, width: int) -> Floats:
+    """Return the power of the sensor's own noise at each moment."""
+    powers = [
+        ndimage.uniform_filter1d(_band(wave, *band_hz) ** 2, width)
+        for band_hz in NOISE_BANDS_HZ
+    ]
+    return np.minimum(*powers)
 
 
 def _detached(size: Floats, noise_power: Floats, loss: LossRule) -> Mask:
     """Mark the long stretches that show only noise, or next to nothing."""
-    missing = np.isnan(size)
     breathing = size ** 2 > NOISE_SWING ** 2 * noise_power
     if not breathing.any():
-        return np.ones_like(missing)
+        return np.ones(len(size), bool)
     usual = np.percentile(size[breathing], USUAL_PERCENTILE)
     silent = ~breathing | (size < usual * loss.faint_pct / 100)
-    least = min(round(loss.silent_s * RATE_HZ), len(size))
-    ends = np.ones(max(0, least - SILENT_END_S * RATE_HZ), bool)
-    lost = lasting(np.r_[ends, silent, ends], least, FLICKER_S * RATE_HZ)
-    return lost[len(ends):len(ends) + len(size)]
+    shortest = min(round(loss.silent_s * RATE_HZ), len(size))
+    # Silence at an end of the recording may have gone on beyond it.
+    beyond = max(0, shortest - SILENT_END_S * RATE_HZ)
+    padded = np.pad(silent, beyond, constant_values=True)
+    lost = lasting(padded, shortest, FLICKER_S * RATE_HZ)
+    return lost[beyond:beyond + len(size)]
 
 
 def _baseline(size: Floats, rule: BreathingRule, power: int) -> Floats:
-    """Return the baseline for each sample of `size`.
-
-    It is the level of the breaths before that moment, unless the breaths
-    after it stay well below that: then the sensor has moved, or the level
-    before was an artefact.
-    """
-    step = BASELINE_STEP_S * RATE_HZ
-    span = max(1, round(rule.baseline_s / BASELINE_STEP_S))
-    some = size[::step]
-    levels, most = [], _largest_breath(some)
-    for window in ((span, 0), (0, span)):
-        large = running_percentile(some, LARGE_BREATH_PERCENTILE, *window)
-        large = np.fmin(large, most)
-        usual, recovery = (
-            running_percentile(some, rank, *window, APNEIC_SHARE * large)
-            for rank in (rule.baseline_percentile, RECOVERY_PERCENTILE)
-        )
-        levels.append(np.maximum(usual, RECOVERY_SHARE**power * recovery))
-    before, after = levels
-    baseline = np.fmin(before, after * 100 / rule.recovery_pct)
-    return np.repeat(baseline, step)[:len(size)]
-
-
-def _largest_breath(some: Floats) -> Floats:
-    """Return the size past which a swing is a movement, and no breath.
-
-    `some` holds a size every `BASELINE_STEP_S`. Pauses are left out, since
-    long apneas may fill nine tenths of the time.
-    """
-    stride = MOVEMENT_STEP_S // BASELINE_STEP_S
-    window = (MOVEMENT_REACH_S // MOVEMENT_STEP_S,) * 2
-    sizes = some[::stride]
-    large = running_percentile(sizes, LARGE_BREATH_PERCENTILE, *window)
-    usual = running_percentile(
-        sizes, MOVEMENT_PERCENTILE, *window, STILL_SHARE * large
+    """Return the baseline for each sample of `size`."""
+    return running_baseline(
+        size, RATE_HZ, rule.baseline_s, rule.baseline_percentile,
+        rule.recovery_pct, power,
     )
-    return MOVEMENT_RATIO * np.repeat(usual, stride)[:len(some)]

@@ -8,15 +8,14 @@ import numpy as np
 from breathscore.core.model import Event, Signal
 from breathscore.core.runs import find_runs
 from breathscore.core.series import during
+from breathscore.study.breathing.reductions import low_stretches
 from breathscore.study.breathing.sensors import (
     Breathing, first_valid, inside, largest, seen_by, working,
 )
-from breathscore.study.breathing.stretches import low_stretches
 
 SLACK = 0.2  # a breath only this much over the limit does not split an apnea
 BELT_EDGE_S = 1.5  # belts and flow sensors differ this much in timing
 SLOWEST_LAG_S = 45.0  # from lung to finger
-TELLING_PAUSES, UNMOVED_SHARE = 5, 0.6  # of a sensor that sees no breathing
 STEADY_PCT = 2.5  # saturation that varies by less has not fallen
 
 
@@ -32,14 +31,14 @@ class ApneaRule:
         A longer pause in which SpO2 does not fall is a sensor out of place,
         not an apnea.
     edge_s : float
-        This much of each end may be up to 20 points short of the drop, since a
-        sensor takes time to settle.
+        For this long at each end, airflow may fall by 20 points less than
+        `min_drop_pct`, since a sensor takes time to settle.
     no_effort_pct : float
         A belt that moves less than this share of its baseline shows only the
         heartbeat, and no effort to breathe.
     min_phase_s : float
-        The shortest effort that counts, and the shortest wait for it in a
-        mixed apnea: about one breath.
+        Effort counts if it lasts this long, about one breath. An apnea is
+        mixed if it has no effort for this long first.
     """
 
     min_drop_pct: float = 90.0
@@ -55,7 +54,7 @@ class ApneaRule:
             raise ValueError("min_drop_pct must be under 100")
 
 
-def find_apneas(
+def find_typed_apneas(
     breathing: Breathing, rule: ApneaRule = ApneaRule()
 ) -> list[Event]:
     """Find pauses in airflow, and type them by the effort in them.
@@ -73,8 +72,8 @@ def find_apneas(
     for event in low_stretches(
         airflow, limit, SLACK, rule.min_duration_s, rule.edge_s
     ):
-        second = working(breathing.pressure, event)
-        if not second or np.median(inside(second[0], event)) <= limit:
+        pressure = working(breathing.pressure, event)
+        if not pressure or np.median(inside(pressure[0], event)) <= limit:
             apneas.append(dataclasses.replace(
                 event,
                 label=_apnea_label(event, breathing, rule),
@@ -83,27 +82,14 @@ def find_apneas(
     return apneas
 
 
-def contradicting(
-    breathing: Breathing, rule: ApneaRule = ApneaRule()
-) -> list[Signal]:
-    """Return the sensors that ignore most pauses of the first thermistor."""
-    others = [*breathing.pressure, *breathing.thermal[1:]]
-    pauses = find_apneas(Breathing(thermal=breathing.thermal[:1]), rule)
-    found = []
-    for sensor in others:
-        levels = [
-            np.median(inside(sensor, pause))
-            for pause in pauses if working([sensor], pause)
-        ]
-        if len(levels) >= TELLING_PAUSES and np.median(levels) > UNMOVED_SHARE:
-            found.append(sensor)
-    return found
-
-
 def is_sensor_fault(
     apnea: Event, spo2: Signal, rule: ApneaRule = ApneaRule()
 ) -> bool:
-    """Tell whether a pause is too long for the saturation to have held."""
+    """Tell whether SpO2 stayed steady through a long pause.
+
+    Nobody stops breathing for that long without a fall, so the sensor must
+    have been out of place.
+    """
     if apnea.duration_s <= rule.max_without_fall_s:
         return False
     readings = during(spo2, apnea.onset_s, apnea.end_s + SLOWEST_LAG_S)
@@ -123,4 +109,5 @@ def _apnea_label(event: Event, breathing: Breathing, rule: ApneaRule) -> str:
     efforts = find_runs(effort > rule.no_effort_pct / 100, phase)
     if not len(efforts):
         return "apnea_central"
-    return "apnea_mixed" if efforts[0, 0] >= phase else "apnea_obstructive"
+    first_effort = efforts[0, 0]
+    return "apnea_mixed" if first_effort >= phase else "apnea_obstructive"

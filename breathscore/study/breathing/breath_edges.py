@@ -10,10 +10,11 @@ from scipy.signal import find_peaks
 
 from breathscore.core.model import Floats, Indices
 
-# As shares of the baseline: a smaller swing is no breath; a sensor drifts
-# less within a stroke's time; a return to rest is about half a stroke.
-RIPPLE, DRIFT, FULL_STROKE = 0.08, 0.2, 0.8
-DEEP = 1.5  # of the baseline: a slow swing this tall is a breath, not a pause
+# The first four are shares of the baseline.
+RIPPLE = 0.08  # a smaller swing is no breath
+DRIFT = 0.2  # a sensor drifts less than this in the time of a stroke
+FULL_STROKE = 0.8  # a return to rest is only about half as tall as a stroke
+DEEP = 1.5  # a slow swing this tall is a deep breath, not a pause
 LONGEST_STROKE = 0.75  # of a slow breath; a longer one holds a pause
 FOOT_SLOPE = 0.3  # of a stroke's steepest; it begins and ends there
 
@@ -47,11 +48,13 @@ def by_breaths(
     ]))
     if len(tips) < 2:
         return size
+    # A stroke starts at the tip before it, unless a pause lies between them.
     feet = tips[:-1].copy()
     ceiling = np.full(len(size), np.inf)
     for index in np.flatnonzero(np.diff(tips) > LONGEST_STROKE * width):
         tip, following = int(tips[index]), int(tips[index + 1])
-        earlier = max(tip - width, tips[index - 1] if index else 0)
+        previous = tips[index - 1] if index else 0
+        earlier = max(tip - width, previous)
         start = _pause_start(wave, earlier, tip, width // 2, usual[tip])
         feet[index] = _pause_end(wave, following, width // 2, usual[tip])
         pause = slice(start, feet[index])
@@ -101,11 +104,18 @@ def _stroke_sizes(wave: Floats, feet: Indices, tips: Indices) -> Floats:
     """
     heights = abs(wave[tips] - wave[feet])
     padded = np.pad(heights, 1, "edge")
-    larger = np.maximum(padded[:-2], padded[2:])
-    own = np.minimum(heights, 2 * heights - larger).clip(0)
-    adjoining = np.r_[feet[1:] == tips[:-1], False]
-    late = np.maximum(own, np.where(adjoining, np.roll(own, -1), 0))
-    own = np.where(np.roll(adjoining, 1), own, late)
-    edges = np.column_stack((feet, (feet + tips) // 2, tips)).ravel()
-    values = np.column_stack((own, late, np.zeros_like(own))).ravel()
-    return np.repeat(np.r_[0, values], np.diff(np.r_[0, edges, len(wave)]))
+    taller_neighbour = np.maximum(padded[:-2], padded[2:])
+    # If height = (own + taller) / 2, then own = 2 * height - taller.
+    own = np.minimum(heights, 2 * heights - taller_neighbour).clip(0)
+    runs_into_next = np.append(feet[1:] == tips[:-1], False)
+    next_size = np.where(runs_into_next, np.roll(own, -1), 0)
+    second_half = np.maximum(own, next_size)
+    follows_a_stroke = np.roll(runs_into_next, 1)
+    first_half = np.where(follows_a_stroke, own, second_half)
+
+    # Spread the sizes over their samples, with zero between the strokes.
+    middles = (feet + tips) // 2
+    edges = np.column_stack((feet, middles, tips)).ravel()
+    sizes = np.column_stack((first_half, second_half, np.zeros_like(own)))
+    lengths = np.diff(edges, prepend=0, append=len(wave))
+    return np.repeat(np.append(0, sizes), lengths)

@@ -3,9 +3,9 @@
 import dataclasses
 from collections.abc import Iterator, Sequence
 
-from breathscore.core.model import Event, Mask
+from breathscore.core.model import Event, Floats, Mask
 from breathscore.core.series import overlaps_s, spans
-from breathscore.study.breathing.causes import Causes
+from breathscore.study.breathing.hypopneas import Causes
 
 
 def unconfirmed(
@@ -16,7 +16,7 @@ def unconfirmed(
     Parameters
     ----------
     reductions : sequence of Event
-        Those that are no hypopnea.
+        Those that nothing has confirmed.
     watched : numpy.ndarray of bool
         For each, whether the oximeter would have shown its desaturation.
     arousals_scored : bool
@@ -38,8 +38,8 @@ def unexplained(
     """Yield a candidate for each desaturation that no reduction explains.
 
     It lies where the missed breathing would be: earlier than the fall, by
-    the sleeper's delay. A fall that points mostly at another event is a
-    second dip of that one, and no candidate.
+    the sleeper's delay. If other events fill most of that time, the fall
+    is taken as a second dip after one of them, and gives no candidate.
 
     Parameters
     ----------
@@ -52,23 +52,35 @@ def unexplained(
     least_s : float
         The shortest hypopnea.
     """
-    others, free_from_s = spans(taken), 0.0
-    for fall in (fall for fall in falls if fall not in causes.by_fall):
+    others = spans(taken)
+    previous_end_s = 0.0
+    for fall in falls:
+        if fall in causes.by_fall:
+            continue
         length_s = max(fall.duration_s, least_s)
         end_s = max(fall.end_s - causes.delay_s, least_s)
-        onset_s = max(end_s - length_s, free_from_s)
-        middle_s = (onset_s + end_s) / 2
-        for begins_s, ends_s in others[overlaps_s(others, onset_s, end_s) > 0]:
-            if begins_s + ends_s < 2 * middle_s:
-                onset_s = max(onset_s, float(ends_s))
-            else:
-                end_s = min(end_s, float(begins_s))
+        onset_s = max(end_s - length_s, previous_end_s)
+        onset_s, end_s = _clear_of(others, onset_s, end_s)
         if end_s - onset_s >= min(length_s / 2, least_s):
-            free_from_s = end_s
-            yield _candidate(Event(
-                onset_s, end_s - onset_s, "", fall.channel,
-                details={"drop_pct": fall.details.get("drop_pct")},
-            ), "no_reduction")
+            previous_end_s = end_s
+            details = {"drop_pct": fall.details.get("drop_pct")}
+            missed = Event(
+                onset_s, end_s - onset_s, "", fall.channel, details=details
+            )
+            yield _candidate(missed, "no_reduction")
+
+
+def _clear_of(
+    others: Floats, onset_s: float, end_s: float
+) -> tuple[float, float]:
+    """Shorten a stretch of time until it overlaps none of some `spans`."""
+    middle_s = (onset_s + end_s) / 2
+    for begins_s, ends_s in others[overlaps_s(others, onset_s, end_s) > 0]:
+        if (begins_s + ends_s) / 2 < middle_s:
+            onset_s = max(onset_s, float(ends_s))
+        else:
+            end_s = min(end_s, float(begins_s))
+    return onset_s, end_s
 
 
 def _candidate(event: Event, reason: str) -> Event:

@@ -29,9 +29,8 @@ def with_reduction_depth(
     A belt takes the thermistor's place if it fell clearly further, or if
     only the belt fell by `min_drop_pct`.
     """
-    sensors = [*breathing.pressure, *breathing.thermal]
-    airflow = _first_with_signal(sensors, event)
-    belts = working([*breathing.belts, *breathing.belt_sum], event)
+    airflow = _first_with_signal(breathing.airflow, event)
+    belts = working(breathing.effort, event)
     if airflow is None or airflow in breathing.pressure or not belts:
         return _measured_on(airflow, event)
     belt = max(belts, key=lambda sensor: _drop_pct(sensor, event))

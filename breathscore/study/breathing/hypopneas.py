@@ -3,22 +3,28 @@
 import dataclasses
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from breathscore.core.model import Event, Floats, Mask, Signal
+from breathscore.core.model import APNEAS, Event, Floats, Mask, Signal
 from breathscore.core.series import overlaps_s, spans
+from breathscore.study.breathing.reductions import low_stretches
 from breathscore.study.breathing.sensors import (
     Breathing, first_valid, inside, largest, seen_by,
 )
-from breathscore.study.breathing.stretches import low_stretches
 
 SLACK = 0.1  # a breath only this much over the limit has not recovered
-# A thermistor understates a reduction, and effort overstates it, as it
-# swings more between events and recovery breaths.
+# A thermistor understates a reduction and the belts overstate it, so the
+# size is taken between them, this far towards the belts.
 EFFORT_WEIGHT = 0.75
 # The rule that asks for this much desaturation takes no arousals.
 STRICT_RULE_PCT = 4.0
+# Blood takes this long from the lungs to the oximeter.
+FASTEST_DELAY_S = 5.0
+USUAL_DELAY_S = 15.0
+LEAST_PAIRS = 5  # of an event and its fall, to show a sleeper's own delay
+UNTIMELY_WEIGHT = 0.25  # of air lost at some other delay than the sleeper's
 
 
 @dataclass(frozen=True)
@@ -32,10 +38,11 @@ class HypopneaRule:
     max_duration_s : float
         A longer reduction is a new level of breathing, not an event.
     edge_s : float
-        This much of each end may be up to 10 points short of the drop.
+        For this long at each end, airflow may fall by 10 points less than
+        `min_drop_pct`.
     thermal_edge_s : float
-        The same for a confirmed hypopnea on a thermistor, which lags, and
-        which shows a shallow breath as larger than it is.
+        The same allowance for a confirmed hypopnea on a thermistor, which
+        lags and makes shallow breaths look larger.
     desaturation_pct : float
         The fall in SpO2 that confirms a hypopnea. From 4 points up, arousals
         do not confirm one.
@@ -45,10 +52,10 @@ class HypopneaRule:
         The longest time from the end of a hypopnea to the start of its
         arousal.
     coarse_rate_hz : float
-        Airflow with fewer samples a second misses the peaks of breaths by up
-        to a third, which is the whole depth of a mild hypopnea.
+        Airflow with fewer samples a second than this is too coarse to show a
+        mild hypopnea.
     coarse_drop_pct, coarse_duration_s : float
-        The stricter drop and duration for such airflow.
+        The drop and the duration that a hypopnea needs in such airflow.
     """
 
     min_drop_pct: float = 30.0
@@ -89,36 +96,73 @@ class HypopneaRule:
         return self.desaturation_pct < STRICT_RULE_PCT
 
 
+class Causes(NamedTuple):
+    """Which breathing event caused which desaturation.
+
+    Attributes
+    ----------
+    by_fall : dict
+        The event behind each desaturation that has one.
+    delay_s : float
+        The usual time from the end of an event to the lowest saturation.
+    """
+
+    by_fall: dict[Event, Event]
+    delay_s: float
+
+
 def find_reductions(
     breathing: Breathing,
     events: Sequence[Event] = (),
     rule: HypopneaRule = HypopneaRule(),
 ) -> list[Event]:
-    """Find the reductions in airflow that hold none of some `events`.
+    """Find the reductions in airflow that overlap none of some `events`.
 
-    The pressure sensor decides. While there is none, a reduction of either
-    the thermistor or the effort counts. Each has the detail
-    ``reduction_pct``.
+    The pressure sensor decides. While there is none, the thermistor and
+    the belts do. Each reduction has the detail ``reduction_pct``.
     """
     taken = spans(events)
-    sensors = [*breathing.pressure, *breathing.thermal]
-    reductions = [
-        dataclasses.replace(
-            event,
-            channel=seen_by(sensors, event),
-            details={"reduction_pct": round(
-                100 * (1 - float(np.median(inside(airflow, event))))
-            )},
-        )
-        for airflow, edge_s in _deciding(breathing, rule)
+    limit = 1 - rule.min_drop_pct / 100
+    reductions = []
+    for size, edge_s in _deciding(breathing, rule):
         for event in low_stretches(
-            airflow, 1 - rule.min_drop_pct / 100, SLACK, rule.min_duration_s,
-            edge_s,
-        )
-        if event.duration_s <= rule.max_duration_s
-        and not overlaps_s(taken, event.onset_s, event.end_s).any()
-    ]
+            size, limit, SLACK, rule.min_duration_s, edge_s
+        ):
+            too_long = event.duration_s > rule.max_duration_s
+            if too_long or overlaps_s(taken, event.onset_s, event.end_s).any():
+                continue
+            drop = 1 - float(np.median(inside(size, event)))
+            reductions.append(dataclasses.replace(
+                event,
+                channel=seen_by(breathing.airflow, event),
+                details={"reduction_pct": round(100 * drop)},
+            ))
     return sorted(reductions, key=lambda event: event.onset_s)
+
+
+def find_causes(
+    falls: Sequence[Event], events: Sequence[Event], longest_lag_s: float
+) -> Causes:
+    """Give each desaturation to the deepest and longest event before it.
+
+    An event explains one desaturation at most. Among several, the one at
+    this sleeper's own delay is preferred.
+
+    Parameters
+    ----------
+    falls : sequence of Event
+        The desaturations, in order.
+    events : sequence of Event
+        Apneas, and reductions with the detail ``reduction_pct``.
+    longest_lag_s : float
+        From the end of an event to the start of its fall.
+    """
+    by_fall = _paired(falls, events, longest_lag_s, USUAL_DELAY_S)
+    if len(by_fall) < LEAST_PAIRS:
+        return Causes(by_fall, USUAL_DELAY_S)
+    delays_s = [fall.end_s - event.end_s for fall, event in by_fall.items()]
+    delay_s = max(FASTEST_DELAY_S, float(np.median(delays_s)))
+    return Causes(_paired(falls, events, longest_lag_s, delay_s), delay_s)
 
 
 def confirm_hypopneas(
@@ -131,26 +175,30 @@ def confirm_hypopneas(
 
     Each gains the detail ``confirmed_by``.
     """
-    wakings_s = spans(arousals if rule.takes_arousals else ())[:, 0]
+    arousals_s = spans(arousals if rule.takes_arousals else ())[:, 0]
     hypopneas = []
     for event in reductions:
-        aroused = np.any(
-            (wakings_s > event.onset_s)
-            & (wakings_s <= event.end_s + rule.arousal_lag_s)
+        latest_s = event.end_s + rule.arousal_lag_s
+        if event in desaturating:
+            sign = "desaturation"
+        elif np.any((event.onset_s < arousals_s) & (arousals_s <= latest_s)):
+            sign = "arousal"
+        else:
+            continue
+        details = {**event.details, "confirmed_by": sign}
+        hypopneas.append(
+            dataclasses.replace(event, label="hypopnea", details=details)
         )
-        if event in desaturating or aroused:
-            sign = "desaturation" if event in desaturating else "arousal"
-            hypopneas.append(dataclasses.replace(
-                event, label="hypopnea",
-                details={**event.details, "confirmed_by": sign},
-            ))
     return hypopneas
 
 
 def _deciding(
     breathing: Breathing, rule: HypopneaRule
 ) -> Iterator[tuple[Signal, float]]:
-    """Yield each kind of sensor, in the time it decides, with its edge."""
+    """Yield the size of breathing on each kind of sensor, and its `edge_s`.
+
+    The thermistors' size is NaN wherever a pressure sensor works.
+    """
     decided: Mask | bool = False
     if breathing.pressure:
         pressure = first_valid(breathing.pressure)
@@ -166,7 +214,37 @@ def _with_effort(thermal: Signal, breathing: Breathing) -> Floats:
     efforts = [sensor.samples for sensor in breathing.belt_sum]
     if breathing.belts:
         # The mean of the belts that work: one alone shifts with posture.
-        pair = (breathing.belts, breathing.belts[::-1])
-        efforts.append(np.mean([first_valid(p).samples for p in pair], 0))
+        chest_first = first_valid(breathing.belts).samples
+        abdomen_first = first_valid(breathing.belts[::-1]).samples
+        efforts.append((chest_first + abdomen_first) / 2)
     lowest = np.fmin.reduce([thermal.samples, *efforts])
     return thermal.samples ** (1 - EFFORT_WEIGHT) * lowest ** EFFORT_WEIGHT
+
+
+def _paired(
+    falls: Sequence[Event],
+    events: Sequence[Event],
+    longest_lag_s: float,
+    delay_s: float,
+) -> dict[Event, Event]:
+    """Pair each fall with the event that lost the most air in time for it."""
+    edges_s = spans(events)
+    depths_pct = np.array([
+        100 if event.label in APNEAS else event.details["reduction_pct"]
+        for event in events
+    ])
+    by_fall = {}
+    for fall in falls:
+        possible_s = overlaps_s(
+            edges_s, fall.onset_s - longest_lag_s, fall.end_s - FASTEST_DELAY_S
+        )
+        timely_s = overlaps_s(
+            edges_s, fall.onset_s - delay_s, fall.end_s - delay_s
+        )
+        weighted_s = timely_s + UNTIMELY_WEIGHT * (possible_s - timely_s)
+        lost_air = np.where(possible_s > 0, depths_pct * weighted_s, 0)
+        if np.any(lost_air > 0):
+            cause = int(np.argmax(lost_air))
+            by_fall[fall] = events[cause]
+            depths_pct[cause] = 0  # so that it explains no other fall
+    return by_fall

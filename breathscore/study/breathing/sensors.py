@@ -35,47 +35,69 @@ class Breathing:
     belts: Sequence[Amplitude] = ()
     belt_sum: Sequence[Amplitude] = ()
 
+    @property
+    def airflow(self) -> list[Amplitude]:
+        """The sensors of airflow, best first."""
+        return [*self.pressure, *self.thermal]
+
+    @property
+    def effort(self) -> list[Amplitude]:
+        """The belts, and then their sum."""
+        return [*self.belts, *self.belt_sum]
+
 
 def sort_sensors(
-    signals: Mapping[str, Signal], ratios: Mapping[str, Amplitude]
+    signals: Mapping[str, Signal], sizes: Mapping[str, Amplitude]
 ) -> Breathing:
-    """Sort the channels' `ratios` by kind; both are given by role."""
-    pressure = ["nasal_pressure", "pap_flow"]
-    # Plain "flow" is a cannula by its unit, or beside a named thermistor.
-    if "flow" in signals and (
-        measures_pressure(signals["flow"].unit) or "thermistor" in signals
-    ):
-        pressure.insert(1, "flow")
-    if "second_flow" in signals and signals.keys().isdisjoint(pressure) and (
-        measures_pressure(signals["second_flow"].unit)
-    ):
-        pressure.append("second_flow")
+    """Sort the channels' `sizes` by kind; both are given by role."""
+
+    def in_roles(*roles: str) -> list[Amplitude]:
+        return [sizes[role] for role in roles if role in sizes]
+
+    pressure = _pressure_roles(signals)
     thermal = [
         role for role in ("thermistor", "flow", "second_flow")
         if role not in pressure
     ]
-    return Breathing(*(
-        [ratios[role] for role in roles if role in ratios]
-        for roles in (pressure, thermal, ["thorax", "abdomen"], ["effort_sum"])
-    ))
+    return Breathing(
+        pressure=in_roles(*pressure),
+        thermal=in_roles(*thermal),
+        belts=in_roles("thorax", "abdomen"),
+        belt_sum=in_roles("effort_sum"),
+    )
+
+
+def _pressure_roles(signals: Mapping[str, Signal]) -> list[str]:
+    """Return the roles whose channels follow airflow closely, best first."""
+    in_pressure_units = {
+        role for role, signal in signals.items()
+        if measures_pressure(signal.unit)
+    }
+    # A plain "flow" beside a named thermistor is the other sensor: a cannula.
+    if "flow" in in_pressure_units or "thermistor" in signals:
+        roles = ["nasal_pressure", "flow", "pap_flow"]
+    else:
+        roles = ["nasal_pressure", "pap_flow"]
+    present = [role for role in roles if role in signals]
+    if not present and "second_flow" in in_pressure_units:
+        return ["second_flow"]
+    return present
 
 
 def first_valid(sensors: Sequence[Amplitude]) -> Amplitude:
     """Return, for each moment, the first of the sensors that works."""
-    ratio = sensors[0].samples
+    size = sensors[0].samples
     for sensor in sensors[1:]:
-        ratio = np.where(np.isnan(ratio), sensor.samples, ratio)
-    return dataclasses.replace(sensors[0], samples=ratio)
+        size = np.where(np.isnan(size), sensor.samples, size)
+    return dataclasses.replace(sensors[0], samples=size)
 
 
 def largest(sensors: Sequence[Amplitude]) -> list[Amplitude]:
-    """Return the largest of the sensors at each moment, if there are any."""
-    return [
-        dataclasses.replace(
-            first, samples=np.fmax.reduce([s.samples for s in sensors])
-        )
-        for first in sensors[:1]
-    ]
+    """Return the largest size at each moment, as a list of one or none."""
+    if not sensors:
+        return []
+    sizes = np.fmax.reduce([sensor.samples for sensor in sensors])
+    return [dataclasses.replace(sensors[0], samples=sizes)]
 
 
 def inside(sensor: Signal, event: Event, margin_s: float = 0.0) -> Floats:

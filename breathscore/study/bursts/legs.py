@@ -12,14 +12,20 @@ import numpy as np
 from breathscore.core.model import Event, Signal
 from breathscore.core.runs import find_runs
 from breathscore.core.series import event_at, overlaps_s, spans
+from breathscore.core.summary import Unmeasured
 from breathscore.study.bursts.levels import (
-    Activity, Band, check_band, measure_activity,
+    Activity, Band, check_band, least_rate_hz, measure_activity,
 )
+from breathscore.study.findings import (
+    Findings, Signals, drawn, fast_enough, valid_seconds, warning,
+)
+from breathscore.study.load.channels import LEG_ROLES
 from breathscore.study.signal_loss import LossRule
+from breathscore.study.timeline import Tally, Timeline, Valid
 
 MICROVOLTS = "uV"
 SMOOTH_S = 0.45  # removes heartbeats, and keeps the shortest movement
-RINGING_SHARE = 0.1  # of the peak: the filters, not the muscle
+RINGING_SHARE = 0.1  # of the peak; a weaker tail is the filters ringing
 PLAUSIBLE_REST_UV = (0.02, 200.0)  # outside this, the stated unit is wrong
 
 
@@ -68,6 +74,50 @@ class LegRule:
         check_band(self.band_hz)
 
 
+def score_legs(
+    signals: Signals,
+    timeline: Timeline,
+    breathing_events: Sequence[Event],
+    airflow: Valid,
+    rule: LegRule,
+    loss: LossRule,
+) -> Findings:
+    """Tally ``leg_movement``.
+
+    Parameters
+    ----------
+    signals : mapping
+        The study's channels by role.
+    timeline : Timeline
+        The study's seconds.
+    breathing_events : sequence of Event
+        A movement at one of these is not periodic.
+    airflow : numpy.ndarray of bool, or Unmeasured
+        When such events could be found.
+    rule, loss : LegRule, LossRule
+        The thresholds.
+    """
+    least_hz = least_rate_hz(rule.band_hz)
+    usable, found = fast_enough(signals, LEG_ROLES, least_hz)
+    bursts, levels = {}, []
+    for role, signal in usable.items():
+        emg = measure_emg(signal, rule, loss)
+        bursts[role] = timeline.keep(find_leg_bursts(emg, rule))
+        levels.append(emg.level)
+        found |= drawn(role, emg.level, emg.level)
+        found |= _scale_warning(signal.label, emg, rule)
+    left, right = (bursts.get(role, []) for role in LEG_ROLES)
+    movements = join_legs(left, right, rule)
+    movements = mark_periodic(movements, breathing_events, rule)
+    if movements and isinstance(airflow, Unmeasured):
+        found |= warning(
+            "without airflow, the PLM index includes any leg movements that "
+            "breathing events cause"
+        )
+    valid = valid_seconds(timeline, signals, LEG_ROLES, levels, "leg EMG")
+    return found | Findings({"leg_movement": Tally(movements, valid)})
+
+
 def measure_emg(
     signal: Signal, rule: LegRule = LegRule(), loss: LossRule = LossRule()
 ) -> Activity:
@@ -97,24 +147,25 @@ def measure_emg(
 
 def find_leg_bursts(emg: Activity, rule: LegRule = LegRule()) -> list[Event]:
     """Find one leg's movements, each with the detail ``peak_uv``."""
-    rate_hz, excess = emg.level.rate_hz, emg.level.samples - emg.rest
+    rate_hz = emg.level.rate_hz
+    excess_uv = emg.level.samples - emg.rest
+    longest_lull = np.ceil(rule.end_quiet_s * rate_hz) - 1
     bursts = []
-    for start, stop in find_runs(
-        excess > rule.end_uv, max_gap=np.ceil(rule.end_quiet_s * rate_hz) - 1
-    ):
-        strong = np.flatnonzero(excess[start:stop] >= rule.onset_uv)
-        if not len(strong) or np.isnan(excess[start - 1:stop + 1]).any():
+    for start, stop in find_runs(excess_uv > rule.end_uv, 0, longest_lull):
+        strong = np.flatnonzero(excess_uv[start:stop] >= rule.onset_uv)
+        if not len(strong) or np.isnan(excess_uv[start - 1:stop + 1]).any():
             continue
-        peak_uv = round(float(excess[start:stop].max()), 1)
+        onset = start + strong[0]
+        peak_uv = round(float(excess_uv[start:stop].max()), 1)
         burst = event_at(
-            emg.level, start + strong[0], stop, "leg_movement",
+            emg.level, onset, stop, "leg_movement",
             peak_uv=peak_uv if emg.level.unit else None,
         )
-        active = excess[start + strong[0]:stop] > RINGING_SHARE * peak_uv
+        # Ringing must not stretch a brief, strong twitch into a movement.
+        active = excess_uv[onset:stop] > RINGING_SHARE * peak_uv
         active_s = (np.flatnonzero(active)[-1] + 1) / rate_hz
-        if rule.min_duration_s <= active_s and (
-            burst.duration_s <= rule.max_duration_s
-        ):
+        long_enough = active_s >= rule.min_duration_s
+        if long_enough and burst.duration_s <= rule.max_duration_s:
             bursts.append(burst)
     return bursts
 
@@ -124,31 +175,22 @@ def join_legs(
 ) -> list[Event]:
     """Make one movement of bursts in both legs that start close together.
 
-    Closeness is to the movement's first burst, so bursts never chain, and
-    none draws a movement out past ``rule.max_duration_s``. The movement is
-    given to the left leg.
+    Each burst is compared with the movement's first one, so a train of
+    bursts never becomes one long movement. A movement of both legs is listed
+    under the left, and lasts ``rule.max_duration_s`` at most.
     """
     lefts = set(left)
     groups: list[list[Event]] = []
     for burst in sorted([*left, *right], key=lambda e: e.onset_s):
-        if (
-            groups
-            and burst.onset_s - groups[-1][0].onset_s < rule.min_interval_s
-            and any((e in lefts) != (burst in lefts) for e in groups[-1])
+        group = groups[-1] if groups else []
+        other_leg = any((e in lefts) != (burst in lefts) for e in group)
+        if other_leg and (
+            burst.onset_s - group[0].onset_s < rule.min_interval_s
         ):
-            groups[-1].append(burst)
+            group.append(burst)
         else:
             groups.append([burst])
-    movements = []
-    for first, *others in groups:
-        lengths_s = (e.end_s - first.onset_s for e in others)
-        allowed_s = (s for s in lengths_s if s <= rule.max_duration_s)
-        movements.append(dataclasses.replace(
-            next((e for e in (first, *others) if e in lefts), first),
-            onset_s=first.onset_s,
-            duration_s=max([first.duration_s, *allowed_s]),
-        ))
-    return movements
+    return [_as_one_movement(group, lefts, rule) for group in groups]
 
 
 def mark_periodic(
@@ -161,22 +203,52 @@ def mark_periodic(
     Those at or near a breathing event take no part in any series, nor do
     those that follow another movement within ``rule.min_interval_s``.
     """
-    pauses, margin_s = spans(breathing_events), rule.breathing_margin_s
-    waits_s = np.diff([-np.inf, *(e.onset_s for e in movements)])
-    free = [
-        e for e, wait_s in zip(movements, waits_s)
-        if wait_s >= rule.min_interval_s and not np.any(
-            overlaps_s(pauses, e.onset_s - margin_s, e.end_s + margin_s)
+    pauses_s = spans(breathing_events)
+    margin_s = rule.breathing_margin_s
+    waits_s = np.diff(spans(movements)[:, 0], prepend=-np.inf)
+    eligible = []
+    for movement, wait_s in zip(movements, waits_s):
+        shared_s = overlaps_s(
+            pauses_s, movement.onset_s - margin_s, movement.end_s + margin_s
         )
-    ]
-    linked = np.diff([e.onset_s for e in free]) <= rule.max_interval_s
-    periodic = {
-        event
-        for first, last in find_runs(linked, rule.min_series - 1)
-        for event in free[first:last + 1]
-    }
+        if wait_s >= rule.min_interval_s and not shared_s.any():
+            eligible.append(movement)
+    linked = np.diff(spans(eligible)[:, 0]) <= rule.max_interval_s
+    periodic = set()
+    for first, last in find_runs(linked, rule.min_series - 1):
+        periodic.update(eligible[first:last + 1])
     return [
         dataclasses.replace(e, label="leg_movement_periodic")
         if e in periodic else e
         for e in movements
     ]
+
+
+def _as_one_movement(
+    bursts: Sequence[Event], lefts: set[Event], rule: LegRule
+) -> Event:
+    """Return the movement that covers some bursts, given in order."""
+    first = bursts[0]
+    duration_s = first.duration_s
+    for burst in bursts[1:]:
+        if burst.end_s - first.onset_s <= rule.max_duration_s:
+            duration_s = max(duration_s, burst.end_s - first.onset_s)
+    listed = next((burst for burst in bursts if burst in lefts), first)
+    return dataclasses.replace(
+        listed, onset_s=first.onset_s, duration_s=duration_s
+    )
+
+
+def _scale_warning(label: str, emg: Activity, rule: LegRule) -> Findings:
+    """Warn of an EMG whose microvolts are guessed or coarse."""
+    if not emg.level.unit:
+        return warning(
+            f"channel {label!r} has no usable unit; its resting "
+            f"level was taken to be {rule.assumed_rest_uv:g} uV"
+        )
+    if emg.step > rule.onset_uv:
+        return warning(
+            f"channel {label!r} is stored in steps of "
+            f"{emg.step:.0f} uV, so weak leg movements are missed"
+        )
+    return Findings()

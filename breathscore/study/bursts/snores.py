@@ -8,10 +8,16 @@ from breathscore.core.model import Event, Floats, Signal
 from breathscore.core.runs import find_runs
 from breathscore.core.series import during, event_at
 from breathscore.study.bursts.levels import (
-    Activity, Band, check_band, measure_activity,
+    Activity, Band, check_band, least_rate_hz, measure_activity,
 )
+from breathscore.study.findings import (
+    Findings, Signals, drawn, fast_enough, valid_seconds,
+)
+from breathscore.study.load.channels import is_microphone
 from breathscore.study.signal_loss import LossRule
+from breathscore.study.timeline import Tally, Timeline
 
+MICROPHONE_RATE_HZ = 1000.0  # no snore sensor is sampled this fast
 SMOOTH_S = 0.25
 EDGE_SHARE = 0.1  # of a burst's peak level; less is breath noise or ringing
 SWING_SHARE = 0.25  # of the largest swing, for another to be counted
@@ -52,6 +58,22 @@ class SnoreRule:
         check_band(self.microphone_band_hz)
         if not self.edge_power_db <= self.min_power_db <= 200:
             raise ValueError("min_power_db must be from edge_power_db to 200")
+
+
+def score_snores(
+    signals: Signals, timeline: Timeline, rule: SnoreRule, loss: LossRule
+) -> Findings:
+    """Tally ``snore``."""
+    band_hz = _snore_band(signals.get("snore"), rule)
+    usable, found = fast_enough(signals, ["snore"], least_rate_hz(band_hz))
+    events, levels = [], []
+    for signal in usable.values():
+        sound = measure_sound(signal, band_hz, loss)
+        events += find_snores(sound, rule)
+        levels.append(sound.level)
+        found |= drawn("snore", sound.level, sound.level)
+    valid = valid_seconds(timeline, signals, ["snore"], levels, "snore")
+    return found | Findings({"snore": Tally(events, valid)})
 
 
 def measure_sound(
@@ -100,3 +122,13 @@ def _oscillations(wave: Floats) -> int:
     """Count the full swings of a size comparable with the largest."""
     signs = np.sign(wave[abs(wave) > SWING_SHARE * abs(wave).max()])
     return int(np.count_nonzero(np.diff(signs)) + 1) // 2
+
+
+def _snore_band(signal: Signal | None, rule: SnoreRule) -> Band:
+    """Return the band for a snore sensor, or that for a microphone."""
+    band_hz = rule.microphone_band_hz
+    if signal and signal.rate_hz >= least_rate_hz(band_hz) and (
+        is_microphone(signal.label) or signal.rate_hz >= MICROPHONE_RATE_HZ
+    ):
+        return band_hz
+    return rule.band_hz

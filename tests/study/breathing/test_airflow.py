@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 
 from breathscore.core.model import Event, Signal
 from breathscore.study.breathing.amplitude import relative_amplitude
-from breathscore.study.breathing.apneas import find_apneas, is_sensor_fault
-from breathscore.study.breathing.causes import find_causes
+from breathscore.study.breathing.apneas import (
+    find_typed_apneas, is_sensor_fault,
+)
 from breathscore.study.breathing.hypopneas import (
-    HypopneaRule, confirm_hypopneas, find_reductions,
+    HypopneaRule, confirm_hypopneas, find_causes, find_reductions,
 )
 from breathscore.study.breathing.sensors import Breathing
 from breathscore.study.signal_loss import lost_events
@@ -52,7 +53,7 @@ def test_apnea_whatever_the_rate_gain_and_drift(
     flow = wave(PAUSE, rate_hz=rate_hz, bpm=bpm)
     samples = flow.samples + offset + drift * np.sin(flow.times_s() / 15)
     ratio = relative_amplitude(Signal(samples * 10 ** decades, rate_hz))
-    found = find_apneas(Breathing([ratio]))
+    found = find_typed_apneas(Breathing([ratio]))
     assert edges(found) == pytest.approx([300, 320], abs=2)
 
 
@@ -70,7 +71,7 @@ def test_apnea_whatever_the_rate_gain_and_drift(
 ])
 def test_depth_and_duration(change, apneas, hypopneas):
     breathing = Breathing(sensor(change))
-    found = find_apneas(breathing)
+    found = find_typed_apneas(breathing)
     assert len(found) == apneas
     assert len(find_hypopneas(breathing, found, FALL)) == hypopneas
 
@@ -82,18 +83,18 @@ def test_baseline_survives_hours_of_events(size, length_s):
         *((t, t + length_s, size) for t in onsets_s), rate_hz=10, seconds=7200
     ))
     falls = [Event(t + 20, length_s, "desaturation") for t in onsets_s]
-    apneas = find_apneas(breathing)
+    apneas = find_typed_apneas(breathing)
     found = apneas or find_hypopneas(breathing, apneas, falls)
     assert [e.onset_s for e in found] == pytest.approx(onsets_s, abs=2.5)
 
 
 def test_both_sensors_agree_and_the_thermistor_times():
     late = sensor((304, 324, 0.02))
-    found = find_apneas(Breathing(sensor(PAUSE), late))
+    found = find_typed_apneas(Breathing(sensor(PAUSE), late))
     assert edges(found) == pytest.approx([303, 324], abs=1)  # a trough
-    assert not find_apneas(Breathing(sensor(PAUSE), sensor()))
-    assert not find_apneas(Breathing(sensor(), late))
-    assert find_apneas(Breathing(sensor(PAUSE), sensor((200, 500, 0))))
+    assert not find_typed_apneas(Breathing(sensor(PAUSE), sensor()))
+    assert not find_typed_apneas(Breathing(sensor(), late))
+    assert find_typed_apneas(Breathing(sensor(PAUSE), sensor((200, 500, 0))))
 
 
 @pytest.mark.parametrize("efforts, label", [
@@ -105,7 +106,7 @@ def test_both_sensors_agree_and_the_thermistor_times():
 ])
 def test_type_by_effort(efforts, label):
     belts = [sensor(change)[0] for change in efforts]
-    (apnea,) = find_apneas(Breathing(sensor(PAUSE), belts=belts))
+    (apnea,) = find_typed_apneas(Breathing(sensor(PAUSE), belts=belts))
     assert apnea.label == label
 
 
@@ -124,7 +125,7 @@ def test_what_confirms_a_hypopnea():
 
 def test_one_fall_confirms_one_event():
     breathing = Breathing(sensor((275, 288, 0.6), PAUSE))
-    assert not find_hypopneas(breathing, find_apneas(breathing), FALL)
+    assert not find_hypopneas(breathing, find_typed_apneas(breathing), FALL)
 
 
 def test_effort_helps_a_thermistor_but_not_a_cannula():
@@ -146,7 +147,7 @@ def test_a_lost_sensor_is_no_apnea(length_s, spoil):
     part = slice(300 * 25, (300 + length_s) * 25)
     flow.samples[part] = spoil(flow.samples[part])
     ratio = relative_amplitude(flow)
-    assert not find_apneas(Breathing([ratio]))
+    assert not find_typed_apneas(Breathing([ratio]))
     assert edges(lost_events(ratio)) == pytest.approx(
         [300, 300 + length_s], abs=5
     )

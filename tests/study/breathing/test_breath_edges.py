@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 from breathscore.core.model import Event, Signal
 from breathscore.study.breathing.amplitude import relative_amplitude
-from breathscore.study.breathing.apneas import find_apneas
-from breathscore.study.breathing.causes import find_causes
-from breathscore.study.breathing.hypopneas import HypopneaRule, find_reductions
+from breathscore.study.breathing.apneas import find_typed_apneas
+from breathscore.study.breathing.hypopneas import (
+    HypopneaRule, find_causes, find_reductions,
+)
 from breathscore.study.breathing.sensors import Breathing
 from tools.accuracy import study_breaths
 from tools.simulate.study_sensors import Thermistor, thermistor
@@ -42,7 +43,7 @@ def test_a_thermistors_tail_takes_nothing_from_a_pause(
 ):
     flow = breaths([*STEADY, *[0] * 21, *STEADY, *[0] * 14, *STEADY], period_s)
     heat = thermistor(Signal(flow, RATE_HZ), Thermistor(bead_s, amplifier_s))
-    (apnea,) = find_apneas(thermal(polarity * heat))
+    (apnea,) = find_typed_apneas(thermal(polarity * heat))
     assert apnea.onset_s == pytest.approx(32 * period_s, abs=1.5)
     assert apnea.duration_s == pytest.approx(11, abs=1.2)
 
@@ -75,7 +76,7 @@ def test_a_partial_recovery_parts_two_events():
 def test_a_hypopnea_after_an_apnea_is_not_lost_in_it():
     flow = breaths([*STEADY, *[0] * 40, 0.6, 0.6, *[0.25] * 5, *STEADY])
     breathing = thermal(flow)
-    (found,) = find_reductions(breathing, find_apneas(breathing))
+    (found,) = find_reductions(breathing, find_typed_apneas(breathing))
     assert found.onset_s == pytest.approx(155, abs=1.5)
 
 

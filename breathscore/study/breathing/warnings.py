@@ -1,0 +1,68 @@
+"""Warn of what a study's breathing sensors cannot show."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from breathscore.core.model import Event
+from breathscore.study.breathing.apneas import ApneaRule, find_typed_apneas
+from breathscore.study.breathing.sensors import Breathing, inside, working
+from breathscore.study.findings import time_without
+from breathscore.study.timeline import Timeline, Valid
+
+# A sensor disagrees with the thermistor if it stays above this share of its
+# baseline in most of the thermistor's pauses.
+UNMOVED_SHARE = 0.6
+LEAST_PAUSES = 5  # fewer say nothing about the sensors
+
+
+def disagreement_warnings(breathing: Breathing, rule: ApneaRule) -> list[str]:
+    """Name the sensors that show breathing in the thermistor's pauses."""
+    others = [*breathing.pressure, *breathing.thermal[1:]]
+    if not others:
+        return []
+    pauses = find_typed_apneas(Breathing(thermal=breathing.thermal[:1]), rule)
+    warnings = []
+    for sensor in others:
+        levels = [
+            np.median(inside(sensor, pause))
+            for pause in pauses if working([sensor], pause)
+        ]
+        if len(levels) >= LEAST_PAUSES and np.median(levels) > UNMOVED_SHARE:
+            warnings.append(
+                f"{breathing.thermal[0].label!r} shows pauses in which "
+                f"{sensor.label!r} hardly falls, so they are not counted; "
+                "leave out the faulty one with --channel ROLE=none"
+            )
+    return warnings
+
+
+def nasal_pressure_warnings(
+    timeline: Timeline, breathing: Breathing, airflow: Valid
+) -> list[str]:
+    """Warn if much of the scored time has no nasal pressure."""
+    pressure = timeline.valid(breathing.pressure, "nasal pressure")
+    when = time_without(pressure, airflow, timeline)
+    if when is None:
+        return []
+    return [
+        f"there is no nasal pressure{when}; other sensors show fewer "
+        "hypopneas, so a lab's AHI may be well above this one"
+    ]
+
+
+def belt_sum_warnings(
+    breathing: Breathing, apneas: Sequence[Event]
+) -> list[str]:
+    """Warn of apneas that only the sum of the belts shows to be central."""
+    count = sum(
+        apnea.label == "apnea_central" and not working(breathing.belts, apnea)
+        for apnea in apneas
+    )
+    if not count:
+        return []
+    return [
+        f"only the sum of the belts shows the effort in {count} of the "
+        "central apneas; they may be obstructive, since a chest and an "
+        "abdomen that move against each other cancel in it"
+    ]
