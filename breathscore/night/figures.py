@@ -11,10 +11,10 @@ from breathscore.core.model import (
 )
 from breathscore.core.series import covered, overlaps_s, spans, thinned
 from breathscore.core.summary import Unmeasured
-from breathscore.night.card import resmed
-from breathscore.night.card.daily import Day
+from breathscore.night.card import signals
 from breathscore.night.card.nights import Night
-from breathscore.night.card.resmed import CpapNight
+from breathscore.night.card.signals import CpapNight
+from breathscore.night.card.summary_file import Day
 from breathscore.night.detect.breath_size import PERCENT
 from breathscore.night.detect.second_opinion import Review, why_ahis_differ
 
@@ -168,17 +168,17 @@ def trend_figures(
     def pressures(pieces: Sequence[Signal]) -> Series:
         return while_worn([thinned(p, PRESSURE_HZ) for p in pieces], worn)
 
-    means = data.pieces(resmed.MEAN_PRESSURE)
+    means = data.pieces(signals.MEAN_PRESSURE)
     means += [
         piece
-        for piece in data.pieces(resmed.PRESSURE)
+        for piece in data.pieces(signals.PRESSURE)
         if not any(
-            abs(mean.start_s - piece.start_s) < resmed.SLACK_S
+            abs(mean.start_s - piece.start_s) < signals.SLACK_S
             for mean in means
         )
     ]
-    ipap, epap = map(data.pieces, (resmed.INSPIRATORY, resmed.EXPIRATORY))
-    leaks, seconds = leak = series(resmed.LEAK)
+    ipap, epap = map(data.pieces, (signals.INSPIRATORY, signals.EXPIRATORY))
+    leaks, seconds = leak = series(signals.LEAK)
     large_min = seconds[leaks > large_leak_l_min].sum() / SECONDS_PER_MINUTE
     return {
         **_levels("leak", "_l_min", leak, NO_LEAK),
@@ -186,8 +186,8 @@ def trend_figures(
         **_levels("pressure", "_cmh2o", pressures(means), NO_PRESSURE),
         **_levels("set_pressure", "_cmh2o", pressures(ipap)),
         **_levels("epap", "_cmh2o", pressures(epap)),
-        **_levels("flow_limitation", "", series(resmed.FLOW_LIMITATION)),
-        **_levels("snore", "", series(resmed.SNORE)),
+        **_levels("flow_limitation", "", series(signals.FLOW_LIMITATION)),
+        **_levels("snore", "", series(signals.SNORE)),
     }
 
 

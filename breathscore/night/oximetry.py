@@ -1,5 +1,6 @@
 """Line up oximeters' files with nights, and measure a night's oxygen."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from breathscore.core.errors import InputError
-from breathscore.core.model import Event, FilePath, Signal
+from breathscore.core.model import Event, FilePath, Recording, Signal
 from breathscore.core.oxygen import (
     LEAST_RATE_HZ, ODI_DROPS_PCT, at_least, clean_spo2, find_desaturations,
     measure_oximetry,
@@ -18,14 +19,12 @@ from breathscore.core.oxygen import (
 from breathscore.core.oxygen_baseline import find_baseline_dips
 from breathscore.core.series import covered
 from breathscore.core.summary import Unmeasured
-from breathscore.formats.oximeters.reader import read_oximeter
 from breathscore.formats.text.clock import is_dated
-from breathscore.night.card.days import DAY, Span, whole_day
-from breathscore.night.card.files import CardFile
-from breathscore.night.card.nights import Found, Night
-from breathscore.night.card.resmed import PULSE, SPO2, CpapNight
+from breathscore.night.card.nights import Found, Night, OximeterFile
+from breathscore.night.card.signals import PULSE, SPO2, CpapNight
+from breathscore.night.card.spans import DAY, Span, whole_day
+from breathscore.night.caveats import MIN_COVERAGE
 from breathscore.night.settings import NightSettings
-from breathscore.night.warnings import MIN_COVERAGE
 
 NO_PROBE = Unmeasured("no oximeter was worn, or its file was not given")
 NO_PULSE = Unmeasured("the oximeter gave no pulse")
@@ -39,7 +38,7 @@ KEYS = (
 
 
 class Oxygen(NamedTuple):
-    """A night's oximetry: JSON figures, desaturations, traces and doubts."""
+    """A night's oximetry: JSON figures, desaturations, traces, warnings."""
 
     figures: dict[str, Any]
     events: list[Event]
@@ -55,7 +54,7 @@ def with_oximeters(found: Found, paths: Iterable[FilePath]) -> Found:
     """
     nights = found.nights
     warnings, failures = list(found.warnings), list(found.failures)
-    added: dict[int, list[CardFile]] = {id(night): [] for night in nights}
+    added: dict[int, list[OximeterFile]] = defaultdict(list)
     for path in dict.fromkeys(Path(path).absolute() for path in paths):
         try:
             span = _span_of(path, nights)
@@ -65,21 +64,21 @@ def with_oximeters(found: Found, paths: Iterable[FilePath]) -> Found:
         met = [n for n in nights if any(map(span.meets, n.spans("flow")))]
         if len({night.date for night in met}) < len(met):
             failures.append((
-                path, "several machines ran at its time; name one card only"
+                path, "several machines ran while it recorded; name one card"
             ))
             continue
         for night in met:
-            added[id(night)].append(CardFile(path, "oximeter", span))
+            added[id(night)].append(OximeterFile(path, span))
         if not met:
             warnings.append(
                 f"{path.name} was passed over: it runs from "
                 f"{span.start:%Y-%m-%d %H:%M} to {span.end:%Y-%m-%d %H:%M}, "
                 "when no flow was recorded; if the machine's clock is wrong, "
-                "correct it with a clock offset"
+                "correct it with --clock-offset"
             )
     machines = [
         machine._replace(nights=[
-            replace(night, parts=(*night.parts, *added.get(id(night), ())))
+            replace(night, oximeters=tuple(added[id(night)]))
             for night in machine.nights
         ])
         for machine in found.machines
@@ -92,39 +91,23 @@ def measure_oxygen(
 ) -> Oxygen:
     """Measure the oximeter files of a night, or else the machine's probe."""
     warnings: list[str] = []
-    signals = list(_oximeter_signals(night, data.start, warnings))
-    probe = [s for s in data.pieces(SPO2) if np.nansum(s.samples)]
-    if probe and signals:
-        warnings.append("the oximeter's file replaces the machine's own probe")
-    elif probe:
-        signals = probe + data.pieces(PULSE)
-    spo2, pulse = (
-        _joined([s for s in signals if s.label == x]) for x in (SPO2, PULSE)
-    )
+    signals = oxygen_signals(night, data, warnings)
+    pieces = [signal for signal in signals if signal.label == SPO2]
+    spo2 = _joined(pieces)
     nothing = Oxygen(dict.fromkeys(KEYS, NO_PROBE), [], [], warnings)
     if spo2 is None:
         return nothing
     rule, (three, four) = rules.desaturation, ODI_DROPS_PCT
     clean = clean_spo2(spo2, rule)
+    warnings += _caveats(clean, sum(piece.duration_s for piece in pieces))
     least_pct = min(three, rule.min_drop_pct)
     falls = find_desaturations(clean, replace(rule, min_drop_pct=least_pct))
     whole = measure_oximetry(clean, falls, rule)
-    worn_s = sum(s.duration_s for s in signals if s.label == SPO2)
-    share = np.isfinite(clean.samples).sum() / clean.rate_hz / worn_s
-    if share < MIN_COVERAGE:
-        warnings.append(
-            f"the oximeter's readings are usable for only {share:.0%} of its "
-            "time"
-        )
-    if clean.rate_hz < LEAST_RATE_HZ:
-        warnings.append(
-            f"the oximeter reads only every {1 / clean.rate_hz:.0f} s, so its "
-            "dips are undercounted"
-        )
     if whole is None:
         return nothing
     treated = measure_oximetry(clean, falls, rule, partial(covered, worn))
     dips = find_baseline_dips(clean, three, rules.baseline_dip)
+    pulse = _joined([signal for signal in signals if signal.label == PULSE])
     beats = pulse.samples[pulse.samples > 0] if pulse else np.zeros(0)
     figures = {
         "oximetry_h": whole.valid_h,
@@ -140,21 +123,57 @@ def measure_oxygen(
         "baseline_desaturation_count": len(dips),
         "pulse_bpm": np.median(beats) if len(beats) else NO_PULSE,
     }
+    traces = [clean, pulse] if pulse else [clean]
     return Oxygen(
-        figures, at_least(falls, rule.min_drop_pct),
-        [clean, *filter(None, [pulse])], warnings,
+        figures, at_least(falls, rule.min_drop_pct), traces, warnings
     )
+
+
+def oxygen_signals(
+    night: Night, data: CpapNight, warnings: list[str]
+) -> list[Signal]:
+    """Return SpO2 and pulse from oximeter files, or else from the probe."""
+    from_files = list(_oximeter_signals(night, data.start, warnings))
+    probe = [piece for piece in data.pieces(SPO2) if np.nansum(piece.samples)]
+    if probe and from_files:
+        warnings.append("the oximeter's file replaces the machine's own probe")
+    elif probe:
+        return probe + data.pieces(PULSE)
+    return from_files
+
+
+def _caveats(clean: Signal, recorded_s: float) -> Iterator[str]:
+    """Yield what limits the figures from a cleaned SpO2."""
+    share = np.isfinite(clean.samples).sum() / clean.rate_hz / recorded_s
+    if share < MIN_COVERAGE:
+        yield (
+            f"the oximeter's readings are usable for only {share:.0%} of its "
+            "time"
+        )
+    if clean.rate_hz < LEAST_RATE_HZ:
+        yield (
+            f"the oximeter reads only every {1 / clean.rate_hz:.0f} s, so its "
+            "dips are undercounted"
+        )
+
+
+def _read(path: Path, near: Sequence[datetime] | None = None) -> Recording:
+    """Read an oximeter's file, whose date may be settled by those `near`."""
+    # Imported late: most runs have no such file, and need no text reader.
+    from breathscore.formats.oximeters.reader import read_oximeter
+
+    return read_oximeter(path, near)
 
 
 def _span_of(path: Path, nights: Sequence[Night]) -> Span:
     """Return when an oximeter ran; one night can supply a missing date."""
     starts = [night.spans("flow")[0].start for night in nights]
-    recording = read_oximeter(path, starts)
+    recording = _read(path, starts)
     start = recording.start
     if start is None or not is_dated(start) and len(nights) != 1:
         raise InputError(
-            "its date is missing, or could be read either way round; score "
-            "its night alone, with the same first and last date"
+            "its date is missing, or its day and month could be swapped; "
+            "choose its night with --from and --to"
         )
     if not is_dated(start):
         start += round((starts[0] - start) / DAY) * DAY
@@ -168,10 +187,10 @@ def _oximeter_signals(
     """Yield what a night's oximeter files hold of its noon-to-noon day."""
     day = whole_day(night.date)
     day = Span(day.start, max(day.end, night.spans("flow")[-1].end))
-    for part in (part for part in night.parts if part.kind == "oximeter"):
-        recording = read_oximeter(part.path)
+    for part in night.oximeters:
+        recording = _read(part.path)
         if not is_dated(recording.start):
-            recording = read_oximeter(part.path, [part.span.start])
+            recording = _read(part.path, [part.span.start])
             warnings.append(
                 f"{part.path.name}: its date is missing or could be read "
                 f"either way round; it was taken as {part.span.start:%d %B %Y}"

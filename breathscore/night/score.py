@@ -15,23 +15,23 @@ from breathscore.core.series import overlaps_s, spans
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import build_summary
 from breathscore.night import figures
-from breathscore.night.card import resmed
-from breathscore.night.card.days import whole_day
+from breathscore.night.card import signals
 from breathscore.night.card.nights import Night, find_nights
+from breathscore.night.card.spans import whole_day
+from breathscore.night.caveats import flow_caveats, mark_caveats
 from breathscore.night.detect.mask import find_large_leaks
 from breathscore.night.detect.periods import score_period
 from breathscore.night.detect.second_opinion import Evidence, review
+from breathscore.night.headlines import night_headlines, therapy_lines
 from breathscore.night.oximetry import measure_oxygen, with_oximeters
-from breathscore.night.report.headlines import night_headlines, therapy_lines
 from breathscore.night.settings import NightSettings
-from breathscore.night.warnings import flow_doubts, mark_doubts
 
 TREND_HZ = 1.0
 TREND_HOLD_S = 6.0  # a slow breath
-TARGETS = (resmed.INSPIRATORY, resmed.EXPIRATORY)
+TARGETS = (signals.INSPIRATORY, signals.EXPIRATORY)
 TRACES = (
-    resmed.FLOW, resmed.PRESSURE, *TARGETS, resmed.LEAK,
-    resmed.FLOW_LIMITATION, resmed.SNORE,
+    signals.FLOW, signals.PRESSURE, *TARGETS, signals.LEAK,
+    signals.FLOW_LIMITATION, signals.SNORE,
 )
 
 
@@ -93,14 +93,14 @@ def score_night(
 ) -> Result:
     """Score one of the nights with flow that `find_nights` gives."""
     rules = apply_settings(NightSettings(), settings)
-    data = resmed.read_night(night)
-    flows = data.pieces(resmed.FLOW)
+    data = signals.read_night(night)
+    flows = data.pieces(signals.FLOW)
     if not flows:
         raise InputError(f"no flow could be read: {'; '.join(data.warnings)}")
     recorded = [Event(flow.start_s, flow.duration_s, "flow") for flow in flows]
     ours, worn, evidence = _detect(data, rules)
     reviewed = review(
-        ours, resmed.near(data.events, recorded), evidence,
+        ours, signals.near(data.events, recorded), evidence,
         rules.events, rules.upset,
     )
     oxygen = measure_oxygen(night, data, worn, rules)
@@ -121,13 +121,13 @@ def score_night(
             **figures.breath_figures(evidence.breaths, usage_s),
             **figures.trend_figures(data, worn, rules.mask.large_leak_l_min),
             **oxygen.figures,
-            "oximeter_files": sum(p.kind == "oximeter" for p in night.parts),
+            "oximeter_files": len(night.oximeters),
             **figures.machine_figures(night, data),
         },
         rules,
         [
-            *card_warnings, *data.warnings, *flow_doubts(data, ours, worn),
-            *mark_doubts(night, data), *oxygen.warnings,
+            *card_warnings, *data.warnings, *flow_caveats(data, ours, worn),
+            *mark_caveats(night, data), *oxygen.warnings,
         ],
     )
     events = [*reviewed.ours, *oxygen.events, *reviewed.theirs]
@@ -159,12 +159,12 @@ def score_night(
 
 
 def _detect(
-    data: resmed.CpapNight, rules: NightSettings
+    data: signals.CpapNight, rules: NightSettings
 ) -> tuple[list[Event], list[Event], Evidence]:
     """Return our events, when the mask was on, and what they rest on."""
-    leaks = data.pieces(resmed.LEAK)
-    pressures = {s.start_s: s for s in data.pieces(resmed.PRESSURE)}
-    flows = data.pieces(resmed.FLOW)
+    leaks = data.pieces(signals.LEAK)
+    pressures = {s.start_s: s for s in data.pieces(signals.PRESSURE)}
+    flows = data.pieces(signals.FLOW)
     large = [
         event
         for leak in leaks

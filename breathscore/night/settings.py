@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from breathscore.core.breaths import BreathRule
 from breathscore.core.oxygen import DesaturationRule
 from breathscore.core.oxygen_baseline import BaselineDipRule
-from breathscore.night.detect.disturbances import UpsetRule
+from breathscore.night.detect.disturbances import DisturbanceRule
 from breathscore.night.detect.flow_events import PapEventRule
 from breathscore.night.detect.mask import AirwayRule, MaskRule
 from breathscore.night.detect.periodic import PeriodicRule
@@ -20,6 +20,6 @@ class NightSettings:
     airway: AirwayRule = AirwayRule()
     periodic: PeriodicRule = PeriodicRule()
     mask: MaskRule = MaskRule()
-    upset: UpsetRule = UpsetRule()
+    upset: DisturbanceRule = DisturbanceRule()
     desaturation: DesaturationRule = DesaturationRule()
     baseline_dip: BaselineDipRule = BaselineDipRule()

@@ -16,11 +16,11 @@ from breathscore.core.model import (
     APNEAS, SECONDS_PER_MINUTE, Event, Result, Signal,
 )
 from breathscore.core.series import during
-from breathscore.formats.edf.reader import read_edf, read_header
+from breathscore.formats.edf.reader import read_edf
 from breathscore.night.card.nights import Night, find_nights
 from breathscore.night.figures import TYPED, with_labels
 from breathscore.night.score import score_night
-from tools.measure import REAL_DATA
+from tools.measure import NO_REAL_DATA, REAL_DATA
 
 BREATH_MARKS = "TrigCycEvt.40ms"
 INHALING, EXHALING = 1, (5, 6, 7)
@@ -67,8 +67,8 @@ def device_channel(night: Night, label: str) -> Iterator[Signal]:
     """Yield the pieces of one of the machine's channels."""
     start = night.spans("flow")[0].start
     for part in night.parts:
-        if label in read_header(part.path).labels:
-            (signal,) = read_edf(part.path, [label]).signals
+        if label in part.header.labels:
+            (signal,) = read_edf(part.header, [label]).signals
             offset_s = (part.span.start - start).total_seconds()
             yield Signal(signal.samples, signal.rate_hz, start_s=offset_s)
 
@@ -109,43 +109,50 @@ def against_summary(
                 yield key, (theirs, ours[key])
 
 
+def compare_breaths(
+    night: Night, result: Result, agreement: Agreement
+) -> None:
+    """Add a night's breaths, and their rate and volume, to `agreement`."""
+    assert result.breaths is not None
+    tallies = agreement.tallies
+    pieces = device_channel(night, BREATH_MARKS)
+    if marked := [e for piece in pieces for e in marked_inhalations(piece)]:
+        peaks = [Event(peak, 0, "") for peak in result.breaths["peak_s"]]
+        tallies["breaths"] = tallies["breaths"].plus(marked, peaks)
+    for column, label in CHANNELS.items():
+        for piece in device_channel(night, label):
+            agreement.levels[column] += window_medians(result, column, piece)
+
+
+def compare_marks(result: Result, agreement: Agreement) -> None:
+    """Add a night's apneas and hypopneas to `agreement`."""
+    theirs = [e for e in result.events if e.source == "device"]
+    ours = [e for e in result.events if e.source != "device"]
+    for found, mark in result.page_data["pairs"]:
+        if mark.label in TYPED and found.label in TYPED:
+            agreement.types[mark.label, found.label] += 1
+    for mark in theirs:
+        if opinion := mark.details.get("second_opinion"):
+            agreement.opinions[mark.label, str(opinion)] += 1
+    for name, labels in (("apneas", APNEAS), ("hypopneas", ["hypopnea"])):
+        agreement.tallies[name] = agreement.tallies[name].plus(
+            with_labels(theirs, *labels), with_labels(ours, *labels)
+        )
+
+
 def measure_agreement(cards: Path) -> Agreement:
     """Score every night under `cards`, and compare it with the device."""
     tallies = dict.fromkeys(("breaths", "apneas", "hypopneas"), Tally())
     agreement = Agreement(
         tallies, Counter(), defaultdict(list), Counter(), defaultdict(list)
     )
-    levels = agreement.levels
     for night in find_nights([cards]).nights:
         result = score_night(night)
-        assert result.breaths is not None
-        pieces = device_channel(night, BREATH_MARKS)
-        if marked := [e for p in pieces for e in marked_inhalations(p)]:
-            peaks = [Event(peak, 0, "") for peak in result.breaths["peak_s"]]
-            tallies["breaths"] = tallies["breaths"].plus(marked, peaks)
-        for column, label in CHANNELS.items():
-            for piece in device_channel(night, label):
-                levels[column] += window_medians(result, column, piece)
+        compare_breaths(night, result, agreement)
+        if result.summary["device_ahi"] is not None:
+            compare_marks(result, agreement)
         for key, pair in against_summary(night, result):
             agreement.summaries[key].append(pair)
-        if result.summary["device_ahi"] is None:
-            continue
-        theirs = [e for e in result.events if e.source == "device"]
-        ours = [e for e in result.events if e.source != "device"]
-        agreement.types.update(
-            (mark.label, found.label)
-            for found, mark in result.page_data["pairs"]
-            if mark.label in TYPED and found.label in TYPED
-        )
-        agreement.opinions.update(
-            (mark.label, str(mark.details["second_opinion"]))
-            for mark in theirs
-            if "second_opinion" in mark.details
-        )
-        for name, labels in (("apneas", APNEAS), ("hypopneas", ["hypopnea"])):
-            tallies[name] = tallies[name].plus(
-                with_labels(theirs, *labels), with_labels(ours, *labels)
-            )
     return agreement
 
 
@@ -155,9 +162,10 @@ def main() -> None:
     parser.add_argument(
         "cards", nargs="?", type=Path, default=REAL_DATA / "resmed"
     )
-    tallies, types, levels, opinions, summaries = measure_agreement(
-        parser.parse_args().cards
-    )
+    cards = parser.parse_args().cards
+    if not cards.exists():
+        raise SystemExit(NO_REAL_DATA)
+    tallies, types, levels, opinions, summaries = measure_agreement(cards)
     for name, tally in tallies.items():
         print(
             f"{name}: device {tally.reference}, found {tally.found}, "

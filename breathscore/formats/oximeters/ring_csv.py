@@ -1,4 +1,4 @@
-"""Know a ring oximeter's CSV whose header is in another language.
+"""Recognise a ring oximeter's CSV whose header is in another language.
 
 The app of Wellue and Viatom rings translates the names, but keeps the order:
 the time of day and the date, SpO2, pulse, motion, and perhaps two reminders.

@@ -3,7 +3,8 @@
 import os
 import re
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -13,10 +14,10 @@ from breathscore.formats.edf.reader import EdfHeader, read_header
 from breathscore.formats.packed import BYTES_PER_GB, member_name
 from breathscore.formats.text.clock import is_dated
 from breathscore.formats.unsupported import foreign_card, foreign_format
-from breathscore.night.card.days import DAY, SLACK, Span, day_of, whole_day
 from breathscore.night.card.labels import (
     CARD_FILE, MIN_FLOW_RATE_HZ, channel_for,
 )
+from breathscore.night.card.spans import DAY, SLACK, Span, day_of, whole_day
 
 MAX_FILE_DAYS = 2  # the machine starts new files each noon
 MAX_SUMMARY_DAYS = 10_000  # it keeps a year, or a little more
@@ -28,7 +29,9 @@ MAX_FLOW_CHANNELS = 4  # with pressure, breath marks and the checksum
 EDF_ENDINGS = (".edf", ".edf.gz")
 SUMMARY_NAMES = ("str.edf", "str.edf.gz")
 IDENTITY_NAMES = ("identification.tgt", "identification.json")
-HIDDEN = re.compile(r"(^|/)[.$]")  # rubbish bins, and the twins of macOS
+HIDDEN = re.compile(r"(^|/)[.$]")  # rubbish bins, and macOS's "._" files
+# These two kinds have the same header; only their names differ.
+KINDS_OF_NOTES = {"_EVE": "events", "_CSL": "periodic"}
 RUNNING = ("flow", "trends", "oximetry")  # written while the machine runs
 SUPPORTED = (
     "only ResMed cards are supported (S9, AirSense and AirCurve 10 and 11), "
@@ -36,20 +39,30 @@ SUPPORTED = (
 )
 
 
-class CardFile(NamedTuple):
-    """One file that holds data, and the time that it covers.
+@dataclass(frozen=True)
+class CardFile:
+    """One file that holds data.
 
-    Its `kind` is ``flow``, ``trends``, ``oximetry``, ``events``,
-    ``periodic`` or ``summary``; ``oximeter`` for another device's file.
-    A summary's `span` is the time that is wanted of it.
+    Attributes
+    ----------
+    path : pathlib.Path
+        Where it is, which may be inside a zip.
+    kind : str
+        ``flow``, ``trends``, ``oximetry``, ``events``, ``periodic`` or
+        ``summary``.
+    span : Span
+        The time that it covers; of a summary, the time that is wanted.
+    header : EdfHeader
+        Kept so that it is read only once.
     """
 
     path: Path
     kind: str
     span: Span
+    header: EdfHeader = field(compare=False, repr=False)
 
 
-class Listing(NamedTuple):
+class CardContents(NamedTuple):
     """Data files, files that name a machine, and what was passed over."""
 
     files: list[CardFile]
@@ -57,7 +70,7 @@ class Listing(NamedTuple):
     warnings: list[str]
 
 
-def list_card_files(path: Path) -> Listing:
+def list_card_files(path: Path) -> CardContents:
     """List what a card, a folder, a zip or one file stands for.
 
     A part of a card brings along the card's summary, cut to the days of
@@ -79,27 +92,15 @@ def list_card_files(path: Path) -> Listing:
         paths = _beside(path.parent)
         files = _with_companions(path, paths)
     running = [file.span for file in files if file.kind in RUNNING]
-    if not running and not any(file.kind == "summary" for file in files):
-        detail = f" ({warnings[-1]})" if warnings else ""
-        raise InputError(
-            foreign_card(each.as_posix() for each in paths)
-            or f"no recorded night was found{detail}; {SUPPORTED}"
-        )
-    if running and not any(file.kind == "summary" for file in files):
-        above = _beside(card) if (card := card_of(path)) else []
-        paths += above
-        summaries = [p for p in above if p.name.lower() in SUMMARY_NAMES]
-        days = Span(
-            whole_day(day_of(min(running).start)).start,
-            whole_day(day_of(max(running).start)).end,
-        )
-        whole = path.absolute().name.upper() == "DATALOG"
-        files += [
-            file if whole else file._replace(span=days)
-            for file in _usable(summaries, warnings)
-        ]
+    if not any(file.kind == "summary" for file in files):
+        if not running:
+            raise InputError(_why_no_night(paths, warnings))
+        if card := card_of(path):
+            above = _beside(card)
+            paths += above
+            files += _summaries_for(path, running, above, warnings)
     identities = [p for p in paths if p.name.lower() in IDENTITY_NAMES]
-    return Listing(files, identities, warnings)
+    return CardContents(files, identities, warnings)
 
 
 def card_of(path: Path) -> Path | None:
@@ -109,6 +110,31 @@ def card_of(path: Path) -> Path | None:
         if folder.name.upper() == "DATALOG":
             return folder.parent
     return None
+
+
+def _why_no_night(paths: Iterable[Path], warnings: Sequence[str]) -> str:
+    """Say why some files gave nothing: another maker's, or damaged."""
+    detail = f" ({warnings[-1]})" if warnings else ""
+    return (
+        foreign_card(path.as_posix() for path in paths)
+        or f"no recorded night was found{detail}; {SUPPORTED}"
+    )
+
+
+def _summaries_for(
+    part: Path,
+    running: Sequence[Span],
+    above: Iterable[Path],
+    warnings: list[str],
+) -> list[CardFile]:
+    """Return the card's summary, cut to the days that a part of it holds."""
+    paths = [path for path in above if path.name.lower() in SUMMARY_NAMES]
+    summaries = list(_usable(paths, warnings))
+    if part.absolute().name.upper() == "DATALOG":  # it stands for the card
+        return summaries
+    first, last = day_of(min(running).start), day_of(max(running).start)
+    days = Span(whole_day(first).start, whole_day(last).end)
+    return [replace(file, span=days) for file in summaries]
 
 
 def _with_companions(path: Path, beside: list[Path]) -> list[CardFile]:
@@ -124,14 +150,19 @@ def _with_companions(path: Path, beside: list[Path]) -> list[CardFile]:
         )
     if file.kind == "summary":
         return [file]
-    return [file] + [
-        other
-        for other in _usable(beside, [])
-        if other.kind in ("events", "periodic")
-        and day_of(other.span.start + SLACK) == day_of(file.span.start + SLACK)
-        or other.kind in ("trends", "oximetry")
-        and abs(other.span.start - file.span.start) < SLACK
-    ]
+    others = _usable(beside, [])
+    return [file, *(each for each in others if _accompanies(each, file))]
+
+
+def _accompanies(other: CardFile, flow: CardFile) -> bool:
+    """Tell whether a file belongs to the same mask-on period as a flow."""
+    if other.kind in KINDS_OF_NOTES.values():  # it may serve the whole day
+        return day_of(other.span.start + SLACK) == day_of(
+            flow.span.start + SLACK
+        )
+    if other.kind in ("trends", "oximetry"):
+        return abs(other.span.start - flow.span.start) < SLACK
+    return False
 
 
 def _beside(folder: Path) -> list[Path]:
@@ -182,8 +213,9 @@ def _usable(paths: Iterable[Path], warnings: list[str]) -> Iterator[CardFile]:
     """Yield the EDF files with data, and note the damaged ones."""
     for path in paths:
         try:
-            if path.name.lower().endswith(EDF_ENDINGS):
-                yield from filter(None, [_describe(path)])
+            is_edf = path.name.lower().endswith(EDF_ENDINGS)
+            if is_edf and (file := _describe(path)):
+                yield file
         except InputError as error:
             if CARD_FILE.search(path.name):
                 warnings.append(f"{path.name} was passed over: {error}")
@@ -207,25 +239,32 @@ def _describe(path: Path) -> CardFile | None:
     if header.duration_s > most_days * DAY.total_seconds():
         raise InputError(f"it is over the limit of {most_days:,} days")
     if kind == "summary":
-        return CardFile(path, kind, Span(datetime.min, datetime.max))
+        return CardFile(path, kind, Span(datetime.min, datetime.max), header)
     end = header.start + timedelta(seconds=header.duration_s)
-    return CardFile(path, kind, Span(header.start, end))
+    return CardFile(path, kind, Span(header.start, end), header)
 
 
 def _kind(header: EdfHeader) -> str | None:
     """Tell a file's kind by its channels."""
-    channels = {channel.label: channel for channel in header.channels}
-    if not channels.keys() - {CHECKSUM}:
-        # These two kinds have the same header; only their names differ.
-        ending = re.search("_(EVE|CSL)", header.path.name.upper())
-        return ending and {"EVE": "events", "CSL": "periodic"}[ending[1]]
+    name = header.path.name.upper()
+    if set(header.labels) <= {CHECKSUM}:
+        kinds = (kind for end, kind in KINDS_OF_NOTES.items() if end in name)
+        return next(kinds, None)
     if max(channel.rate_hz for channel in header.channels) < MIN_TREND_HZ:
         return "summary" if channel_for(header, "usage") else None
-    if flow := channel_for(header, "flow"):
-        unit, rate_hz = channels[flow].unit, channels[flow].rate_hz
-        fits = unit.casefold() == "l/s" and rate_hz >= MIN_FLOW_RATE_HZ
-        return "flow" if fits and len(channels) <= MAX_FLOW_CHANNELS else None
+    if label := channel_for(header, "flow"):
+        return "flow" if _is_machine_flow(header, label) else None
     if channel_for(header, "leak") or channel_for(header, "mask_pressure"):
         return "trends"
-    own = CHECKSUM in channels or CARD_FILE.search(header.path.name)
-    return "oximetry" if own and channel_for(header, "spo2") else None
+    is_resmed = CHECKSUM in header.labels or CARD_FILE.search(name)
+    return "oximetry" if is_resmed and channel_for(header, "spo2") else None
+
+
+def _is_machine_flow(header: EdfHeader, label: str) -> bool:
+    """Tell a machine's flow file from, say, a sleep study with a flow."""
+    flow = header.channels[header.labels.index(label)]
+    return (
+        flow.unit.casefold() == "l/s"
+        and flow.rate_hz >= MIN_FLOW_RATE_HZ
+        and len(header.channels) <= MAX_FLOW_CHANNELS
+    )

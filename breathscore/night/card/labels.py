@@ -38,7 +38,7 @@ def channel_for(header: EdfHeader, role: str) -> str | None:
             return label
     if CARD_FILE.search(header.path.name):
         for channel in header.channels:
-            fast = channel.rate_hz >= MIN_FLOW_RATE_HZ
-            if (channel.unit.casefold(), fast) == UNITS.get(role):
+            is_fast = channel.rate_hz >= MIN_FLOW_RATE_HZ
+            if (channel.unit.casefold(), is_fast) == UNITS.get(role):
                 return channel.label
     return None

@@ -1,15 +1,14 @@
 """Tell which machine wrote each file, and what model it is."""
 
+import itertools
 import os
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
-from datetime import datetime
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from breathscore.core.errors import InputError
-from breathscore.formats.edf.header import RECORDING
 from breathscore.formats.packed import opened, size_bytes
 from breathscore.night.card.files import CardFile, card_of
 
@@ -57,7 +56,7 @@ class MachineFiles(NamedTuple):
 def by_machine(
     files: Sequence[CardFile], identities: Iterable[Path]
 ) -> list[MachineFiles]:
-    """Part files by machine, so that two people's nights never mix.
+    """Sort files by machine, so that two people's nights never mix.
 
     Where the serial number is blanked, each card is taken for a machine,
     and cards that share a flow file for copies of one.
@@ -71,26 +70,20 @@ def by_machine(
     """
     cards = {folder_of(file) for file in files if file.kind == "summary"}
     groups: dict[Writer, list[CardFile]] = defaultdict(list)
-    first_seen: dict[tuple[datetime, int], Writer] = {}
-    twins = set()
     for file in files:
-        writer, samples = _writer(file, cards)
-        groups[writer].append(file)
-        if file.kind == "flow":
-            key = file.span.start, hash(samples)
-            twins.add((first_seen.setdefault(key, writer), writer))
-    for one, other in twins:
-        kept, absorbed = groups[one], groups[other]
-        if kept is not absorbed:
-            kept += absorbed
-            groups.update({w: kept for w in groups if groups[w] is absorbed})
-    writers = {id(groups[w]): w for w in sorted(groups, key=lambda w: w[:2])}
-    # A card from an older machine may keep its .tgt beside the new .json.
+        groups[_writer(file, cards)].append(file)
+    # A card from an older machine may keep its .tgt beside the new .json,
+    # so the longer ending is taken last, and wins.
     names = {
         Path(os.path.abspath(path)).parent: path
         for path in sorted(identities, key=lambda p: len(p.suffix))
     }
-    return [_machine(w, groups[w], names) for w in writers.values()]
+    machines = []
+    for writers in _copies_of_one_machine(groups):
+        own = [file for writer in writers for file in groups[writer]]
+        serial = max(writer.serial for writer in writers)
+        machines.append(_machine(serial, own, names))
+    return machines
 
 
 def folder_of(file: CardFile) -> Path:
@@ -101,8 +94,8 @@ def folder_of(file: CardFile) -> Path:
     return card_of(folder) or folder
 
 
-def _head(path: Path, size: int) -> bytes:
-    """Return a file's first bytes; whoever needs the rest reports a fault."""
+def _head(path: Path, size: int = FIRST_SAMPLES.stop) -> bytes:
+    """Return a file's first bytes, or none; its reader reports any fault."""
     try:
         with opened(path) as file:
             return file.read(size)
@@ -110,38 +103,58 @@ def _head(path: Path, size: int) -> bytes:
         return b""
 
 
-def _writer(file: CardFile, cards: Collection[Path]) -> tuple[Writer, bytes]:
-    """Return what wrote a file, and the first samples that it holds."""
-    head = _head(file.path, FIRST_SAMPLES.stop)
-    field = head[RECORDING].decode("latin-1")
-    if serial := re.search(r"SRN=0*([1-9]\w*)", field):
-        return Writer(serial[1], ()), head[FIRST_SAMPLES]
+def _writer(file: CardFile, cards: Collection[Path]) -> Writer:
+    """Return what a file's header says of the machine that wrote it."""
+    words = file.header.recording_id
+    if serial := re.search(r"SRN=0*([1-9]\w*)", words):
+        return Writer(serial[1], ())
     folder = folder_of(file)
     card = card_of(file.path) or next(
         (each for each in (folder, *folder.parents) if each in cards), None
     )
-    platform = tuple(re.findall(r"[MV]ID=\d+", field))
-    return Writer("", platform, card), head[FIRST_SAMPLES]
+    return Writer("", tuple(re.findall(r"[MV]ID=\d+", words)), card)
+
+
+def _copies_of_one_machine(
+    groups: Mapping[Writer, Sequence[CardFile]]
+) -> list[list[Writer]]:
+    """Gather the writers that have a flow file in common."""
+    if len(groups) == 1:
+        return [list(groups)]
+    flows = {
+        writer: {
+            (file.span.start, hash(_head(file.path)[FIRST_SAMPLES]))
+            for file in files
+            if file.kind == "flow"
+        }
+        for writer, files in groups.items()
+    }
+    machines: list[list[Writer]] = []
+    for writer in groups:
+        same = [
+            machine for machine in machines
+            if any(flows[writer] & flows[other] for other in machine)
+        ]
+        machines = [machine for machine in machines if machine not in same]
+        machines.append([*itertools.chain(*same), writer])
+    return machines
 
 
 def _machine(
-    writer: Writer, files: Sequence[CardFile], names: dict[Path, Path]
+    serial: str, files: Sequence[CardFile], names: Mapping[Path, Path]
 ) -> MachineFiles:
     """Describe a machine by its files' headers, and by its card."""
     folders = dict.fromkeys(map(folder_of, files))
-    serials = ("", writer.serial)
     identities = (_identity(names[each]) for each in folders if each in names)
-    own = (x for x in identities if x["serial"].lstrip("0") in serials)
+    own = (x for x in identities if x["serial"].lstrip("0") in ("", serial))
     identity = next(own, dict.fromkeys(FIELDS, ""))
-    field = _head(files[0].path, RECORDING.stop).decode("latin-1")
+    words = files[0].header.recording_id.split()
     series = next(
-        (n for mark, n in SERIES_OF_PLATFORM.items() if mark in field.split()),
+        (n for mark, n in SERIES_OF_PLATFORM.items() if mark in words),
         SERIES_OF_CODE.get(identity["code"][:2]),
     )
     model = " ".join(WORD_BREAKS.sub(" ", identity["name"]).split())
-    return MachineFiles(
-        _without_copies(files), writer.serial, model or None, series
-    )
+    return MachineFiles(_without_copies(files), serial, model or None, series)
 
 
 def _identity(path: Path) -> dict[str, str]:

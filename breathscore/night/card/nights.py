@@ -10,17 +10,26 @@ from typing import NamedTuple
 
 from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath
-from breathscore.night.card.daily import Day, fullest, on_true_clock, read_days
-from breathscore.night.card.days import (
-    DAY, SLACK, Span, day_of, merged, total_h, whole_day,
-)
 from breathscore.night.card.files import (
-    RUNNING, CardFile, Listing, list_card_files,
+    RUNNING, CardFile, CardContents, list_card_files,
 )
 from breathscore.night.card.machines import MachineFiles, by_machine, folder_of
+from breathscore.night.card.spans import (
+    DAY, SLACK, Span, day_of, merged, total_h, whole_day,
+)
+from breathscore.night.card.summary_file import (
+    Day, fullest, on_true_clock, read_summary_file,
+)
 
 MAX_BREAK = timedelta(hours=1)  # after a longer one, noon starts a new night
 MAX_OFFSET_DAYS = 36_525  # a clock that was reset is off by decades
+
+
+class OximeterFile(NamedTuple):
+    """A separate oximeter's file, and the time that it covers."""
+
+    path: Path
+    span: Span
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,8 @@ class Night:
         What STR.edf says of its date.
     model : str or None
         The machine's.
+    oximeters : tuple of OximeterFile
+        Those that overlap its flow.
     """
 
     date: date
@@ -49,6 +60,7 @@ class Night:
     logged: tuple[Span, ...] = ()
     day: Day | None = None
     model: str | None = None
+    oximeters: tuple[OximeterFile, ...] = ()
 
     @property
     def name(self) -> str:
@@ -138,7 +150,7 @@ def find_nights(
     first, last = first_date or date.min, last_date or date.max
     if first > last:
         raise InputError(f"the first date, {first}, is after the last, {last}")
-    listing, failures = Listing([], [], []), []
+    listing, failures = CardContents([], [], []), []
     for path in map(Path, paths):
         try:
             more = list_card_files(path)
@@ -177,7 +189,7 @@ def _machine(
     days = on_true_clock(fullest(_days(own, warnings)), offset)
     by_date = {day.date: day for day in days}
     files = [
-        file._replace(span=file.span.moved(offset))
+        replace(file, span=file.span.moved(offset))
         for file in own.files
         if file.kind != "summary"
     ]
@@ -206,7 +218,7 @@ def _days(own: MachineFiles, warnings: list[str]) -> Iterator[Day]:
     """Yield the days of each of a machine's summary files."""
     for file in (file for file in own.files if file.kind == "summary"):
         try:
-            days, faults = read_days(file.path, own.series)
+            days, faults = read_summary_file(file.header, own.series)
         except InputError as error:
             warnings.append(f"{file.path.name} was passed over: {error}")
             continue

@@ -15,8 +15,8 @@ SMOOTHING_S = 0.48
 # that a night of hypopneas does not make its shallow breaths the standard.
 SHALLOW_SHARE, LARGER_PERCENTILE = 0.4, 75
 MEDIAN = 50
-# Over a pause, the gap that the machine's leak estimate leaves shrinks by
-# about this many powers of e.
+# The machine's leak estimate lags. Over a pause, its error shrinks by a
+# factor of about exp(RECOVERY).
 RECOVERY = 2.0
 PERCENT = 100.0
 

@@ -12,17 +12,17 @@ from breathscore.night.detect.breath_size import Stretch, moving_mean
 
 
 @dataclass(frozen=True)
-class UpsetRule:
+class DisturbanceRule:
     """What counts as a big breath, a change of leak or a movement.
 
     Attributes
     ----------
     lead_up_s : float
-        An event is tagged if a big breath or a movement came this shortly
+        An event is tagged if a big breath or a movement came within this time
         before it.
     memory_s : float
-        A big breath or a change of leak can explain a mark of the machine for
-        this long, as it inflates the machine's baseline.
+        A big breath or a change of leak can mislead the machine for this long,
+        because it makes the breaths that follow look small.
     big_breath_ratio : float
         A big breath has this many times the usual volume, as a sigh does.
     usual_s : float
@@ -31,8 +31,8 @@ class UpsetRule:
         The leak has changed if it moves by this much, which is more than the
         air that is breathed.
     drift_s : float
-        The flow of this much breathing averages to nothing. If it averages to
-        more than a breath's size, the leak has changed.
+        Flow in and out cancels over this long. If its mean is larger than a
+        typical breath, the leak has changed.
     ripple_s : float
         Swings of flow that are quicker than this are ripple, not breathing.
     jolt_s : float
@@ -58,7 +58,7 @@ def leak_changed(
     leaks: Sequence[Signal],
     onset_s: float,
     end_s: float,
-    rule: UpsetRule,
+    rule: DisturbanceRule,
 ) -> bool:
     """Tell whether the leak moved, or its estimate left the flow lopsided."""
     for leak in leaks:
@@ -74,7 +74,7 @@ def leak_changed(
 
 
 def has_big_breath(
-    breaths: BreathTable, onset_s: float, end_s: float, rule: UpsetRule
+    breaths: BreathTable, onset_s: float, end_s: float, rule: DisturbanceRule
 ) -> bool:
     """Tell whether a breath between two times is far above the usual."""
     reach_s = rule.usual_s / 2
@@ -89,7 +89,7 @@ def has_big_breath(
 
 
 def jolted(
-    stretch: Stretch, onset_s: float, end_s: float, rule: UpsetRule
+    stretch: Stretch, onset_s: float, end_s: float, rule: DisturbanceRule
 ) -> bool:
     """Tell whether the flow turned ragged, as in a turn or a cough."""
     flow, rate_hz = stretch.between(onset_s, end_s), stretch.flow.rate_hz

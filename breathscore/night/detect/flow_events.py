@@ -34,7 +34,7 @@ class PapEventRule:
     min_duration_s : float
         An apnea or a hypopnea lasts at least this long.
     max_hypopnea_s : float
-        A longer reduction is a new level of breathing, and no hypopnea.
+        A longer reduction is a new level of breathing, not a hypopnea.
     """
 
     rms_window_s: float = 2.0
@@ -165,7 +165,11 @@ def _pauses(
 def _held_runs(
     values: Floats, limit: Floats, min_length: float
 ) -> Iterator[tuple[int, int]]:
-    """Yield long runs under `limit`, each going on under its first limit."""
+    """Yield the long runs under `limit`.
+
+    A run goes on while the values stay under the limit at its start, since
+    the limit itself sinks during a long event.
+    """
     done = 0
     step = round(min_length) + 1
     for start, stop in find_runs(values < limit, min_length).tolist():

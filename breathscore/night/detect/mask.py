@@ -38,22 +38,23 @@ class MaskRule:
 
 @dataclass(frozen=True)
 class AirwayRule:
-    """How the machine's pressure oscillation types an apnea.
+    """How the machine's pressure oscillation tells an apnea's type.
 
     Attributes
     ----------
     frequency_hz : float
         The frequency of the oscillation: nominally 4, and 4.17 in recordings.
     window_s : float
-        It is measured over this long, which shuts out the heartbeat.
+        The oscillation is measured over this long, to filter out the
+        heartbeat.
     min_swing_cmh2o : float
         A smaller swing of pressure is no oscillation; machines drive 0.25 to
         0.5.
     min_duration_s : float
-        It must last this long for the apnea to be typed.
+        The oscillation must last this long for the apnea to be typed.
     closed_cmh2o_s_l : float
-        The airway is closed if it opposes the oscillation with more than this.
-        Open airways and lungs give 5 to 10.
+        The airway is closed if the oscillation's pressure divided by its flow
+        is above this. An open airway gives 5 to 10.
     """
 
     frequency_hz: float = 4.1

@@ -83,17 +83,15 @@ def find_periodic_breathing(
     cycles_s = np.diff(troughs.mean(axis=1)) / rate_hz
     fits = (cycles_s >= rule.min_cycle_s) & (cycles_s <= rule.max_cycle_s)
     lengths_s = np.diff(troughs)[:, 0] / rate_hz
-    fits &= lengths_s[:-1] + lengths_s[1:] >= (
-        2 * rule.min_trough_share * cycles_s
-    )
+    mean_trough_s = (lengths_s[:-1] + lengths_s[1:]) / 2
+    fits &= mean_trough_s >= rule.min_trough_share * cycles_s
     alike = abs(np.diff(np.log(cycles_s))) <= np.log(rule.max_cycle_ratio)
+    regular = fits[:-1] & fits[1:] & alike  # for each pair of cycles
     return [
         event_at(
             flow, troughs[first, 0], troughs[last + 1, 1],
             "periodic_breathing",
             cycle_s=round(float(cycles_s[first:last + 1].mean()), 1),
         )
-        for first, last in find_runs(
-            fits[:-1] & fits[1:] & alike, rule.min_cycles - 1
-        )
+        for first, last in find_runs(regular, rule.min_cycles - 1)
     ]

@@ -14,7 +14,7 @@ from breathscore.night.detect.breath_size import (
     PERCENT, Stretch, reduction_pct,
 )
 from breathscore.night.detect.disturbances import (
-    UpsetRule, has_big_breath, jolted, leak_changed,
+    DisturbanceRule, has_big_breath, jolted, leak_changed,
 )
 from breathscore.night.detect.flow_events import PapEventRule
 
@@ -46,7 +46,7 @@ class Evidence(NamedTuple):
 
 
 class Review(NamedTuple):
-    """Both lists with their new details, and (our, its) events that pair."""
+    """Our events, the machine's, and the pairs that both found."""
 
     ours: list[Event]
     theirs: list[Event]
@@ -58,7 +58,7 @@ def review(
     theirs: Sequence[Event],
     evidence: Evidence,
     limits: PapEventRule = PapEventRule(),
-    rule: UpsetRule = UpsetRule(),
+    rule: DisturbanceRule = DisturbanceRule(),
 ) -> Review:
     """Pair both sides' apneas and hypopneas, and explain the rest.
 
@@ -68,7 +68,7 @@ def review(
         Ours and the device's. Other kinds of event pass unchanged.
     evidence : Evidence
         The night's signals.
-    limits, rule : PapEventRule, UpsetRule
+    limits, rule : PapEventRule, DisturbanceRule
         The thresholds.
 
     Returns
@@ -87,7 +87,7 @@ def review(
             shared = {key: seen[key] for key in SHARED_DETAILS if key in seen}
             mark = _with(mark, second_opinion=CONFIRMED, **shared)
         elif mark.label in SCORED:
-            word, found = _doubt(mark, ours, evidence, limits, rule)
+            word, found = _why_unconfirmed(mark, ours, evidence, limits, rule)
             mark = _with(mark, second_opinion=word, reduction_pct=found)
             mark = _tagged(mark, evidence, rule)
         judged.append(mark)
@@ -160,16 +160,24 @@ def _partners(
     """Pair by any overlap: apneas with apneas first, then all the rest."""
     partners: dict[int, int] = {}
     for labels in (APNEAS, SCORED):
-        marks, found = (
-            [n for n, e in enumerate(side) if e.label in labels and n not in x]
-            for side, x in ((theirs, partners), (ours, {*partners.values()}))
-        )
+        marks = _unpaired(theirs, labels, set(partners))
+        found = _unpaired(ours, labels, set(partners.values()))
         pairs = match_events(
             [_widened(theirs[n]) for n in marks], [ours[n] for n in found],
             iou=0,
         )
         partners |= {marks[i]: found[j] for i, j in pairs}
     return partners
+
+
+def _unpaired(
+    events: Sequence[Event], labels: Sequence[str], paired: set[int]
+) -> list[int]:
+    """Return the places of the events of some kinds that are still free."""
+    return [
+        place for place, event in enumerate(events)
+        if event.label in labels and place not in paired
+    ]
 
 
 def _stretch_of(event: Event, evidence: Evidence) -> Stretch | None:
@@ -181,7 +189,7 @@ def _stretch_of(event: Event, evidence: Evidence) -> Stretch | None:
     return None
 
 
-def _tagged(event: Event, evidence: Evidence, rule: UpsetRule) -> Event:
+def _tagged(event: Event, evidence: Evidence, rule: DisturbanceRule) -> Event:
     """Note a big breath or a movement just before an apnea or a hypopnea."""
     stretch = _stretch_of(event, evidence) if event.label in SCORED else None
     if stretch is None:
@@ -197,12 +205,12 @@ def _tagged(event: Event, evidence: Evidence, rule: UpsetRule) -> Event:
     return event
 
 
-def _doubt(
+def _why_unconfirmed(
     mark: Event,
     ours: Sequence[Event],
     evidence: Evidence,
     limits: PapEventRule,
-    rule: UpsetRule,
+    rule: DisturbanceRule,
 ) -> tuple[str, float | None]:
     """Return why a mark was not confirmed, and the reduction at it."""
     met = {
@@ -237,10 +245,11 @@ def _deepest_reduction(
 ) -> float | None:
     """Return the greatest reduction over any stretch that a mark may mean."""
     whole, length_s = _widened(mark), max(mark.duration_s, least_s)
-    ends_s = np.arange(mark.end_s, whole.end_s + SEARCH_STEP_S, SEARCH_STEP_S)
+    later_s = np.arange(mark.end_s, whole.end_s + SEARCH_STEP_S, SEARCH_STEP_S)
+    earlier_s = mark.end_s - (later_s - mark.end_s)
     typical = stretch.typical_at(mark.onset_s)
     found = (
         reduction_pct(stretch.between(end_s - length_s, end_s), typical)
-        for end_s in {*ends_s, *(2 * mark.end_s - ends_s)}
+        for end_s in {*later_s, *earlier_s}
     )
     return max((each for each in found if each is not None), default=None)

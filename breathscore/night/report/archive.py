@@ -19,8 +19,8 @@ from breathscore.batch.folder import RECORDS, Record, records_in
 from breathscore.batch.jobs import Job
 from breathscore.batch.sources import digest
 from breathscore.core.errors import InputError
-from breathscore.night.card.days import DAY, whole_day
 from breathscore.night.card.nights import Machine
+from breathscore.night.card.spans import DAY, whole_day
 from breathscore.night.report.history import Row, machine_rows, with_scores
 from breathscore.night.report.history_tables import History
 from breathscore.night.report.inputs import shown

@@ -7,15 +7,15 @@ from typing import Any
 
 from breathscore.core.summary import DECIMALS, Unmeasured
 from breathscore.night import figures
-from breathscore.night.card.daily import FIGURES, Day
-from breathscore.night.card.days import DAY, hours_by_day
 from breathscore.night.card.nights import Machine, Night
-from breathscore.night.card.resmed import read_night
+from breathscore.night.card.signals import read_night
+from breathscore.night.card.spans import DAY, hours_by_day
+from breathscore.night.card.summary_file import FIGURES, Day
 from breathscore.night.card.therapy import (
     COMFORT_NAMES, THERAPY_NAMES, describe,
 )
+from breathscore.night.caveats import mark_caveats
 from breathscore.night.detect.mask import MaskRule
-from breathscore.night.warnings import mark_doubts
 
 Row = dict[str, Any]
 
@@ -126,7 +126,7 @@ def _without_flow(night: Night) -> tuple[dict[str, Any], list[str]]:
         for key, value in found.items()
         if not isinstance(value, Unmeasured)
     }
-    return measured, [*data.warnings, *mark_doubts(night, data)]
+    return measured, [*data.warnings, *mark_caveats(night, data)]
 
 
 def _add(row: Row, found: Mapping[str, Any], warnings: Sequence[str]) -> None:

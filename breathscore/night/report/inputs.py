@@ -10,8 +10,8 @@ from breathscore.batch.jobs import Job
 from breathscore.batch.sources import Inputs, Source, digest
 from breathscore.core.errors import InputError
 from breathscore.formats.packed import opened
-from breathscore.night.card.days import total_h
 from breathscore.night.card.nights import Found, Night
+from breathscore.night.card.spans import total_h
 from breathscore.output.overview import Outcome
 
 SAME_USAGE_H = 0.01  # less than the minute in which flow is stored
@@ -49,7 +49,7 @@ def fuller_result(job: Job) -> tuple[Outcome, str] | None:
     figures = record.outcome.figures
     if figures["usage_h"] > total_h(night.spans("flow")) + SAME_USAGE_H:
         return record.outcome, "more flow than the card has now"
-    if figures.get("oximeter_files") and not night.spans("oximeter"):
+    if figures.get("oximeter_files") and not night.oximeters:
         return record.outcome, "an oximeter's file"
     return None
 
@@ -68,7 +68,9 @@ def _source(night: Night, named: Sequence[Path]) -> Source:
     if all(file in named for file in flows):
         # Perhaps only part of the night, so not the same as the whole.
         marks = frozenset([digest([os.path.realpath(f) for f in flows])])
-    files = dict.fromkeys(_on_disk(part.path) for part in night.parts)
+    paths = [part.path for part in night.parts]
+    paths += [oximeter.path for oximeter in night.oximeters]
+    files = dict.fromkeys(map(_on_disk, paths))
     # STR.edf grows daily, so only this night's record of it is compared.
     spans = [part.span for part in night.parts]
     state = digest(spans, night.logged, night.day, night.model)

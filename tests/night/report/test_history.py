@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from breathscore import score_nights
-from breathscore.night.card.daily import Day, on_true_clock
-from breathscore.night.card.days import Span, whole_day
 from breathscore.night.card.nights import find_nights
+from breathscore.night.card.spans import Span, whole_day
+from breathscore.night.card.summary_file import Day, on_true_clock
 from breathscore.night.report.history import machine_rows, with_scores
 from tools.simulate import night as sim
 

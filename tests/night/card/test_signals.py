@@ -3,7 +3,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from breathscore.night.card import resmed
+from breathscore.night.card import signals
 from breathscore.night.card.nights import find_nights
 from tools.simulate import night as sim
 
@@ -13,7 +13,7 @@ START = sim.FIRST_NIGHT
 
 def read(folder):
     (night,) = find_nights([folder]).nights
-    return resmed.read_night(night)
+    return signals.read_night(night)
 
 
 def write_flow(path, start=START, label="Flow.40ms"):
@@ -50,7 +50,7 @@ def test_truncated_file_keeps_its_whole_records(tmp_path):
     write_flow(path)
     path.write_bytes(path.read_bytes()[:-100])
     night = read(tmp_path)
-    assert night.pieces(resmed.FLOW)[0].duration_s == 300
+    assert night.pieces(signals.FLOW)[0].duration_s == 300
     assert "a_BRP.edf: the file is truncated" in night.warnings[0]
 
 
@@ -59,16 +59,16 @@ def test_s9_labels_and_leak_in_litres_a_minute(tmp_path, label):
     write_flow(tmp_path / "a_BRP.edf", label="Flow")
     leak = sim.Channel(label, "L/s", SESSION.leak_l_s, 2, 0.5)
     sim.write_signals(tmp_path / "a_PLD.edf", START, [leak])
-    (piece,) = read(tmp_path).pieces(resmed.LEAK)
+    (piece,) = read(tmp_path).pieces(signals.LEAK)
     assert piece.samples[0] == pytest.approx(3, abs=0.01)
 
 
 def test_an_s9s_other_channels_are_read(tmp_path):
     write_flow(tmp_path / "a_BRP.edf", label="Flow")
     labels = {
-        "Leck.": resmed.LEAK, "Therapy Pres": resmed.INSPIRATORY,
-        "Exp Press": resmed.EXPIRATORY, "FFL Index": resmed.FLOW_LIMITATION,
-        "Snore Index": resmed.SNORE,
+        "Leck.": signals.LEAK, "Therapy Pres": signals.INSPIRATORY,
+        "Exp Press": signals.EXPIRATORY, "FFL Index": signals.FLOW_LIMITATION,
+        "Snore Index": signals.SNORE,
     }
     sim.write_signals(tmp_path / "a_PLD.edf", START, [
         sim.Channel(label, "L/min", SESSION.leak_l_s * 0 + n, 9, 0.5)
@@ -105,6 +105,6 @@ def test_the_zeros_after_an_interrupted_copy_are_no_readings(tmp_path):
         sim.Channel("Leak.2s", "L/s", 0 * pressure, 2, 0.5),
     ])
     night = read(tmp_path)
-    (kept,) = night.pieces(resmed.INSPIRATORY)
+    (kept,) = night.pieces(signals.INSPIRATORY)
     assert kept.duration_s == 240
     assert "last 2 min are blank" in night.warnings[0]

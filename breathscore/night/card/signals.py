@@ -10,11 +10,11 @@ import numpy as np
 from breathscore.core.errors import InputError
 from breathscore.core.model import SECONDS_PER_MINUTE, Event, Recording, Signal
 from breathscore.core.series import during
-from breathscore.formats.edf.reader import read_edf, read_header
-from breathscore.night.card.days import SLACK, Span
+from breathscore.formats.edf.reader import read_edf
 from breathscore.night.card.files import RUNNING, CardFile
 from breathscore.night.card.labels import channel_for
 from breathscore.night.card.nights import Night
+from breathscore.night.card.spans import SLACK, Span
 
 FLOW = "Flow"
 PRESSURE = "Mask pressure"
@@ -91,7 +91,7 @@ def read_night(night: Night) -> CpapNight:
     notes: list[Event] = []
     warnings: list[str] = []
     lists_from_s = []
-    for part in (part for part in night.parts if part.kind in CHANNELS):
+    for part in night.parts:
         try:
             read = _read_part(part, start)
         except InputError as error:
@@ -137,7 +137,7 @@ def _period(span: Span, start: datetime) -> Event:
 
 def _read_part(part: CardFile, start: datetime) -> Recording:
     """Read one file, with our labels and in seconds from `start`."""
-    header = read_header(part.path)
+    header = part.header
     wanted = {
         label: (name, unit)
         for role, name, unit in CHANNELS[part.kind]

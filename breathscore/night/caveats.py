@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from breathscore.core.model import SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Event
 from breathscore.core.summary import MIN_INDEX_H
-from breathscore.night.card import resmed
+from breathscore.night.card import signals
 from breathscore.night.card.nights import Night
-from breathscore.night.card.resmed import SLACK_S, CpapNight
+from breathscore.night.card.signals import SLACK_S, CpapNight
 from breathscore.night.detect.second_opinion import SCORED
 from breathscore.night.figures import total_s, while_worn, with_labels
 
@@ -17,11 +17,11 @@ MARKS_SLACK = 1  # a mark at the very end of a period may be missing
 LOST_S_A_PERIOD = 2 * SLACK_S  # the log and the files each round to a minute
 
 
-def flow_doubts(
+def flow_caveats(
     data: CpapNight, ours: Sequence[Event], worn: Sequence[Event]
 ) -> Iterator[str]:
     """Yield what limits the scoring of a night's flow."""
-    flows, usage_s = data.pieces(resmed.FLOW), total_s(worn)
+    flows, usage_s = data.pieces(signals.FLOW), total_s(worn)
     flow_s, running_s = sum(f.duration_s for f in flows), total_s(data.running)
     if running_s - flow_s > LOST_S_A_PERIOD * len(flows):
         yield (
@@ -41,7 +41,7 @@ def flow_doubts(
         )
     if 0 < usage_s < MIN_INDEX_H * SECONDS_PER_HOUR:
         yield "the mask was on for under an hour, so the AHI is rough"
-    leak_s = while_worn(data.pieces(resmed.LEAK), worn)[1].sum()
+    leak_s = while_worn(data.pieces(signals.LEAK), worn)[1].sum()
     if 0 < leak_s < MIN_COVERAGE * usage_s:
         yield f"the leak is known for only {leak_s / usage_s:.0%} of the usage"
     if data.events_from_s is not None and data.events_from_s > 0:
@@ -53,7 +53,7 @@ def flow_doubts(
         )
 
 
-def mark_doubts(night: Night, data: CpapNight) -> Iterator[str]:
+def mark_caveats(night: Night, data: CpapNight) -> Iterator[str]:
     """Yield a warning if the marks do not add up to the AHI in STR.edf."""
     day = night.day
     if not day or day.blended or data.events_from_s is None:

@@ -6,16 +6,15 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from pathlib import Path
 
 import numpy as np
 
 from breathscore.core.model import SECONDS_PER_MINUTE, Floats
-from breathscore.formats.edf.reader import read_edf, read_header
-from breathscore.night.card.days import (
+from breathscore.formats.edf.reader import EdfHeader, read_edf
+from breathscore.night.card.labels import LEAK, MASK_OFF, MASK_ON, USAGE
+from breathscore.night.card.spans import (
     DAY, HOUR, Span, day_of, hours_by_day, total_h, whole_day,
 )
-from breathscore.night.card.labels import LEAK, MASK_OFF, MASK_ON, USAGE
 from breathscore.night.card.therapy import Settings, read_therapy
 
 MINUTE = timedelta(minutes=1)
@@ -72,13 +71,15 @@ class Day:
     blended: bool = False
 
 
-def read_days(path: Path, series: int | None) -> tuple[list[Day], list[str]]:
+def read_summary_file(
+    header: EdfHeader, series: int | None
+) -> tuple[list[Day], list[str]]:
     """Return the days in a summary file, and what is wrong with the file.
 
     Parameters
     ----------
-    path : pathlib.Path
-        STR.edf, or a backup of it.
+    header : EdfHeader
+        That of STR.edf, or of a backup of it.
     series : int or None
         The machine's series, if known; an S9 is told by its labels.
 
@@ -88,7 +89,6 @@ def read_days(path: Path, series: int | None) -> tuple[list[Day], list[str]]:
         Unused days before the first use are left out. So is an unused last
         day, which was not over when the card was taken out.
     """
-    header = read_header(path)
     first_date = header.start.date() if header.start else EPOCH
     recording = read_edf(header, header.labels)
     tables = {
