@@ -11,6 +11,7 @@ from breathscore.core.model import Event, Floats, Mask, Signal
 from breathscore.core.runs import find_runs
 
 ROWS_AT_ONCE = 10_000  # of windows that are sorted together, to save memory
+SAMPLES_AT_ONCE = 1_000_000  # that are interpolated together
 
 AnySignal = TypeVar("AnySignal", bound=Signal)
 
@@ -18,6 +19,11 @@ AnySignal = TypeVar("AnySignal", bound=Signal)
 def blocks(samples: Floats, width: int) -> Floats:
     """Return the samples in rows of `width`, less an incomplete last row."""
     return samples[:len(samples) // width * width].reshape(-1, width)
+
+
+def odd(count: int) -> int:
+    """Round up to an odd number, so that a window has a middle sample."""
+    return count // 2 * 2 + 1
 
 
 def thinned(signal: Signal, rate_hz: float) -> Signal:
@@ -51,10 +57,11 @@ def bridged(samples: Floats) -> Floats:
     starts, stops = find_runs(missing).T
     beside = np.union1d(starts - 1, stops)
     beside = beside[(0 <= beside) & (beside < len(samples))]
+    known = samples[beside]
     filled = samples.copy()
-    filled[missing] = np.interp(
-        np.flatnonzero(missing), beside, samples[beside]
-    )
+    for first in range(0, len(samples), SAMPLES_AT_ONCE):
+        gaps = first + np.flatnonzero(missing[first:first + SAMPLES_AT_ONCE])
+        filled[gaps] = np.interp(gaps, beside, known)
     return filled
 
 

@@ -82,8 +82,9 @@ def _clipped(
     rows: Floats, lowest: float, highest: float, span: int, rule: LossRule
 ) -> Mask:
     """Mark the rows amid `span` that lie mostly at an end of the range."""
-    at_an_end = (rows == lowest) | (rows == highest)
-    share_pct = at_an_end.mean(axis=1) * 100
+    at_an_end = np.count_nonzero(rows == lowest, axis=1)
+    at_an_end += np.count_nonzero(rows == highest, axis=1)
+    share_pct = at_an_end / rows.shape[1] * 100
     mostly = ndimage.uniform_filter1d(share_pct, span) >= rule.clipped_pct
     return ndimage.maximum_filter1d(mostly, span) & (share_pct > 0)
 

@@ -8,7 +8,7 @@ from scipy.signal import butter, sosfiltfilt
 
 from breathscore.core.model import Floats, Mask, Signal
 from breathscore.core.runs import find_runs
-from breathscore.core.series import bridged, lasting, thinned
+from breathscore.core.series import bridged, lasting, odd, thinned
 from breathscore.study.breathing.baseline import running_baseline
 from breathscore.study.breathing.breath_edges import by_breaths
 from breathscore.study.signal_loss import LossRule, faulty
@@ -111,7 +111,7 @@ def relative_amplitude(
     slow = thinned(signal, RATE_HZ)
     wave = np.interp(times_s, slow.times_s(), bridged(slow.samples))
     smooth = _band(wave, rule.lowest_hz, rule.highest_hz)
-    longest = _odd(min(round(rule.longest_breath_s * RATE_HZ), count))
+    longest = odd(min(round(rule.longest_breath_s * RATE_HZ), count))
     breath = _breath_width(smooth, longest)
     upper, lower = _envelopes(smooth, breath)
     size = upper - lower
@@ -123,11 +123,6 @@ def relative_amplitude(
     return Amplitude(
         ratio, RATE_HZ, signal.label, start_s=signal.start_s, baseline=baseline
     )
-
-
-def _odd(count: int) -> int:
-    """Round up to an odd number, so that a window has a middle sample."""
-    return count // 2 * 2 + 1
 
 
 def _band(wave: Floats, low_hz: float, high_hz: float) -> Floats:
@@ -155,7 +150,7 @@ def _breath_width(wave: Floats, longest: int) -> int:
     if len(crests) < 2:
         return longest
     slow = round(SLOW_BREATH * np.median(np.diff(crests[:, 0])))
-    return min(_odd(max(slow, SHORTEST_WIDTH_S * RATE_HZ)), longest)
+    return min(odd(max(slow, SHORTEST_WIDTH_S * RATE_HZ)), longest)
 
 
 def _noise_power(wave: Floats, width: int) -> Floats:

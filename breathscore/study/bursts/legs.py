@@ -106,6 +106,7 @@ def score_legs(
         levels.append(emg.level)
         found |= drawn(role, emg.level, emg.level)
         found |= _scale_warning(signal.label, emg, rule)
+        del emg  # its wave is as large as the channel; hold one at a time
     left, right = (bursts.get(role, []) for role in LEG_ROLES)
     movements = join_legs(left, right, rule)
     movements = mark_periodic(movements, breathing_events, rule)

@@ -9,7 +9,7 @@ from scipy.signal import butter, iirnotch, sosfilt, tf2sos
 
 from breathscore.core.model import Floats, Signal
 from breathscore.core.series import (
-    blocks, bridged, lasting, running_percentile,
+    blocks, bridged, lasting, odd, running_percentile,
 )
 from breathscore.study.signal_loss import LossRule, faulty, resolution
 
@@ -23,10 +23,12 @@ SETTLING_S = 1.0  # the filters ring this long after a jump
 MAINS_HZ = (50, 60)
 HARMONICS = (1, 2, 3)
 NOTCH_WIDTH_HZ = 3.0
+SECONDS_AT_ONCE = 600  # are filtered together, to save memory
+HUM_MINUTE_S = 60
 HUM_LOOK_S = 20  # this much of every minute is searched for hum
 HUM_PERCENTILE = 30  # of those seconds: hum is always on, a snore is not
 HUM_PROMINENCE = 10.0  # in power, over the spectrum beside it
-HUM_SIDES_HZ = (-5, -4, -3, 3, 4, 5)
+HUM_SIDES_HZ = (-5, -4, -3, 3, 4, 5)  # where "beside it" is
 REST_S = 60
 REST_PERCENTILE = 30.0  # under the bursts even if they fill half the time
 
@@ -65,27 +67,23 @@ def check_band(band_hz: Band) -> None:
 
 
 def find_hum(signal: Signal) -> list[float]:
-    """Return where 50 or 60 Hz mains and its harmonics show, aliases too."""
-    width = round(signal.rate_hz)
-    seconds = blocks(signal.samples, width)
-    per_minute = min(60, len(seconds))
-    if not per_minute:
-        return []
-    minutes = seconds[:len(seconds) // per_minute * per_minute]
-    looks = minutes.reshape(-1, per_minute, width)[:, :HUM_LOOK_S]
-    taper = np.hanning(width).astype(looks.dtype)
-    spectra = abs(np.fft.rfft((looks - looks[..., :1]) * taper)) ** 2
-    power = np.percentile(spectra, HUM_PERCENTILE, axis=1)
+    """Return the frequencies at which mains hum shows in a channel.
+
+    Mains is 50 or 60 Hz, with harmonics. Those above half the sampling rate
+    show at a lower frequency, as aliases.
+    """
+    power = _steady_spectra(signal)
+    highest_hz = power.shape[1] - 1
     found = set()
     for line_hz in np.outer(MAINS_HZ, HARMONICS).ravel():
-        seen_hz = abs(
-            line_hz - signal.rate_hz * round(line_hz / signal.rate_hz)
-        )
-        top = power.shape[1] - 1
-        at = min(round(seen_hz), top)
-        sides = [at + s for s in HUM_SIDES_HZ if 0 <= at + s <= top]
+        folds = round(line_hz / signal.rate_hz)
+        seen_hz = abs(line_hz - folds * signal.rate_hz)
+        at = min(round(seen_hz), highest_hz)
+        if at <= 1:  # this is drift, which the band filter removes
+            continue
+        sides = [at + s for s in HUM_SIDES_HZ if 0 <= at + s <= highest_hz]
         beside = np.median(power[:, sides], axis=1)
-        if at > 1 and np.any(power[:, at] > HUM_PROMINENCE * beside):
+        if np.any(power[:, at] > HUM_PROMINENCE * beside):
             found.add(float(seen_hz))
     return sorted(found)
 
@@ -108,40 +106,95 @@ def measure_activity(
         When the sensor counts as lost.
     """
     wave = _filtered(signal, band_hz)
-    width = min(max(2, round(FRAME_S * signal.rate_hz)), len(wave.samples))
-    frames, rate_hz = blocks(wave.samples, width), signal.rate_hz / width
-    power = np.einsum("ij,ij->i", frames, frames, dtype=float) / width
-    span = min(int(smooth_s * rate_hz), len(power)) | 1
-    values = ndimage.median_filter(np.sqrt(power), span)
-    level = dataclasses.replace(signal, samples=values, rate_hz=rate_hz)
-    settling = round(SETTLING_S * rate_hz)
+    level = _level(wave, smooth_s)
+    values = level.samples
+    settling = round(SETTLING_S * level.rate_hz)
     bad = faulty(signal, level.times_s(), loss)
     values[ndimage.maximum_filter1d(bad, 2 * settling + 1)] = np.nan
-    rest = np.repeat(running_percentile(
-        values[::settling], REST_PERCENTILE, REST_S // 2, REST_S // 2
-    ), settling)[:len(values)]
     step = resolution(signal)
     # A reading that flips between two steps has up to half a step of level.
-    rest = np.maximum(rest, step / 2)
+    rest = np.maximum(_resting_level(level), step / 2)
     if not np.isnan(values).all():
         faint = rest < np.nanmedian(rest) * loss.faint_pct / 100
-        values[lasting(faint, loss.silent_s * rate_hz)] = np.nan
-    values[:settling] = np.minimum(values, rest)[:settling]
+        values[lasting(faint, loss.silent_s * level.rate_hz)] = np.nan
+    # The filters ring at the start of the recording, which is no burst.
+    values[:settling] = np.minimum(values[:settling], rest[:settling])
     return Activity(wave, level, rest, step)
 
 
+def _steady_spectra(signal: Signal) -> Floats:
+    """Return the power that is always there: by minute, and by hertz."""
+    width = round(signal.rate_hz)
+    seconds = blocks(signal.samples, width)
+    per_minute = max(1, min(HUM_MINUTE_S, len(seconds)))
+    count = len(seconds) // per_minute
+    minutes = seconds[:count * per_minute].reshape(count, per_minute, width)
+    taper = np.hanning(width).astype(seconds.dtype)
+    # Nothing above the highest harmonic, and what lies beside it, is needed.
+    highest_hz = max(MAINS_HZ) * max(HARMONICS) + max(HUM_SIDES_HZ)
+    power = np.empty((count, min(width // 2, highest_hz) + 1))
+    at_once = SECONDS_AT_ONCE // HUM_LOOK_S
+    for first in range(0, count, at_once):
+        looks = minutes[first:first + at_once, :HUM_LOOK_S]
+        spectra = np.fft.rfft((looks - looks[..., :1]) * taper)
+        power[first:first + at_once] = np.percentile(
+            abs(spectra[..., :highest_hz + 1]) ** 2, HUM_PERCENTILE, axis=1
+        )
+    return power
+
+
 def _filtered(signal: Signal, band_hz: Band) -> Signal:
-    """Keep a band and notch out the hum that is found."""
+    """Keep a band and notch out the hum that is found.
+
+    A channel can take a gigabyte, so one copy is made and then changed in
+    place.
+    """
     samples = bridged(signal.samples)
-    samples = (samples - samples[0]).astype(np.float32, copy=False)
-    rate_hz = signal.rate_hz
+    if samples is signal.samples:
+        samples = samples.copy()
+    samples -= samples[0]
+    wave = dataclasses.replace(
+        signal, samples=samples.astype(np.float32, copy=False)
+    )
+    sections = _sections(band_hz, find_hum(wave), signal.rate_hz)
+    state = np.zeros((len(sections), 2), np.float32)
+    at_once = round(SECONDS_AT_ONCE * signal.rate_hz)
+    for first in range(0, len(samples), at_once):
+        part = wave.samples[first:first + at_once]
+        part[:], state = sosfilt(sections, part, zi=state)
+    return wave
+
+
+def _sections(band_hz: Band, hums_hz: list[float], rate_hz: float) -> Floats:
+    """Design a band filter with a notch at each hum."""
     low_hz, high_hz = band_hz[0], min(band_hz[1], USABLE_SHARE * rate_hz)
     sections = [butter(
         FILTER_ORDER, (low_hz, high_hz), "bandpass", fs=rate_hz, output="sos"
     )]
-    for hum_hz in find_hum(dataclasses.replace(signal, samples=samples)):
-        if hum_hz < rate_hz / 2:  # twice over, as mains frequency wanders
-            notch = iirnotch(hum_hz, hum_hz / NOTCH_WIDTH_HZ, fs=rate_hz)
-            sections += [tf2sos(*notch)] * 2
-    wave = sosfilt(np.vstack(sections).astype(np.float32), samples)
-    return dataclasses.replace(signal, samples=wave)
+    for hum_hz in hums_hz:
+        if hum_hz < rate_hz / 2:
+            quality = hum_hz / NOTCH_WIDTH_HZ
+            notch = tf2sos(*iirnotch(hum_hz, quality, fs=rate_hz))
+            sections += [notch, notch]  # wider, as mains frequency wanders
+    return np.vstack(sections).astype(np.float32)
+
+
+def _level(wave: Signal, smooth_s: float) -> Signal:
+    """Return the root mean square in short frames, under a running median."""
+    width = min(max(2, round(FRAME_S * wave.rate_hz)), len(wave.samples))
+    frames = blocks(wave.samples, width)
+    # This sums the squares of each frame without making an array of them.
+    power = np.einsum("ij,ij->i", frames, frames, dtype=float) / width
+    rate_hz = wave.rate_hz / width
+    span = min(int(smooth_s * rate_hz), len(power))
+    values = ndimage.median_filter(np.sqrt(power), odd(span))
+    return dataclasses.replace(wave, samples=values, rate_hz=rate_hz)
+
+
+def _resting_level(level: Signal) -> Floats:
+    """Return the level between the bursts, for each frame."""
+    per_second = round(level.rate_hz)
+    each_second = running_percentile(
+        level.samples[::per_second], REST_PERCENTILE, REST_S // 2, REST_S // 2
+    )
+    return np.repeat(each_second, per_second)[:len(level.samples)]
