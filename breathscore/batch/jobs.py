@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from breathscore.batch.folder import Record, read_record, write_record
-from breathscore.batch.sources import Source, digest
+from breathscore.batch.sources import Source, digest, file_state
 from breathscore.core.errors import InputError
 from breathscore.core.model import Result
 from breathscore.core.settings import apply_settings
@@ -101,7 +101,7 @@ class Job:
         ):
             return None
         for suffix in self.outputs.suffixes():
-            state = _state(self._path(suffix))
+            state = file_state(self._path(suffix))
             if state is None or state[0] != record.sizes.get(suffix):
                 return None
         return dataclasses.replace(record.outcome, input=self.source.label)
@@ -125,7 +125,7 @@ class Job:
 
     def _fingerprint(self) -> str:
         """Sum up everything that the result depends on."""
-        files = [(file.name, _state(file)) for file in self.source.files]
+        files = [(file.name, file_state(file)) for file in self.source.files]
         return digest(__version__, self.options, files, self.source.state)
 
     def _score(self) -> Result:
@@ -152,12 +152,3 @@ class Job:
                     self._path(suffix).unlink(missing_ok=True)
         write_record(self.outputs.folder, claim)
         return claim
-
-
-def _state(path: Path) -> tuple[int, int] | None:
-    """Return a file's size and time of change, if it is there."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_size, status.st_mtime_ns

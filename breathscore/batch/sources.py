@@ -67,6 +67,15 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
 
 
+def file_state(path: Path) -> tuple[int, int] | None:
+    """Return a file's size and time of change, if it is there."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
 def stem_of(file: Path) -> str:
     """Return a file's name without its ending, be that ``.edf.gz``."""
     return Path(file.stem).stem if file.suffix.lower() == ".gz" else file.stem
@@ -215,5 +224,18 @@ def _file_source(
     ]
     return Source(
         str(file), stem_of(file), target, (target, *others), frozenset(marks),
-        companions,
+        companions, _sidecar_state(others),
     )
+
+
+def _sidecar_state(companions: Sequence[Path]) -> str:
+    """Sum up the files that explain these, as a BIDS sidecar does a table."""
+    if not companions:
+        return ""
+    from breathscore.formats.annotations import files_beside
+
+    files = filter(os.path.isfile, companions)  # a pipe can be read only once
+    sidecars = [sidecar for file in files for sidecar in files_beside(file)]
+    states = [(file.name, file_state(file)) for file in sidecars]
+    present = [(name, state) for name, state in states if state]
+    return digest(present) if present else ""

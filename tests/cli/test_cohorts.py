@@ -1,5 +1,6 @@
 """Many inputs: failures, resuming, interruptions and a full disk."""
 
+import json
 import os
 import re
 import signal
@@ -47,6 +48,24 @@ def test_resume_redoes_only_what_is_missing_or_changed(run, log, read):
     assert redone() == "abc"
     Path("rules.toml").write_text("[venturi]\nair_density_kg_m3 = 1.1\n")
     assert redone("--settings", "rules.toml") == "abcd"
+
+
+def test_resume_notices_a_sidecar_that_changed(run, read, sample_data):
+    def rem_min(meaning):
+        levels = {"1": "N2", "2": meaning}
+        sidecar = json.dumps({"stage": {"Levels": levels}})
+        Path("sub-1_events.json").write_text(sidecar)
+        run(
+            "study", sample_data / "study.edf", "--stages", "sub-1_events.tsv",
+            "--no-report", "--resume",
+        )
+        return read.summary("study.json")["sleep"]["stage_min"]["R"]
+
+    rows = [f"{30 * epoch}\t30\t{1 + epoch // 10}" for epoch in range(14)]
+    table = "\n".join(["onset\tduration\tstage", *rows])
+    Path("sub-1_events.tsv").write_text(table)
+    assert rem_min("N3") == 0
+    assert rem_min("REM") == 2
 
 
 def test_a_run_without_pages_leaves_no_outdated_index(run, log):
