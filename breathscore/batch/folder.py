@@ -31,6 +31,8 @@ DRAFT = re.compile(r"\.[0-9a-f]{16}\.tmp")  # as write_atomically names them
 CLAIM_S = 0.2  # ample for another run to fill a record that it has just made
 MAX_STEM_BYTES = 200  # leaves room for a number and an ending in 255
 
+_NamesByInput = dict[tuple[str, str], list[str]]  # by a mark and a stem
+
 
 @dataclass(frozen=True)
 class Record:
@@ -72,12 +74,12 @@ class Record:
 
 
 def folded(name: str) -> str:
-    """Return what a disk that ignores case and accents' encoding sees."""
+    """Spell a name as macOS and Windows compare it: without its case."""
     return unicodedata.normalize("NFD", name).casefold()
 
 
 def _record_path(folder: Path, name: str) -> Path:
-    """Give the spellings of a name one record, on any disk."""
+    """Return where a name's record is; ``Night`` and ``night`` share one."""
     return folder / RECORDS / digest(folded(name))
 
 
@@ -128,7 +130,7 @@ def release(folder: Path, name: str, report: Report) -> None:
 def remove_drafts(folder: Path, began: float) -> None:
     """Delete the half-written files of runs killed before the time `began`.
 
-    A draft lives for a moment only, so one from before a whole run is dead.
+    A file is a draft for a moment only, so an older one has been abandoned.
     """
     for place in (folder, folder / RECORDS):
         for path in place.glob(".*.tmp"):
@@ -192,56 +194,60 @@ class Namer:
     def __init__(self, folder: Path, inputs: Iterable[Path]) -> None:
         self._folder = folder
         self._existing = _names_in(folder)
-        here = folded(str(folder))
-        self._taken = {
-            folded(place.name)
-            for path in inputs
-            for place in (
-                Path(os.path.realpath(path)),
-                Path(os.path.realpath(path.parent), path.name),
-            )
-            if folded(str(place.parent)) == here
-        }
+        # Files that this run reads or will write, by their folded names.
+        self._in_use = _inputs_in(folder, inputs)
 
     def overview(self, stem: str, suffix: str) -> str:
         """Name a run's CSV or index, which replaces that of the last run."""
-        name = next(
-            name
-            for name in (each + suffix for each in _numbered(stem))
-            if folded(name) not in self._taken
-            and (
-                folded(name) not in self._existing
-                or is_overview(self._folder / name)
-            )
-        )
-        self._taken.add(folded(name))
+        names = (each + suffix for each in _numbered(stem))
+        name = next(filter(self._may_hold_overview, names))
+        self._in_use.add(folded(name))
         return name
 
     def results(self, report: Report, sources: Sequence[Source]) -> list[str]:
         """Name each source's files; one that had a name here keeps it."""
-        owned: dict[tuple[str, str], list[str]] = defaultdict(list)
+        earlier = self._earlier_names(report)
+        names = [self._keep(report, source, earlier) for source in sources]
+        # Sources of one stem share a count, so no number is tried twice.
+        counts = {source.stem: _numbered(source.stem) for source in sources}
+        for place, source in enumerate(sources):
+            while not names[place]:
+                name = next(counts[source.stem])
+                if self._reserve(report, name, source):
+                    self._in_use |= _files(name, report.endings)
+                    names[place] = name
+        return names
+
+    def _may_hold_overview(self, name: str) -> bool:
+        """Tell whether a name is free, or that of an earlier overview."""
+        if folded(name) in self._in_use:
+            return False
+        is_free = folded(name) not in self._existing
+        return is_free or is_overview(self._folder / name)
+
+    def _earlier_names(self, report: Report) -> _NamesByInput:
+        """Return the names that earlier runs of this command gave."""
+        names: _NamesByInput = defaultdict(list)
         for record in records_in(self._folder):
             if record.kind == report.kind:
                 for mark in record.marks:
-                    owned[mark, record.stem].append(record.name)
-        kept = [
-            self._claim(report, sorted(
-                name
-                for mark in source.marks
-                for name in owned[mark, source.stem]
-            ))
-            for source in sources
+                    names[mark, record.stem].append(record.name)
+        return names
+
+    def _keep(
+        self, report: Report, source: Source, earlier: _NamesByInput
+    ) -> str:
+        """Take the name that a source had; return "" if it has none."""
+        own = [
+            name for mark in source.marks
+            for name in earlier[mark, source.stem]
         ]
-        # One supply of numbers for each stem keeps a large cohort linear.
-        supplies = {source.stem: _numbered(source.stem) for source in sources}
-        return [
-            name or self._claim(report, (
-                each
-                for each in supplies[source.stem]
-                if self._reserve(report, each, source)
-            ))
-            for name, source in zip(kept, sources)
-        ]
+        for name in sorted(own):
+            files = _files(name, report.endings)
+            if self._in_use.isdisjoint(files):
+                self._in_use |= files
+                return name
+        return ""
 
     def _reserve(self, report: Report, name: str, source: Source) -> bool:
         """Take a name that no file has, unless another run is first."""
@@ -250,7 +256,7 @@ class Namer:
         files = _files(name, report.endings)
         if earlier:
             files |= _files(earlier.name, earlier.sizes)
-        if files & self._taken or files & self._existing:
+        if files & self._in_use or files & self._existing:
             return False
         if earlier and earlier.fingerprint:
             if _has_files(self._folder, earlier.name, earlier.sizes):
@@ -262,13 +268,17 @@ class Namer:
                 path.unlink(missing_ok=True)
         return _create(path, Record.begun(report.kind, name, source).encode())
 
-    def _claim(self, report: Report, names: Iterable[str]) -> str:
-        """Take the first name that this run has no other use for."""
-        for name in names:
-            if self._taken.isdisjoint(_files(name, report.endings)):
-                self._taken |= _files(name, report.endings)
-                return name
-        return ""
+
+def _inputs_in(folder: Path, inputs: Iterable[Path]) -> set[str]:
+    """Return the folded names of the inputs, or links to them, in a folder."""
+    names = set()
+    for path in inputs:
+        target = Path(os.path.realpath(path))
+        link = Path(os.path.realpath(path.parent), path.name)
+        for place in (target, link):
+            if folded(str(place.parent)) == folded(str(folder)):
+                names.add(folded(place.name))
+    return names
 
 
 def _create(path: Path, content: bytes) -> bool:

@@ -24,7 +24,7 @@ class UsageError(Exception):
 
 @contextmanager
 def as_usage_error(prefix: str = "") -> Iterator[None]:
-    """Turn a fault that no one input is to blame for into a UsageError."""
+    """Raise a UsageError for a fault that concerns every input."""
     try:
         yield
     except InputError as error:
@@ -42,7 +42,7 @@ def complain(*lines: str) -> None:
 
 
 def _write(stream: TextIO | None, lines: Sequence[str]) -> bool:
-    """Print inert lines above any progress bar, in any encoding."""
+    """Print lines above any progress bar, less their control characters."""
     if stream is None:
         return False
     encoding = stream.encoding or "utf-8"

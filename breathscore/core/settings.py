@@ -1,6 +1,7 @@
 """Lay a user's thresholds over an analysis's defaults."""
 
 import dataclasses
+import numbers
 import warnings
 from collections.abc import Mapping
 from typing import Any, TypeVar
@@ -35,6 +36,11 @@ def apply_settings(
     InputError
         For an unknown name, or a value of the wrong kind or range.
     """
+    if overrides and not isinstance(overrides, Mapping):
+        raise InputError(
+            "settings must be a dict of sections, such as a summary's "
+            f"'settings', not a {type(overrides).__name__}"
+        )
     current: Any = defaults
     known = [field.name for field in dataclasses.fields(current)]
     changes, retired = {}, []
@@ -43,7 +49,7 @@ def apply_settings(
         if key in known:
             changes[key] = _checked(getattr(current, key), value, name)
         elif key in getattr(current, "RETIRED", ()):
-            if value is not None:  # as a summary lists it
+            if value is not None:  # a summary lists retired names as None
                 retired.append(name)
         else:
             raise InputError(
@@ -81,17 +87,14 @@ def _checked(default: Any, value: Any, name: str) -> Any:
 
 def _checked_number(default: float, value: Any, name: str) -> float:
     """Return a finite number; one whose default is positive stays so."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, (int, float))
-        or not abs(value) <= MAX_SETTING
-    ):
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not abs(value) <= MAX_SETTING:
         wanted = f"a number of at most {MAX_SETTING:g}"
     elif isinstance(default, int) and value != int(value):
         wanted = "a whole number"
-    elif value <= 0 < default:
+    elif default > 0 and value <= 0:
         wanted = "above zero"
-    elif value < 0 == default:
+    elif default == 0 and value < 0:
         wanted = "zero or more"
     else:
         return type(default)(value)

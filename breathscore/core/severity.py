@@ -12,4 +12,5 @@ def severity(ahi: float) -> str:
     >>> severity(4.9), severity(15)
     ('normal', 'moderate')
     """
-    return [name for name, low in SEVERITY_CLASSES.items() if ahi >= low][-1]
+    reached = [name for name, low in SEVERITY_CLASSES.items() if ahi >= low]
+    return reached[-1]

@@ -75,10 +75,12 @@ def _listed(settings: Any) -> Any:
     """Return settings as JSON holds them, with None for the retired ones."""
     if not dataclasses.is_dataclass(settings):
         return list(settings) if isinstance(settings, tuple) else settings
-    return {
+    in_use = {
         field.name: _listed(getattr(settings, field.name))
         for field in dataclasses.fields(settings)
-    } | dict.fromkeys(getattr(settings, "RETIRED", ()))
+    }
+    retired = dict.fromkeys(getattr(settings, "RETIRED", ()))
+    return in_use | retired
 
 
 def _plain(value: Any, path: str, reasons: dict[str, str]) -> Any:

@@ -29,6 +29,7 @@ def cell(value: Any) -> str:
         value = value.item()
     if isinstance(value, float):
         finite = math.isfinite(value)
+        # Adding zero turns -0.0 into 0.0.
         return str(round(value, DECIMALS) + 0.0) if finite else ""
     if isinstance(value, bool):
         return str(value).lower()

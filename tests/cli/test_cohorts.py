@@ -59,7 +59,7 @@ def test_resume_notices_a_sidecar_that_changed(run, read, sample_data):
             "study", sample_data / "study.edf", "--stages", "sub-1_events.tsv",
             "--no-report", "--resume",
         )
-        return read.summary("study.json")["sleep"]["stage_min"]["R"]
+        return read.json("study.json")["sleep"]["stage_min"]["R"]
 
     rows = [f"{30 * epoch}\t30\t{1 + epoch // 10}" for epoch in range(14)]
     table = "\n".join(["onset\tduration\tstage", *rows])

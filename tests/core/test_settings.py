@@ -1,8 +1,10 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
 import pytest
 
+from breathscore import InputError
 from breathscore.core.settings import apply_settings
 from breathscore.core.summary import build_summary
 
@@ -35,3 +37,14 @@ def test_a_summary_lists_retired_settings_as_null_and_can_be_given_back():
 def test_a_whole_section_can_be_retired():
     with pytest.warns(UserWarning, match="effect: gone$"):
         assert apply_settings(Settings(), {"gone": {"x": 1}}) == Settings()
+
+
+def test_numpy_numbers_are_taken_as_plain_ones():
+    rules = apply_settings(Settings(), {"rule": {"length_s": np.int64(2)}})
+    assert rules == Settings(Rule(2))
+    assert type(rules.rule.length_s) is float
+
+
+def test_settings_that_are_no_mapping_are_refused_by_their_type():
+    with pytest.raises(InputError, match="must be a dict .* not a str"):
+        apply_settings(Settings(), "rules.toml")

@@ -45,7 +45,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 class _Version(argparse.Action):
-    """Prints the version, which takes numpy to look up, only when asked."""
+    """Prints the version. Looking it up imports numpy, so that waits too."""
 
     def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> None:
         from breathscore.cli.console import say

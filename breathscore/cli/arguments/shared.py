@@ -37,7 +37,7 @@ def add_analysis(
     )
     add_worker_flags(parser).add_argument(
         "--resume", action="store_true",
-        help="redo only what is missing, or whose input or settings changed",
+        help="keep the results that are up to date, and score only the rest",
     )
     parser.set_defaults(edf_annotations=False)
     return parser
@@ -58,7 +58,8 @@ def add_worker_flags(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("many inputs")
     group.add_argument(
         "-j", "--jobs", type=count, default=_default_jobs(), metavar="N",
-        help="processes to use (default here: %(default)s)",
+        help="how many inputs to score at a time (default on this computer:"
+        " %(default)s)",
     )
     group.add_argument(
         "--scheduler", metavar="ADDRESS",
