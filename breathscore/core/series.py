@@ -109,6 +109,13 @@ def lasting(mask: Mask, min_length: float, max_gap: float = 0) -> Mask:
     return kept
 
 
+def spread(seeds: Mask, through: Mask) -> Mask:
+    """Return `seeds`, grown over each stretch of `through` that they touch."""
+    reachable = seeds | through
+    stretch = np.cumsum(~reachable)  # one number for all of a stretch
+    return reachable & np.isin(stretch, stretch[seeds])
+
+
 def event_at(
     signal: Signal, start: int, stop: int, label: str, **details: float | None
 ) -> Event:
@@ -122,11 +129,16 @@ def event_at(
     )
 
 
+def index_range(signal: Signal, onset_s: float, end_s: float) -> slice:
+    """Return where the samples between two times lie."""
+    start = round((onset_s - signal.start_s) * signal.rate_hz)
+    stop = round((end_s - signal.start_s) * signal.rate_hz)
+    return slice(max(0, start), max(0, stop))
+
+
 def during(signal: Signal, onset_s: float, end_s: float) -> Floats:
     """Return the samples between two times."""
-    start = max(0, round((onset_s - signal.start_s) * signal.rate_hz))
-    stop = max(0, round((end_s - signal.start_s) * signal.rate_hz))
-    return signal.samples[start:stop]
+    return signal.samples[index_range(signal, onset_s, end_s)]
 
 
 def spans(events: Iterable[Event]) -> Floats:

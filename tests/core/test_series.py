@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import ndimage
 
 from breathscore.core import series
 from breathscore.core.model import Event, Signal
@@ -35,3 +36,10 @@ def test_covered_takes_overlapping_events_in_any_order():
     events = [Event(4, 1, ""), Event(0, 3, ""), Event(1, 1, "")]
     covered = series.covered(events, np.arange(6.0))
     assert covered.tolist() == [True, True, True, False, True, False]
+
+
+@given(st.lists(st.tuples(st.booleans(), st.booleans()), min_size=1))
+def test_spreading_is_scipys_propagation(pairs):
+    seeds, through = np.array(pairs).T
+    expected = ndimage.binary_propagation(seeds, mask=seeds | through)
+    assert series.spread(seeds, through).tolist() == expected.tolist()

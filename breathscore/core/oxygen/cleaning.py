@@ -4,17 +4,22 @@ import dataclasses
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
 
 from breathscore.core.model import Floats, Mask, Signal
 from breathscore.core.oxygen.rule import (
     FULL_PCT, JITTER_PCT, LEAST_WHOLE_STEP_PCT, DesaturationRule,
 )
 from breathscore.core.runs import find_runs
+from breathscore.core.series import lasting, spread
 
 LEAST_RATE_HZ = 0.19  # every 5 s or so; a dip fits between slower readings
 WORKING_RATE_HZ = 2.0  # oximeters update about once a second
 SETTLED_PCT_PER_S = 2.0  # beside a gap, a faster change is part of the gap
+# A probe that has come off may go on to repeat a low value in short spells.
+# A saturation that is really low keeps changing.
+FROZEN_CHANGE_S = 10.0  # a frozen reading changes at most once in this long
+LONGEST_FROZEN_S = 120.0  # a longer spell of readings is taken at its word
+FROZEN_LOW_PCT = 3.0  # under the night's median; a higher spell does no harm
 
 
 def clean_spo2(
@@ -31,6 +36,7 @@ def clean_spo2(
     values[(tenths <= rule.probe_off_pct) | (tenths > FULL_PCT)] = np.nan
     values[_smeared_gaps(values, rate_hz)] = np.nan
     values = _without_spikes(values, round(rule.spike_s * rate_hz))
+    values[_frozen_spells(values, rate_hz, rule)] = np.nan
     values[_slips(values, rate_hz, rule)] = np.nan
     for start, stop in find_runs(np.isnan(values)).tolist():
         if start and stop - start <= rule.bridged_readings(rate_hz):
@@ -50,7 +56,7 @@ def _smeared_gaps(values: Floats, rate_hz: float) -> Mask:
     missing, steep = np.isnan(values), np.zeros(len(values), bool)
     steep[:-lag] |= change > limit
     steep[lag:] |= change < -limit
-    return ndimage.binary_propagation(missing, mask=missing | steep)
+    return spread(missing, steep)
 
 
 def _without_spikes(values: Floats, reach: int) -> Floats:
@@ -64,6 +70,37 @@ def _without_spikes(values: Floats, reach: int) -> Floats:
     median = windows[:, reach]
     stray = np.isnan(median) | (abs(values - median) >= LEAST_WHOLE_STEP_PCT)
     return np.where(stray, median, values)
+
+
+def _frozen_spells(
+    values: Floats, rate_hz: float, rule: DesaturationRule
+) -> Mask:
+    """Mark short spells of low, frozen readings that adjoin a dropout.
+
+    A spell lies between two gaps of any length. It may reach the dropout by
+    way of other frozen spells.
+    """
+    missing = np.isnan(values)
+    dropouts = lasting(missing, rule.bridged_readings(rate_hz) + 1)
+    if missing.all() or not dropouts.any():
+        return np.zeros(len(values), bool)
+    low_pct = np.median(values[~missing]) - FROZEN_LOW_PCT
+    frozen = np.zeros(len(values), bool)
+    low = np.zeros(len(values), bool)
+    for start, stop in find_runs(~missing):
+        spell = values[start:stop]
+        if _is_frozen(spell, rate_hz):
+            frozen[start:stop] = True
+            low[start:stop] = np.median(spell) <= low_pct
+    return spread(dropouts, missing | frozen) & low
+
+
+def _is_frozen(spell: Floats, rate_hz: float) -> bool:
+    """Tell whether a spell of readings is short, and hardly changes."""
+    duration_s = len(spell) / rate_hz
+    changes = np.count_nonzero(np.diff(np.round(spell)))
+    most_changes = np.ceil(duration_s / FROZEN_CHANGE_S)
+    return bool(duration_s <= LONGEST_FROZEN_S and changes <= most_changes)
 
 
 def _slips(values: Floats, rate_hz: float, rule: DesaturationRule) -> Mask:

@@ -140,3 +140,37 @@ def test_a_probe_that_jumps_gives_no_nadir(unsteady):
     spo2 = trace({100: 96, 120: 92, 130: 96})
     spo2.samples[300:300 + len(unsteady)] = unsteady
     assert measure_oximetry(spo2).nadir_pct == 92
+
+
+def night_then(*spells, rate_hz=1):
+    """Return a night whose nadir is 90, and then (reading, seconds) pairs."""
+    night = trace({100: 96, 120: 90, 130: 96}, rate_hz).samples.round()
+    readings, seconds = zip(*spells)
+    rest = np.repeat(readings, np.multiply(seconds, rate_hz))
+    return Signal(np.append(night, rest), rate_hz)
+
+
+@pytest.mark.parametrize("rate_hz", [1, 4])
+@pytest.mark.parametrize("spells", [
+    [(0, 40), (82, 14), (0, 8), (82, 17), (0, 4), (85, 25), (0, 60)],
+    [(0, 40), (83, 50), (84, 20), (0, 40), (96, 100)],
+    [(0, 5), (83, 45), (0, 5), (83, 45), (0, 60)],
+    [(0, 40), (83, 100)],
+])
+def test_frozen_readings_beside_a_dropout_are_no_hypoxia(spells, rate_hz):
+    figures = measure_oximetry(night_then(*spells, rate_hz=rate_hz))
+    assert (figures.nadir_pct, figures.below_90_min) == (90, 0)
+
+
+@pytest.mark.parametrize("spells", [
+    [(85, 200)],
+    [(reading, 4) for reading in (91, 90, 88, 87, 86, 85, 86, 88, 90, 91, 92)],
+])
+def test_a_long_or_changing_low_spell_between_dropouts_is_real(spells):
+    spo2 = night_then((0, 40), *spells, (0, 40))
+    assert measure_oximetry(spo2).nadir_pct == 85
+
+
+def test_a_steady_usual_reading_between_dropouts_counts_as_time():
+    figures = measure_oximetry(night_then((0, 40), (96, 60), (0, 40)))
+    assert figures.valid_h * 3600 == pytest.approx(660)
