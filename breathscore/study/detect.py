@@ -23,8 +23,9 @@ def detect(study: Study, timeline: Timeline, rules: StudySettings) -> Findings:
     snores = score_snores(signals, timeline, rules.snore, loss)
     apneas = breathing.tallies["apnea"]
     hypopneas = breathing.tallies["hypopnea"]
+    breathing_events = [*apneas.events, *hypopneas.events, *study.reras]
     legs = score_legs(
-        signals, timeline, [*apneas.events, *hypopneas.events], apneas.valid,
-        rules.leg_movement, loss,
+        signals, timeline, breathing_events, apneas.valid, rules.leg_movement,
+        loss,
     )
     return oxygen | breathing | snores | legs

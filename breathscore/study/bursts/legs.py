@@ -53,7 +53,8 @@ class LegRule:
     min_series : int
         The fewest movements in a periodic series.
     breathing_margin_s : float
-        A movement this near an apnea or hypopnea is not periodic.
+        A movement this near an apnea, a hypopnea or a scored RERA is not
+        periodic.
     """
 
     band_hz: Band = (10.0, 100.0)

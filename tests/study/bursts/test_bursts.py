@@ -1,5 +1,7 @@
 """Snores and leg movements, on plain bursts in noise."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -154,3 +156,18 @@ def test_series(onsets_s, apnea_end_s, periodic):
     marked = legs.mark_periodic(moves(*onsets_s), [apnea])
     assert len(marked) == len(onsets_s)
     assert sum(e.label == "leg_movement_periodic" for e in marked) == periodic
+
+
+@pytest.mark.parametrize("note, periodic", [("RERA", 0), ("Snore", 6)])
+def test_a_movement_at_a_scored_rera_is_not_periodic(
+    score_signals, note, periodic
+):
+    onsets_s = range(50, 230, 30)
+    emg = channel(*((onset_s, 2, 30) for onset_s in onsets_s))
+    result = score_signals(
+        replace(emg, label="Left Leg"),
+        Signal(np.sin(np.arange(3000) / 6), 10, "Flow"),
+        notes=[(onset_s - 12, 13, note) for onset_s in onsets_s],
+    )
+    assert result.summary["leg_movement_count"] == 6
+    assert result.summary["plm_index"] == periodic * 12
