@@ -25,8 +25,8 @@ class LossRule:
     Attributes
     ----------
     silent_s : float
-        A channel that is flat or faint for this long is lost, since an apnea
-        seldom lasts longer.
+        A channel that is flat or faint for this long is lost, unless a deep
+        fall in SpO2 shows that breathing really stopped.
     faint_pct : float
         A signal under this share of the night's usual level is faint.
     held_s : float

@@ -11,6 +11,7 @@ from breathscore.core.runs import find_runs
 from breathscore.core.series import bridged, lasting, odd, thinned
 from breathscore.study.breathing.baseline import running_baseline
 from breathscore.study.breathing.breath_edges import by_breaths
+from breathscore.study.breathing.long_pauses import long_pauses
 from breathscore.study.signal_loss import LossRule, faulty
 
 RATE_HZ = 8
@@ -74,9 +75,12 @@ class Amplitude(Signal):
     baseline : numpy.ndarray
         For each sample, the peak-to-trough size that 1 stands for, in the
         sensor's own unit.
+    wave : numpy.ndarray
+        The filtered breathing itself, on the same samples and in that unit.
     """
 
     baseline: Floats = field(kw_only=True)
+    wave: Floats = field(kw_only=True)
 
 
 def relative_amplitude(
@@ -84,6 +88,7 @@ def relative_amplitude(
     rule: BreathingRule = BreathingRule(),
     loss: LossRule = LossRule(),
     power: int = 1,
+    spo2: Signal | None = None,
 ) -> Amplitude:
     """Return breathing's peak-to-trough size, with 1 for the baseline.
 
@@ -100,6 +105,9 @@ def relative_amplitude(
         The thresholds.
     power : int
         2 for nasal pressure, which goes with the square of the flow.
+    spo2 : Signal, optional
+        The cleaned saturation, which tells a very long pause from a sensor
+        that is off.
 
     Returns
     -------
@@ -115,13 +123,18 @@ def relative_amplitude(
     breath = _breath_width(smooth, longest)
     upper, lower = _envelopes(smooth, breath)
     size = upper - lower
+    pauses = long_pauses(signal, size, times_s, spo2, loss)
+    measured = size[pauses]
     size[faulty(signal, times_s, loss)] = np.nan
     size[_detached(size, _noise_power(wave, longest), loss)] = np.nan
-    size = by_breaths(size, smooth, _baseline(size, rule, power), breath)
-    baseline = _baseline(size, rule, power)
+    size[pauses] = measured
+    baseline = _baseline(size, pauses, rule, power)
+    size = by_breaths(size, smooth, baseline, breath)
+    baseline = _baseline(size, pauses, rule, power)
     ratio = size / np.maximum(baseline, np.finfo(np.float32).tiny)
     return Amplitude(
-        ratio, RATE_HZ, signal.label, start_s=signal.start_s, baseline=baseline
+        ratio, RATE_HZ, signal.label, start_s=signal.start_s,
+        baseline=baseline, wave=smooth,
     )
 
 
@@ -177,9 +190,18 @@ def _detached(size: Floats, noise_power: Floats, loss: LossRule) -> Mask:
     return lost[beyond:beyond + len(size)]
 
 
-def _baseline(size: Floats, rule: BreathingRule, power: int) -> Floats:
-    """Return the baseline for each sample of `size`."""
-    return running_baseline(
-        size, RATE_HZ, rule.baseline_s, rule.baseline_percentile,
-        rule.recovery_pct, power,
+def _baseline(
+    size: Floats, pauses: Mask, rule: BreathingRule, power: int
+) -> Floats:
+    """Return the baseline for each sample of `size`.
+
+    Very long `pauses` would fill the baseline's window, so they are left
+    out of it, and keep the baseline from just before them.
+    """
+    baseline = running_baseline(
+        np.where(pauses, np.nan, size), RATE_HZ, rule.baseline_s,
+        rule.baseline_percentile, rule.recovery_pct, power,
     )
+    for start, stop in find_runs(pauses):
+        baseline[start:stop] = baseline[start]
+    return baseline

@@ -8,6 +8,7 @@ import numpy as np
 from breathscore.core.model import Event, Signal
 from breathscore.core.runs import find_runs
 from breathscore.core.series import during
+from breathscore.study.breathing.long_pauses import SLOWEST_LAG_S
 from breathscore.study.breathing.reductions import low_stretches
 from breathscore.study.breathing.sensors import (
     Breathing, first_valid, inside, largest, seen_by, working,
@@ -15,7 +16,6 @@ from breathscore.study.breathing.sensors import (
 
 SLACK = 0.2  # a breath only this much over the limit does not split an apnea
 BELT_EDGE_S = 1.5  # belts and flow sensors differ this much in timing
-SLOWEST_LAG_S = 45.0  # from lung to finger
 STEADY_PCT = 2.5  # saturation that varies by less has not fallen
 
 

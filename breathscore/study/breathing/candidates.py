@@ -4,11 +4,40 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 
 from breathscore.core.model import Event, Floats, Mask
+from breathscore.core.oxygen import at_least
 from breathscore.core.series import overlaps_s, spans
-from breathscore.study.breathing.hypopneas import Causes
+from breathscore.study.breathing.depth import with_reduction_depth
+from breathscore.study.breathing.hypopneas import (
+    Causes, HypopneaRule, find_reductions, reduced_by,
+)
+from breathscore.study.breathing.sensors import Breathing
+from breathscore.study.breathing.stable import with_stable_baselines
+
+# A reading that flickers by a point at each end can make a 3-point fall; in
+# the UCD database, scorers marked an event for only a quarter of those. So a
+# fall under `CLEAR_FALL_PCT` is a candidate only if breathing dips by
+# `VISIBLE_DIP_PCT` before it.
+CLEAR_FALL_PCT = 4.0
+VISIBLE_DIP_PCT = 20.0
 
 
-def unconfirmed(
+def unconfirmed_reductions(
+    breathing: Breathing, events: Sequence[Event], rule: HypopneaRule
+) -> list[Event]:
+    """Return the unconfirmed reductions that stand out from stable breathing.
+
+    Each has its depth and baseline, measured from that breathing. `events`
+    are the apneas and hypopneas.
+    """
+    reductions = find_reductions(breathing, events, rule.unconfirmed())
+    stable = with_stable_baselines(breathing, reductions, events)
+    return [
+        with_reduction_depth(event, stable, rule.min_drop_pct)
+        for event in reduced_by(stable, reductions, rule.min_drop_pct)
+    ]
+
+
+def reduction_candidates(
     reductions: Sequence[Event], watched: Mask, arousals_scored: bool
 ) -> Iterator[Event]:
     """Yield a candidate for each reduction that might yet be confirmed.
@@ -16,7 +45,7 @@ def unconfirmed(
     Parameters
     ----------
     reductions : sequence of Event
-        Those that nothing has confirmed.
+        From `unconfirmed_reductions`.
     watched : numpy.ndarray of bool
         For each, whether the oximeter would have shown its desaturation.
     arousals_scored : bool
@@ -27,6 +56,28 @@ def unconfirmed(
             yield _candidate(event, "no_oximetry")
         elif not arousals_scored:
             yield _candidate(event, "no_desaturation")
+
+
+def fall_candidates(
+    breathing: Breathing,
+    falls: Sequence[Event],
+    causes: Causes,
+    taken: Sequence[Event],
+    rule: HypopneaRule,
+) -> list[Event]:
+    """Return a candidate for each likely fall that no reduction explains.
+
+    A fall is likely to follow a hypopnea if it is deep, or if breathing dips
+    a little before it. `unexplained` describes the parameters.
+    """
+    missed = list(unexplained(falls, causes, taken, rule.min_duration_s))
+    deep = at_least(missed, CLEAR_FALL_PCT)
+    with_a_dip = reduced_by(breathing, missed, VISIBLE_DIP_PCT)
+    likely = {*deep, *with_a_dip}
+    return [
+        with_reduction_depth(event, breathing, rule.min_drop_pct)
+        for event in missed if event in likely
+    ]
 
 
 def unexplained(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from breathscore.core.model import Event
-from breathscore.core.series import during
+from breathscore.core.series import index_range
 from breathscore.study.breathing.amplitude import Amplitude
 from breathscore.study.breathing.sensors import Breathing, inside, working
 
@@ -60,8 +60,8 @@ def _measured_on(sensor: Amplitude | None, event: Event) -> Event:
     """Give an event a sensor's label, ``reduction_pct`` and ``baseline``."""
     if sensor is None:
         return event
-    baselines = dataclasses.replace(sensor, samples=sensor.baseline)
-    baseline = np.nanmedian(during(baselines, event.onset_s, event.end_s))
+    part = index_range(sensor, event.onset_s, event.end_s)
+    baseline = np.nanmedian(sensor.baseline[part])
     return dataclasses.replace(event, channel=sensor.label, details={
         **event.details,
         "reduction_pct": _drop_pct(sensor, event),

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from breathscore.core.model import APNEAS, Event, Floats, Mask, Signal
+from breathscore.core.model import APNEAS, Event, Floats, Mask
 from breathscore.core.series import overlaps_s, spans
+from breathscore.study.breathing.amplitude import Amplitude
 from breathscore.study.breathing.reductions import low_stretches
 from breathscore.study.breathing.sensors import (
     Breathing, first_valid, inside, largest, seen_by,
@@ -140,6 +141,18 @@ def find_reductions(
     return sorted(reductions, key=lambda event: event.onset_s)
 
 
+def reduced_by(
+    breathing: Breathing, events: Sequence[Event], drop_pct: float
+) -> list[Event]:
+    """Return the events in half of which breathing is down by `drop_pct`."""
+    sizes = [size for size, _ in _deciding(breathing, HypopneaRule())]
+    if not sizes:
+        return []
+    size = first_valid(sizes)
+    limit = 1 - drop_pct / 100
+    return [e for e in events if np.mean(inside(size, e) <= limit) >= 1 / 2]
+
+
 def find_causes(
     falls: Sequence[Event], events: Sequence[Event], longest_lag_s: float
 ) -> Causes:
@@ -194,7 +207,7 @@ def confirm_hypopneas(
 
 def _deciding(
     breathing: Breathing, rule: HypopneaRule
-) -> Iterator[tuple[Signal, float]]:
+) -> Iterator[tuple[Amplitude, float]]:
     """Yield the size of breathing on each kind of sensor, and its `edge_s`.
 
     The thermistors' size is NaN wherever a pressure sensor works.
@@ -209,7 +222,7 @@ def _deciding(
         yield dataclasses.replace(sensor, samples=size), rule.thermal_edge_s
 
 
-def _with_effort(thermal: Signal, breathing: Breathing) -> Floats:
+def _with_effort(thermal: Amplitude, breathing: Breathing) -> Floats:
     """Return a thermistor's size, lowered where the effort is lower."""
     efforts = [sensor.samples for sensor in breathing.belt_sum]
     if breathing.belts:

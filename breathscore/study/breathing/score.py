@@ -12,7 +12,9 @@ from breathscore.study.breathing.amplitude import Amplitude, relative_amplitude
 from breathscore.study.breathing.apneas import (
     find_typed_apneas, is_sensor_fault,
 )
-from breathscore.study.breathing.candidates import unconfirmed, unexplained
+from breathscore.study.breathing.candidates import (
+    fall_candidates, reduction_candidates, unconfirmed_reductions,
+)
 from breathscore.study.breathing.depth import (
     with_apnea_depth, with_reduction_depth,
 )
@@ -85,7 +87,9 @@ def score_breathing(
     typed = Tally(pauses, both(airflow, effort, np.logical_and))
     found |= Findings({"apnea": apneas, "typed": typed}, warnings=[
         *disagreement_warnings(breathing, rules.apnea),
-        *nasal_pressure_warnings(timeline, breathing, airflow),
+        *nasal_pressure_warnings(
+            timeline, breathing, airflow, sizes.get("flow")
+        ),
         *belt_sum_warnings(breathing, apneas.kept(timeline)),
     ])
 
@@ -113,7 +117,7 @@ def _sizes_and_apneas(
     sizes = same_length({
         role: relative_amplitude(
             signal, rules.breathing, rules.signal_lost,
-            power=2 if role == "nasal_pressure" else 1,
+            power=2 if role == "nasal_pressure" else 1, spo2=spo2,
         )
         for role, signal in signals.items()
     })
@@ -152,18 +156,20 @@ def _score_hypopneas(
     hypopneas = confirm_hypopneas(
         reductions, set(causes.by_fall.values()), arousals, rule
     )
+    hypopneas = [
+        with_reduction_depth(hypopnea, breathing, rule.min_drop_pct)
+        for hypopnea in hypopneas
+    ]
     events = [*apneas.events, *hypopneas]
-    rest = find_reductions(breathing, events, rule.unconfirmed())
-    nadirs_s = spans(rest)[:, 1] + causes.delay_s
+
+    unconfirmed = unconfirmed_reductions(breathing, events, rule)
+    nadirs_s = spans(unconfirmed)[:, 1] + causes.delay_s
     watched = timeline.holds(seconds_of(falls.valid, timeline), nadirs_s)
-    candidates = list(unconfirmed(rest, watched, bool(arousals)))
-    candidates += unexplained(
-        falls.events, causes, events + candidates, rule.min_duration_s
+    candidates = [*reduction_candidates(unconfirmed, watched, bool(arousals))]
+    candidates += fall_candidates(
+        breathing, falls.events, causes, events + candidates, rule
     )
-    hypopneas, candidates = (
-        [with_reduction_depth(e, breathing, rule.min_drop_pct) for e in some]
-        for some in (hypopneas, candidates)
-    )
+
     by_arousal = bool(arousals) and rule.takes_arousals
     valid, found = _confirmable_time(
         timeline, apneas.valid, falls.valid, by_arousal

@@ -1,7 +1,7 @@
 """A study's breathing sensors by kind, and which of them to believe."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,6 +44,11 @@ class Breathing:
     def effort(self) -> list[Amplitude]:
         """The belts, and then their sum."""
         return [*self.belts, *self.belt_sum]
+
+    def each(self, change: Callable[[Amplitude], Amplitude]) -> "Breathing":
+        """Return the sensors, with the same change made to each."""
+        kinds = (self.pressure, self.thermal, self.belts, self.belt_sum)
+        return Breathing(*(list(map(change, sensors)) for sensors in kinds))
 
 
 def sort_sensors(

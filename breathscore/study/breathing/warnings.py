@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from breathscore.core.model import Event
+from breathscore.study.breathing.amplitude import Amplitude
 from breathscore.study.breathing.apneas import ApneaRule, find_typed_apneas
 from breathscore.study.breathing.sensors import Breathing, inside, working
 from breathscore.study.findings import time_without
@@ -38,13 +39,26 @@ def disagreement_warnings(breathing: Breathing, rule: ApneaRule) -> list[str]:
 
 
 def nasal_pressure_warnings(
-    timeline: Timeline, breathing: Breathing, airflow: Valid
+    timeline: Timeline,
+    breathing: Breathing,
+    airflow: Valid,
+    plain_flow: Amplitude | None,
 ) -> list[str]:
-    """Warn if much of the scored time has no nasal pressure."""
+    """Warn if much of the scored time may be without nasal pressure.
+
+    `plain_flow` is the airflow channel whose label gives no kind of sensor.
+    """
     pressure = timeline.valid(breathing.pressure, "nasal pressure")
     when = time_without(pressure, airflow, timeline)
     if when is None:
         return []
+    if plain_flow and plain_flow in breathing.thermal:
+        return [
+            f"{plain_flow.label!r} does not say what kind of sensor it is, "
+            f"and was scored as a thermistor{when}; if it is one, a lab's AHI "
+            "may be well above this one; if it is nasal pressure, say so "
+            "with --channel nasal_pressure=LABEL"
+        ]
     return [
         f"there is no nasal pressure{when}; other sensors show fewer "
         "hypopneas, so a lab's AHI may be well above this one"

@@ -1,5 +1,7 @@
 """Plain waves under known envelopes, independent of the simulator."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -121,6 +123,23 @@ def test_what_confirms_a_hypopnea():
     assert found.details["reduction_pct"] == pytest.approx(50, abs=3)
     strict = HypopneaRule(desaturation_pct=4)
     assert not find_hypopneas(breathing, [], [], arousal, strict)
+
+
+@pytest.mark.parametrize("onset_s, count", [
+    (295, 0), (305, 1), (324, 1), (327, 0), (335, 0),
+])
+def test_an_arousal_confirms_within_five_seconds(onset_s, count):
+    breathing = Breathing(sensor((300, 320, 0.5)))
+    arousal = [Event(onset_s, 5, "arousal")]
+    assert len(find_hypopneas(breathing, [], [], arousal)) == count
+
+
+@pytest.mark.parametrize("length_s, count", [(170, 1), (190, 0)])
+def test_a_reduction_of_over_three_minutes_is_no_hypopnea(length_s, count):
+    (steady,) = sensor()
+    reduced = (300 <= steady.times_s()) & (steady.times_s() < 300 + length_s)
+    size = replace(steady, samples=np.where(reduced, 0.5, 1))
+    assert len(find_hypopneas(Breathing([size]), [], FALL)) == count
 
 
 def test_one_fall_confirms_one_event():
