@@ -3,9 +3,16 @@
 ``python cpap_measurements.py patient_01.txt`` writes ``patient_01.json``
 and appends to ``cpap.log``. It is not a medical device.
 
-Six steps come first, then `analysis_driver`, which chains them. The other
-metrics and the helpers follow. The module stands alone on numpy and scipy
-(and matplotlib for ``--plot``). ``__all__`` is its public interface.
+The module reads from the top down:
+
+1. the six steps of the analysis, and `analysis_driver`, which chains them;
+2. the other metrics;
+3. how breaths are found;
+4. how a log is read: its rows, its header, its times and its text;
+5. how results are written, and the command line.
+
+It stands alone on numpy and scipy (and matplotlib for ``--plot``).
+``__all__`` is its public interface.
 """
 
 import argparse
@@ -15,7 +22,6 @@ import io
 import json
 import logging
 import math
-import operator
 import os
 import re
 import sys
@@ -23,8 +29,7 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
@@ -46,12 +51,18 @@ Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 FilePath = str | os.PathLike[str]
 
-ROW_WIDTH = 7  # time, then p2, p1-inspiration and p1-expiration, twice
-PATIENT_SIDE = slice(1, 4)
+# A row holds the time, then the pressures p2, p1-inspiration and
+# p1-expiration of the patient's venturi, then the same of the CPAP side's.
+ROW_WIDTH = 7
+COUNTS = ROW_WIDTH - 1
+TIME, P2, P1_IN, P1_OUT = range(4)
 MAX_MAGNITUDE = 1e30  # beyond any reading, and still safe to compute with
 PA_PER_CMH2O = 98.0665
-MM_PER_M = LITRES_PER_M3 = 1000.0
+MM_PER_M = 1000.0
+LITRES_PER_M3 = 1000.0
 SECONDS_PER_MINUTE = 60.0
+SECONDS_PER_HOUR = 3600.0
+SECONDS_PER_DAY = 86400.0
 DEFAULT_LOG = "cpap.log"
 
 logger = logging.getLogger("cpap_measurements")
@@ -99,7 +110,31 @@ class Venturi:
 DEFAULT_VENTURI = Venturi()
 
 
-def error_check(line: str, line_number: int | None = None) -> bool:
+@dataclass
+class Notes:
+    """A record of one analysis, for a caller that wants more than the log.
+
+    Attributes
+    ----------
+    warnings : list of str
+        Each WARNING that was logged.
+    skipped : list of str
+        The ERROR that was logged for each skipped line.
+    metrics : dict
+        What `analysis_driver` wrote to the JSON file.
+    """
+
+    warnings: list[str] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    metrics: dict[str, Any] = field(default_factory=dict)
+
+
+# --------------------------------------------------------------- The six steps
+
+
+def error_check(
+    line: str, line_number: int | None = None, *, notes: Notes | None = None
+) -> bool:
     """Tell whether a data line can be used; log an ERROR if it cannot.
 
     Parameters
@@ -108,6 +143,8 @@ def error_check(line: str, line_number: int | None = None) -> bool:
         One line of a venturi log.
     line_number : int, optional
         Where it stands in its file, for the log.
+    notes : Notes, optional
+        Gets a copy of what is logged.
 
     Returns
     -------
@@ -120,9 +157,9 @@ def error_check(line: str, line_number: int | None = None) -> bool:
     True
     """
     try:
-        _parse_line(line, line_number)
+        _parse_line(line)
     except InputError as error:
-        _note(str(error), logging.ERROR)
+        _log_skipped(line_number, str(error), notes)
         return False
     return True
 
@@ -150,10 +187,12 @@ def ADC_to_Pressure(
     >>> [round(p, 1) for p in ADC_to_Pressure("1,1638,14745,1638,0,0,0")][:3]
     [1.0, 0.0, 2490.9]
     """
-    rows = _as_rows(_parse_line(line) if isinstance(line, str) else line)
+    if isinstance(line, str):
+        line = _parse_line(line)
+    rows = _as_rows(line)
     pressures = rows - venturi.adc_min
     pressures *= _pascals_per_count(venturi)
-    pressures[..., 0] = rows[..., 0]
+    pressures[..., TIME] = rows[..., TIME]  # the time is no count
     return pressures.tolist() if rows.ndim == 1 else pressures
 
 
@@ -184,14 +223,16 @@ def Pressure_to_Flow(
     (1.0, 0.000601)
     """
     rows = _as_rows(data)
-    p2, p1_in, p1_out = np.moveaxis(rows[..., PATIENT_SIDE], -1, 0)
+    time = rows[..., TIME].copy()
+    p2, p1_in, p1_out = rows[..., P2], rows[..., P1_IN], rows[..., P1_OUT]
     drop_pa = np.maximum(p1_in, p1_out) - p2
-    _note_reversals(int(np.sum(drop_pa < 0)))
-    speed = _flow_for_drop(np.maximum(drop_pa, 0), venturi)
-    flow = np.where(p1_in >= p1_out, speed, 0 - speed)
+    _warn_of_reversals(int(np.count_nonzero(drop_pa < 0)))
+    size = _flow_for_drop(np.maximum(drop_pa, 0), venturi)
+    # Unlike -size, 0 - size leaves no negative zeros.
+    flow = np.where(p1_in >= p1_out, size, 0 - size)
     if rows.ndim == 1:
-        return float(rows[0]), float(flow)
-    return rows[..., 0], flow
+        return float(time), float(flow)
+    return time, flow
 
 
 def find_breaths(
@@ -226,8 +267,10 @@ def find_breaths(
     (3, [1.0, 5.0, 9.0])
     """
     times, flows = _as_series(time, flow)
-    found = locate_inhalations(times, flows, BreathRule().for_meter(venturi))
-    return len(found), times[found["peak"]].tolist()
+    rule = BreathRule().for_meter(venturi)
+    inhalations = locate_inhalations(times, flows, rule)
+    breath_times = times[inhalations.peak].tolist()
+    return len(breath_times), breath_times
 
 
 def count_apnea(breath_times: ArrayLike, gaps: ArrayLike = ()) -> int:
@@ -254,7 +297,9 @@ def count_apnea(breath_times: ArrayLike, gaps: ArrayLike = ()) -> int:
     return len(find_long_intervals(breath_times, gaps))
 
 
-def calculate_leakage(time: ArrayLike, flow: ArrayLike) -> float:
+def calculate_leakage(
+    time: ArrayLike, flow: ArrayLike, *, notes: Notes | None = None
+) -> float:
     """Integrate the flow by Simpson's rule: air in, less air out.
 
     A gap, which is a step of over 1 s that is also far longer than the
@@ -264,6 +309,8 @@ def calculate_leakage(time: ArrayLike, flow: ArrayLike) -> float:
     ----------
     time, flow : array_like
         Rising times in seconds, and flow in m3/s, positive inward.
+    notes : Notes, optional
+        Gets a copy of what is logged.
 
     Returns
     -------
@@ -276,16 +323,19 @@ def calculate_leakage(time: ArrayLike, flow: ArrayLike) -> float:
     6.0
     """
     times, flows = _as_series(time, flow)
-    for start, stop in _gap_spans(times).tolist():
-        _note(f"no valid data from {start} s to {stop} s; it is left out")
+    for start, stop in find_gap_spans(times).tolist():
+        message = f"no valid data from {start} s to {stop} s; it is left out"
+        _warn(message, notes)
     cuts = find_gaps(times) + 1
-    stretches = map(_integrate, np.split(times, cuts), np.split(flows, cuts))
-    leakage = LITRES_PER_M3 * sum(stretches)
+    stretches = zip(np.split(times, cuts), np.split(flows, cuts))
+    volume_m3 = sum(_integrate(*stretch) for stretch in stretches)
+    leakage = volume_m3 * LITRES_PER_M3
     if leakage < 0:
-        _note(
+        message = (
             f"the leakage is negative ({leakage:.3g} L): more air was "
             "measured going out than in"
         )
+        _warn(message, notes)
     return leakage
 
 
@@ -296,6 +346,7 @@ def analysis_driver(
     log_file: FilePath | None = DEFAULT_LOG,
     venturi: Venturi = DEFAULT_VENTURI,
     json_file: FilePath | None = None,
+    notes: Notes | None = None,
 ) -> tuple[float, int, Floats, Floats]:
     """Analyse a venturi log, log what was met, and write ``STEM.json``.
 
@@ -312,6 +363,8 @@ def analysis_driver(
         Geometry and calibration.
     json_file : path-like, optional
         The JSON's whole path, in place of `output_dir` and ``STEM.json``.
+    notes : Notes, optional
+        Gets a copy of the warnings, the skipped lines and the metrics.
 
     Returns
     -------
@@ -327,22 +380,30 @@ def analysis_driver(
     InputError
         If the file cannot be analysed or the result cannot be written.
     """
-    def counts_to_flow(rows: Floats) -> tuple[Floats, Floats]:
-        """Convert one block of the file, so that memory stays small."""
-        pressures = ADC_to_Pressure(rows, venturi)
-        return Pressure_to_Flow(pressures, venturi)
-
+    notes = notes or Notes()
     json_file = json_file or _json_path(file_name, output_dir)
     with _logging_to(log_file, [file_name]), _logging_job(file_name):
         _refuse_overwrite(json_file, [file_name, log_file])
-        time, flow = read_log(file_name, venturi, counts_to_flow, error_check)
+        reader = LogReader(file_name, venturi, notes)
+        for block in reader.read_blocks():  # so that memory stays small
+            # numpy has read the faultless lines. The others get a closer look.
+            for line_number, line in block.unread_lines.items():
+                if error_check(line, line_number, notes=notes):
+                    block.accept(line_number)
+            counts = reader.take_rows(block)
+            pressures = ADC_to_Pressure(counts, venturi)
+            time, flow = Pressure_to_Flow(pressures, venturi)
+            reader.store(time, flow)
+        time, flow = reader.join_blocks()
+
         _, breath_times = find_breaths(time, flow, venturi)
-        apnea_count = count_apnea(breath_times, _gap_spans(time))
-        leakage = calculate_leakage(time, flow)
-        metrics = gather_metrics(time, breath_times, apnea_count, leakage)
-        text = json.dumps(metrics, indent=2, allow_nan=False) + "\n"
-        write_atomically(json_file, text.encode())
-    return metrics["breath_rate_bpm"], apnea_count, time, flow
+        apneas = count_apnea(breath_times, find_gap_spans(time))
+        leakage = calculate_leakage(time, flow, notes=notes)
+
+        metrics = gather_metrics(time, breath_times, apneas, leakage, notes)
+        _write_json(json_file, metrics)
+    notes.metrics = metrics
+    return metrics["breath_rate_bpm"], apneas, time, flow
 
 
 # ----------------------------------------------------------- The other metrics
@@ -352,10 +413,12 @@ APNEA_INTERVAL_S = 10.0
 HIGH_RATE_BPM = 60.0
 MAX_STEP_S = 1.0  # a gap is longer than this...
 GAP_STEPS = 4  # ...and than this many usual steps
-USUAL_RATES_HZ = (20.0, 2000.0)  # the breath finder is checked from 25 Hz up
+MIN_RATE_HZ = 1 / MAX_STEP_S
+MIN_USUAL_RATE_HZ = 20.0  # the breath finder is checked from 25 Hz up
+MAX_USUAL_RATE_HZ = 2000.0
 TIME_DECIMALS = 6  # finer digits are rounding noise, even on an epoch clock
 TIME_TOLERANCE_S = 10.0**-TIME_DECIMALS
-SIMPSON_STEPS = 1 << 15  # per call, to bound memory; even, so sums are exact
+SIMPSON_STEPS = 2**15  # at a time, to bound memory; even, to split no pair
 MAX_STEP_RATIO = 10.0  # past this a parabola through noisy samples runs wild
 
 
@@ -383,7 +446,9 @@ def calculate_duration(time: ArrayLike) -> float:
     return round(float(times[-1] - times[0]), TIME_DECIMALS)
 
 
-def calculate_breath_rate(duration: float, breaths: int) -> float:
+def calculate_breath_rate(
+    duration: float, breaths: int, *, notes: Notes | None = None
+) -> float:
     """Compute the breathing rate; log a WARNING above 60.
 
     Parameters
@@ -392,6 +457,8 @@ def calculate_breath_rate(duration: float, breaths: int) -> float:
         Seconds; above zero.
     breaths : int
         The breaths counted in that time.
+    notes : Notes, optional
+        Gets a copy of what is logged.
 
     Returns
     -------
@@ -407,10 +474,11 @@ def calculate_breath_rate(duration: float, breaths: int) -> float:
         raise InputError("the duration must be above zero")
     rate_bpm = SECONDS_PER_MINUTE * breaths / duration
     if rate_bpm > HIGH_RATE_BPM:
-        _note(
+        message = (
             f"the breathing rate, {rate_bpm:.1f} a minute, is above "
             f"{HIGH_RATE_BPM:.0f}; check the signal"
         )
+        _warn(message, notes)
     return rate_bpm
 
 
@@ -439,40 +507,56 @@ def calculate_metrics(
     """
     times, flows = _as_series(time, flow)
     _, breath_times = find_breaths(times, flows, venturi)
-    apnea_count = count_apnea(breath_times, _gap_spans(times))
+    apnea_count = count_apnea(breath_times, find_gap_spans(times))
     leakage = calculate_leakage(times, flows)
     return gather_metrics(times, breath_times, apnea_count, leakage)
 
 
 def gather_metrics(
-    time: Floats, breath_times: list[float], apnea_count: int, leakage: float
+    time: Floats,
+    breath_times: list[float],
+    apnea_count: int,
+    leakage: float,
+    notes: Notes | None = None,
 ) -> dict[str, Any]:
     """Return the JSON's content, unless the times rule out a result."""
-    duration, gaps = calculate_duration(time), _gap_spans(time)
-    recorded_s = max(duration - float(np.diff(gaps).sum()), TIME_TOLERANCE_S)
-    rate_hz = (len(time) - len(gaps) - 1) / recorded_s
-    pace = (
-        f"{rate_hz:.3g} samples a second; is time in seconds? Name another "
-        "unit in the header, as in 'Time [ms]'"
-    )
-    if recorded_s < MIN_DURATION_S - TIME_TOLERANCE_S:
-        raise InputError(
-            f"only {recorded_s:.2f} s of data; at least {MIN_DURATION_S:.0f} "
-            "s are needed (time is read as seconds, not as minutes or "
-            "spreadsheet serial dates)"
-        )
-    if round(rate_hz, 1) * MAX_STEP_S < 1:
-        raise InputError(f"breaths cannot be found at {pace}")
-    if not USUAL_RATES_HZ[0] <= round(rate_hz) <= USUAL_RATES_HZ[1]:
-        _note(f"breaths may be missed at {pace}")
+    _check_sampling(time, notes)
+    duration = calculate_duration(time)
+    breaths = len(breath_times)
+    rate_bpm = calculate_breath_rate(duration, breaths, notes=notes)
     return {
         "duration": duration,
-        "breaths": len(breath_times),
-        "breath_rate_bpm": calculate_breath_rate(duration, len(breath_times)),
+        "breaths": breaths,
+        "breath_rate_bpm": rate_bpm,
         "breath_times": breath_times,
         "apnea_count": apnea_count,
         "leakage": leakage,
     }
+
+
+def _check_sampling(time: Floats, notes: Notes | None) -> None:
+    """Refuse a recording too short or too sparse to show breaths."""
+    gaps = find_gap_spans(time)
+    missing_s = float(np.diff(gaps).sum())
+    recorded_s = calculate_duration(time) - missing_s
+    if recorded_s < MIN_DURATION_S - TIME_TOLERANCE_S:
+        raise InputError(
+            f"only {abs(recorded_s):.2f} s of data; at least "
+            f"{MIN_DURATION_S:.0f} s are needed (time is read as seconds "
+            "unless the header names another unit, and never as spreadsheet "
+            "serial dates)"
+        )
+    steps = len(time) - 1 - len(gaps)
+    rate_hz = steps / recorded_s
+    doubt = (
+        f"{rate_hz:.3g} samples a second; is time in seconds? Name another "
+        "unit in the header, as in 'Time [ms]'"
+    )
+    # Rounding lets a clock that runs a little slow pass.
+    if round(rate_hz, 1) < MIN_RATE_HZ:
+        raise InputError(f"breaths cannot be found at {doubt}")
+    if not MIN_USUAL_RATE_HZ <= round(rate_hz) <= MAX_USUAL_RATE_HZ:
+        _warn(f"breaths may be missed at {doubt}", notes)
 
 
 def find_long_intervals(
@@ -480,52 +564,74 @@ def find_long_intervals(
 ) -> Indices:
     """Return the index of each breath that an apnea follows."""
     times = np.asarray(breath_times, dtype=float)
-    start, stop = np.asarray(gaps, dtype=float).reshape(-1, 2).T
-    missing = np.concatenate(([0.0], np.cumsum(stop - start)))
-    recorded = times - missing[np.searchsorted(stop, times, "right")]
-    too_long = np.diff(recorded) > APNEA_INTERVAL_S + TIME_TOLERANCE_S
-    return np.flatnonzero(too_long)
+    gap_starts, gap_stops = np.asarray(gaps, dtype=float).reshape(-1, 2).T
+    # Put the breaths on a clock that stands still while data is missing.
+    gaps_before = np.searchsorted(gap_stops, times, "right")
+    missing_s = _running_total(gap_stops - gap_starts)[gaps_before]
+    intervals_s = np.diff(times - missing_s)
+    return np.flatnonzero(intervals_s > APNEA_INTERVAL_S + TIME_TOLERANCE_S)
 
 
 def find_gaps(time: Floats) -> Indices:
     """Return the index of each sample that is followed by missing data."""
     steps = np.diff(time)
-    long = np.flatnonzero(steps > MAX_STEP_S + TIME_TOLERANCE_S)
-    usual = np.percentile(steps, 50, method="lower") if len(long) else 0
-    return long[steps[long] > GAP_STEPS * usual]
+    is_gap = steps > MAX_STEP_S + TIME_TOLERANCE_S
+    if is_gap.any():
+        is_gap &= steps > GAP_STEPS * _usual_step(steps)
+    return np.flatnonzero(is_gap)
 
 
-def _gap_spans(time: Floats) -> Floats:
+def find_gap_spans(time: Floats) -> Floats:
     """Return a ``(from, to)`` row, in seconds, per stretch of no data."""
     gaps = find_gaps(time)
     return np.column_stack((time[gaps], time[gaps + 1]))
 
 
+def _usual_step(steps: Floats) -> float:
+    """Return the median step; of two in the middle, the shorter."""
+    return float(np.quantile(steps, 0.5, method="lower"))
+
+
+def _running_total(values: NDArray[Any]) -> Floats:
+    """Return the sum of the values before each place, and then of all."""
+    return np.concatenate(([0.0], np.cumsum(values)))
+
+
 def _integrate(time: Floats, flow: Floats) -> float:
+    """Integrate a stretch without gaps, a part at a time."""
+    volume = 0.0
+    for start in range(0, len(time) - 1, SIMPSON_STEPS):
+        part = slice(start, start + SIMPSON_STEPS + 1)
+        volume += _simpson(time[part], flow[part])
+    return volume
+
+
+def _simpson(time: Floats, flow: Floats) -> float:
     """Integrate by Simpson's rule, with trapezoids at very uneven steps.
 
     Each step is its trapezoid, less the bend of the parabola through its
     pair of steps. This equals ``scipy.integrate.simpson``, whose import
     alone would take a third of a short run.
     """
-    if len(time) > SIMPSON_STEPS + 1:
-        starts = range(0, len(time) - 1, SIMPSON_STEPS)
-        parts = (slice(start, start + SIMPSON_STEPS + 1) for start in starts)
-        return sum(_integrate(time[part], flow[part]) for part in parts)
     steps = np.diff(time)
-    areas = steps * (flow[:-1] + flow[1:]) / 2
-    if len(steps) > 1:
-        bends = np.diff(np.diff(flow) / steps) / (steps[:-1] + steps[1:])
-        ratio = steps[1:] / steps[:-1]
-        bends[np.maximum(ratio, 1 / ratio) > MAX_STEP_RATIO] = 0
-        by_step = np.r_[bends[::2].repeat(2), bends[-1]][:len(steps)]
-        areas -= by_step * steps * steps**2 / 6
+    trapezoids = steps * (flow[:-1] + flow[1:]) / 2
+    if len(steps) < 2:
+        return float(trapezoids.sum())
+    slopes = np.diff(flow) / steps
+    bends = np.diff(slopes) / (steps[:-1] + steps[1:])
+    ratios = steps[1:] / steps[:-1]
+    bends[np.maximum(ratios, 1 / ratios) > MAX_STEP_RATIO] = 0
+    bend_by_step = bends[::2].repeat(2)
+    if len(steps) % 2:  # the odd step pairs with the one before it
+        bend_by_step = np.append(bend_by_step, bends[-1])
+    areas = trapezoids - bend_by_step * steps * steps**2 / 6
     return float(areas.sum())
 
 
 def _as_series(time: ArrayLike, flow: ArrayLike) -> tuple[Floats, Floats]:
     """Return time and flow as arrays, if they describe a recording."""
-    times, flows = np.asarray(time, dtype=float), np.asarray(flow, dtype=float)
+    times = np.asarray(time, dtype=float)
+    flows = np.asarray(flow, dtype=float)
     if times.ndim != 1 or times.shape != flows.shape:
         raise InputError("time and flow must be sequences of one length")
     if not (np.isfinite(times).all() and np.isfinite(flows).all()):
@@ -550,40 +656,50 @@ def _pascals_per_count(venturi: Venturi) -> float:
 
 
 def _flow_for_drop(drop_pa: Any, venturi: Venturi) -> Any:
-    """Return the flow in m3/s that lowers the throat's pressure so much."""
-    tube_m2 = math.pi * (venturi.tube_diameter_mm / MM_PER_M / 2) ** 2
+    """Return the flow in m3/s that lowers the throat's pressure so much.
+
+    This is Bernoulli's equation, solved for the speed in the tube.
+    """
+    tube_radius_m = venturi.tube_diameter_mm / MM_PER_M / 2
+    tube_m2 = math.pi * tube_radius_m**2
     area_ratio = (venturi.tube_diameter_mm / venturi.throat_diameter_mm) ** 2
     inertia = venturi.air_density_kg_m3 * (area_ratio**2 - 1)
-    return tube_m2 * np.sqrt(2 * drop_pa / inertia)
+    speed_m_s = np.sqrt(2 * drop_pa / inertia)
+    return tube_m2 * speed_m_s
 
 
-def _note_reversals(count: int) -> None:
+def _flow_of_one_count(venturi: Venturi) -> float:
+    """Return the least flow, in m3/s, that the meter can show."""
+    return float(_flow_for_drop(_pascals_per_count(venturi), venturi))
+
+
+def _warn_of_reversals(count: int, notes: Notes | None = None) -> None:
     """Log one WARNING for the samples whose p1 was below p2."""
     if count:
-        _note(
+        message = (
             f"p1 is below p2 in {count} samples; their flow is taken as zero"
         )
+        _warn(message, notes)
 
 
-# --------------------------------------------------------------------- Breaths
+# ------------------------------------------------------------- Finding breaths
 
 GRID_HZ = 20  # breaths are sought on this grid, whatever the sample rate
+
 REST_WINDOW_S = 8  # about two breaths
-REST_STEP = 4  # the level is slow, so every fourth point will do
 REST_PERCENTILE = 43  # under the middle, as a leak shortens exhalations
+REST_STRIDE = 4  # the level is slow, so every fourth point will do
 STILL_L_S = 0.05  # resting flow strays, and moves in a second, less than this
 MIN_LEAK_STEP_L_S = 0.15  # the meter's own steps near zero flow are smaller
+
+LONGEST_BREATH_S = 10  # at six a minute
+TYPICAL_PEAK_S = 130  # a breath is compared with those of about two minutes
+EDGE_FRACTION = 0.5  # of the threshold: where a hump starts and ends
+WIDTH_FRACTION = 0.25  # of its height: where a hump's width is taken
+
+SPIKE_S, SPIKE_L = 0.12, 0.2
+COUGH_FRACTION = 0.8
 PLATEAU_S = 3  # few inhalations last longer, and those are not flat
-TYPICAL_BLOCK_S = 10  # holds a breath even at 6 a minute
-TYPICAL_BLOCKS = 13  # about two minutes
-EDGE_FRACTION = 0.5  # of the threshold: where an inhalation starts and ends
-WIDTH_FRACTION = 0.25  # of its peak: where an inhalation's width is taken
-BRIEF_BREATH_S, BRIEF_BREATH_L = 0.12, 0.2  # a ventilator's; spikes are less
-COUGH_FRACTION = 0.8  # of the inhalation's peak: a cough's exhalation is more
-# Its first, highest and one-past-last sample, and the leak under it.
-INHALATION = np.dtype(
-    [("start", int), ("peak", int), ("stop", int), ("leak_l_s", float)]
-)
 
 
 @dataclass(frozen=True)
@@ -617,376 +733,793 @@ class BreathRule:
 
     def for_meter(self, venturi: Venturi) -> "BreathRule":
         """Scale the floor from the default meter's count to this one's."""
-        step, usual_step = (
-            _flow_for_drop(_pascals_per_count(meter), meter)
-            for meter in (venturi, DEFAULT_VENTURI)
-        )
-        scale = float(step / usual_step)
+        scale = _flow_of_one_count(venturi) / _flow_of_one_count(Venturi())
         return replace(self, min_peak_l_s=self.min_peak_l_s * scale)
+
+
+class SmoothFlow(NamedTuple):
+    """A recording's flow, averaged at the points of an even grid."""
+
+    places: Floats  # where on the grid each of the recording's samples falls
+    flow_l_s: Floats  # at each point, less the leak
+    leak_l_s: Floats  # at each point
+
+
+class Humps(NamedTuple):
+    """Humps of inward flow; each field has one value for each hump.
+
+    Flows and volumes are those of the smooth flow, less the leak. A hump's
+    exhalation is all that flows out before the next hump.
+    """
+
+    start: Indices  # its first sample in the recording
+    peak: Indices  # its highest sample
+    stop: Indices  # the sample after its last
+    leak_l_s: Floats  # the leak under it
+    width_s: Floats  # how long air really flows, which smoothing hides
+    height_l_s: Floats  # its highest flow
+    rise_l_s: Floats  # how far that is above any flat flow around it
+    depth_l_s: Floats  # its exhalation's highest flow
+    inhaled_l: Floats
+    exhaled_l: Floats
+    ends_log: Mask  # whether the recording stops during it
+
+    def where(self, keep: Mask) -> "Humps":
+        """Return the humps that `keep` marks."""
+        fields: list[Any] = [values[keep] for values in self]
+        return Humps(*fields)
 
 
 def locate_inhalations(
     time: Floats, flow: Floats, rule: BreathRule = BreathRule()
-) -> NDArray[np.void]:
-    """Return an `INHALATION` for each breath; see `find_breaths`."""
-    from scipy import ndimage  # imported late, so that --help is quick
-
-    if len(time) < 2:
-        return np.array([], INHALATION)
-    place, smooth = _smooth_on_grid(time, flow, rule.smoothing_s)
-    # A plateau of leak does not rise above the flow that lasts this long.
-    rise = smooth - ndimage.grey_opening(smooth, PLATEAU_S * GRID_HZ)
-    leak = _leak(place, flow, smooth, rule)
-    smooth -= leak
-    low, high, until, volume_l = _find_humps(smooth, rule)
-    height, floor = _highest(smooth, low, high), -_highest(-leak, low, high)
-    found = np.zeros(len(low), INHALATION)
-    found["start"], found["leak_l_s"] = np.searchsorted(place, low), floor
-    found["stop"] = np.searchsorted(place, high - 1, "right")
-    levels = (floor + WIDTH_FRACTION * height) / LITRES_PER_M3
-    share, peak = np.zeros(len(low)), found["peak"]
-    for i, (start, _, stop, _) in enumerate(found.tolist()):
-        if len(samples := flow[start:stop]):
-            peak[i] = start + samples.argmax()
-            share[i] = np.count_nonzero(samples > levels[i]) / len(samples)
-    width_s = share * (high - low) / GRID_HZ  # the time that it really flows
-    depth = _highest(-smooth, high - 1, until)  # of its exhalation
-    brief_but_deep = (
-        (width_s >= BRIEF_BREATH_S) & (volume_l >= BRIEF_BREATH_L)
-        & (depth > rule.min_peak_l_s) & (depth < COUGH_FRACTION * height)
-    )
-    rounded = _highest(rise, low, high) > rule.min_peak_l_s
-    slow = (width_s > PLATEAU_S) & (depth > height / 2)
-    lasting = width_s >= rule.min_inhale_s
-    # The leak is least sure at the very end, where a rest can seem a hump.
-    at_end = (floor > 0) & (high > len(smooth) - rule.smoothing_s * GRID_HZ)
-    rest = at_end & (height < np.roll(height, 1) / 2)
-    return found[(lasting | brief_but_deep) & (rounded | slow) & ~rest]
+) -> Humps:
+    """Return the inhalation of each breath, from flow in m3/s."""
+    if len(time) < 2:  # too few to smooth, and as good as no flow
+        time, flow = np.arange(2.0), np.zeros(2)
+    smooth = _smooth(time, flow, rule)
+    smooth = _subtract_leak(smooth, flow, rule)
+    starts, stops = _find_humps(smooth, rule)
+    starts, stops = _join_humps(smooth, starts, stops, rule)
+    humps = _measure_humps(smooth, flow, starts, stops)
+    humps = _keep_large(humps, rule)
+    rest = _is_rest_at_end(humps)
+    humps = humps.where(~rest)
+    humps = _drop_spikes_and_coughs(humps, rule)
+    return _drop_plateaus(humps, rule)
 
 
-def _highest(values: Floats, start: Indices, stop: Indices) -> Floats:
-    """Return the highest value in each of some stretches."""
-    edges = np.column_stack((start, stop)).ravel()
-    return np.maximum.reduceat(np.append(values, 0), edges)[::2]
+def _smooth(time: Floats, flow: Floats, rule: BreathRule) -> SmoothFlow:
+    """Step 1: average the flow around each point of the grid.
 
-
-def _smooth_on_grid(
-    time: Floats, flow: Floats, smoothing_s: float
-) -> tuple[Floats, Floats]:
-    """Return each sample's place on the grid, and mean flow in L/s there.
-
-    Differencing the volume makes a moving average that is blind to the
-    sample rate and to lost lines. Missing data shrinks to a short rest.
+    The mean flow is the volume that moved, over the time it took. Worked
+    out so, it depends on neither the sample rate nor lost lines.
     """
-    steps = np.diff(time, prepend=time[0])
-    np.minimum(steps, MAX_STEP_S, out=steps)
-    volume = np.zeros(len(time))
-    np.add(flow[1:], flow[:-1], out=volume[1:])
-    volume *= steps
-    volume[find_gaps(time) + 1] = 0
-    np.cumsum(volume, out=volume)
-    place = np.cumsum(steps, out=steps)
-    place *= GRID_HZ
-    grid = np.arange(math.ceil(place[-1]) + 1)
-    reach = smoothing_s * GRID_HZ / 2
-    moved = np.interp(grid + reach, place, volume)
-    moved -= np.interp(grid - reach, place, volume)
-    return place, moved * (LITRES_PER_M3 / 2 / smoothing_s)
+    # These arrays are as long as the recording, so each is reused in place.
+    steps_s = np.diff(time, prepend=time[0])
+    steps_s.clip(max=MAX_STEP_S, out=steps_s)  # a gap shrinks to a short rest
+    volumes_m3 = np.zeros(len(time))
+    np.add(flow[:-1], flow[1:], out=volumes_m3[1:])
+    volumes_m3 *= steps_s
+    volumes_m3 /= 2  # the trapezoid of each step
+    volumes_m3[find_gaps(time) + 1] = 0
+    total_m3 = np.cumsum(volumes_m3, out=volumes_m3)
+    places = np.cumsum(steps_s, out=steps_s)
+    places *= GRID_HZ
+
+    grid = np.arange(math.ceil(places[-1]) + 1)
+    reach = rule.smoothing_s * GRID_HZ / 2
+    moved_m3 = np.interp(grid + reach, places, total_m3)
+    moved_m3 -= np.interp(grid - reach, places, total_m3)
+    flow_l_s = moved_m3 * (LITRES_PER_M3 / rule.smoothing_s)
+    return SmoothFlow(places, flow_l_s, leak_l_s=np.zeros(len(grid)))
 
 
-def _resting_flow(smooth: Floats) -> Floats:
-    """Return the level at which flow lingers between breaths.
+def _subtract_leak(
+    smooth: SmoothFlow, flow: Floats, rule: BreathRule
+) -> SmoothFlow:
+    """Step 2: measure flow from the level at which it rests."""
+    rest_l_s = _resting_flow(smooth.flow_l_s)
+    # A running level blurs a leak that starts or stops at once. So such
+    # steps are taken out, and put back once the level has been found again.
+    stairs_l_s = _sudden_leaks(smooth.places, flow, rest_l_s)
+    if stairs_l_s.any():
+        rest_l_s = _resting_flow(smooth.flow_l_s - stairs_l_s) + stairs_l_s
+    # A mask only leaks outward, and less than this is the method's error.
+    is_leak = rest_l_s > EDGE_FRACTION * rule.min_peak_l_s
+    leak_l_s = np.where(is_leak, rest_l_s, 0)
+    return SmoothFlow(smooth.places, smooth.flow_l_s - leak_l_s, leak_l_s)
+
+
+def _resting_flow(flow_l_s: Floats) -> Floats:
+    """Return the level at which flow rests between breaths.
 
     It lies between a low percentile, which long exhalations pull down, and
     the mean, which exhalations that escape through the leak push up.
     """
+    from scipy import ndimage  # imported late, so that --help is quick
+
+    window = REST_WINDOW_S * GRID_HZ
+    mean = ndimage.uniform_filter1d(flow_l_s, window)
+    low = ndimage.percentile_filter(flow_l_s, REST_PERCENTILE, window + 1)
+    lowest = _steadied(np.minimum(low, mean))
+    highest = _steadied(mean)
+    return lowest + _lingering_shift(flow_l_s, lowest, highest)
+
+
+def _steadied(level: Floats) -> Floats:
+    """Take the ripple of single breaths out of a level, by a median."""
     from scipy import ndimage
 
-    size = REST_WINDOW_S * GRID_HZ
-    mean = ndimage.uniform_filter1d(smooth, size)
-    low = ndimage.percentile_filter(smooth, REST_PERCENTILE, size + 1)
-    low, mean = (
-        ndimage.median_filter(level[::REST_STEP], 2 * size // REST_STEP + 1)
-        .repeat(REST_STEP)[:len(smooth)]
-        for level in (np.minimum(low, mean), mean)
-    )
-    near = (smooth > low - STILL_L_S) & (smooth < mean + STILL_L_S)
-    weight = near / (abs(np.gradient(smooth)) * GRID_HZ + STILL_L_S) ** 2
-    moment, total = ndimage.uniform_filter1d(
-        [weight * (smooth - low), weight], 2 * size
-    )
-    shift = moment / (total + 1)
-    return np.where(shift > STILL_L_S, low + shift, low)
+    window = 2 * REST_WINDOW_S * GRID_HZ // REST_STRIDE + 1
+    medians = ndimage.median_filter(level[::REST_STRIDE], window)
+    return medians.repeat(REST_STRIDE)[:len(level)]
 
 
-def _leak(
-    place: Floats, flow: Floats, smooth: Floats, rule: BreathRule
+def _lingering_shift(
+    flow_l_s: Floats, lowest: Floats, highest: Floats
 ) -> Floats:
-    """Return the leak in L/s at each grid point.
+    """Return how far above `lowest` the flow lingers, up to `highest`."""
+    from scipy import ndimage
 
-    A running level blurs a leak that starts or stops at once. So a lone
-    jump of flow, which the resting level follows, is taken out first.
+    above = flow_l_s - lowest
+    in_range = (above > -STILL_L_S) & (flow_l_s < highest + STILL_L_S)
+    change_per_s = abs(np.gradient(flow_l_s)) * GRID_HZ
+    # A mean in which the stillest moments weigh most.
+    weights = in_range / (change_per_s + STILL_L_S) ** 2
+    window = 2 * REST_WINDOW_S * GRID_HZ
+    weighted = ndimage.uniform_filter1d(weights * above, window)
+    weight = ndimage.uniform_filter1d(weights, window)
+    shift = weighted / (weight + 1)  # the 1 gives no shift if nothing is still
+    return np.where(shift > STILL_L_S, shift, 0)
+
+
+def _sudden_leaks(places: Floats, flow: Floats, rest_l_s: Floats) -> Floats:
+    """Return, at each grid point, the sum of the leak's steps so far.
+
+    A step is a lone jump of flow, which the resting level follows.
     """
-    rest, grid = _resting_flow(smooth), np.arange(len(smooth))
     jumps = np.diff(flow, append=flow[-1])
     at = np.flatnonzero(abs(jumps) > MIN_LEAK_STEP_L_S / LITRES_PER_M3)
     beside = np.maximum(abs(jumps[at - 1]), abs(jumps[at + 1]))
-    sizes, reach = jumps[at] * LITRES_PER_M3, REST_WINDOW_S * GRID_HZ / 2
-    before, after = np.interp(place[at] + [[-reach], [reach]], grid, rest)
-    is_step = (beside < abs(jumps[at]) / 2) & (
-        abs(after - before - sizes) < abs(sizes) / 2
-    )
-    if is_step.any():
-        points = place[at[is_step] + 1].round().astype(int)
-        stairs = np.bincount(points, sizes[is_step], len(grid)).cumsum()
-        rest = _resting_flow(smooth - stairs) + stairs
-    # A mask only leaks outward, and less than this is the method's error.
-    return np.where(rest > EDGE_FRACTION * rule.min_peak_l_s, rest, 0)
+    is_lone = beside < abs(jumps[at]) / 2
+
+    grid = np.arange(len(rest_l_s))
+    reach = REST_WINDOW_S * GRID_HZ / 2
+    rest_before = np.interp(places[at] - reach, grid, rest_l_s)
+    rest_after = np.interp(places[at] + reach, grid, rest_l_s)
+    sizes_l_s = jumps[at] * LITRES_PER_M3
+    mismatch_l_s = abs(rest_after - rest_before - sizes_l_s)
+    is_followed = mismatch_l_s < abs(sizes_l_s) / 2
+
+    is_step = is_lone & is_followed
+    points = places[at[is_step] + 1].round().astype(int)
+    steps_l_s = np.bincount(points, sizes_l_s[is_step], len(grid))
+    return np.cumsum(steps_l_s)
 
 
 def _find_humps(
-    smooth: Floats, rule: BreathRule
-) -> tuple[Indices, Indices, Indices, Floats]:
-    """Return each large inflow's start, stop, breath's end and litres.
+    smooth: SmoothFlow, rule: BreathRule
+) -> tuple[Indices, Indices]:
+    """Step 3: return where on the grid each hump starts and stops."""
+    # The first limit keeps out a sensor's chatter, and the second the
+    # ripples that come between deep breaths.
+    ripple_l_s = rule.min_peak_fraction * _typical_peak(smooth.flow_l_s)
+    threshold_l_s = np.maximum(rule.min_peak_l_s, ripple_l_s)
+    flowing = smooth.flow_l_s > EDGE_FRACTION * threshold_l_s
+    edges = np.flatnonzero(np.diff(flowing, prepend=False, append=False))
+    starts, stops = edges[::2], edges[1::2]
+    is_high = _sum_between(smooth.flow_l_s > threshold_l_s, starts, stops) > 0
+    return starts[is_high], stops[is_high]
 
-    Humps with neither an exhalation nor a pause between them are joined.
-    """
+
+def _typical_peak(flow_l_s: Floats) -> Floats:
+    """Return the median height of the breaths around each grid point."""
     from scipy import ndimage
 
-    size = TYPICAL_BLOCK_S * GRID_HZ
-    peaks = np.maximum.reduceat(smooth, np.arange(0, len(smooth), size))
-    typical = ndimage.median_filter(peaks, TYPICAL_BLOCKS, mode="mirror")
-    level = np.maximum(rule.min_peak_fraction * typical, rule.min_peak_l_s)
-    threshold = np.repeat(level, size)[:len(smooth)]
-    flowing = smooth > EDGE_FRACTION * threshold
-    edges = np.flatnonzero(np.diff(flowing, prepend=False, append=False))
-    start, stop = edges[::2], edges[1::2]
-    above, inhaled, exhaled = (
-        np.concatenate(([0.0], np.cumsum(np.maximum(values, 0)))) / GRID_HZ
-        for values in (smooth > threshold, smooth, -smooth)
-    )
-    strong = above[stop] > above[start]
-    start, stop = start[strong], stop[strong]
-    joined = np.flatnonzero(
-        (exhaled[start[1:]] - exhaled[stop[:-1]] < rule.min_exhale_l)
-        & (start[1:] - stop[:-1] < rule.min_pause_s * GRID_HZ)
-    )
-    start, stop = np.delete(start, joined + 1), np.delete(stop, joined)
-    until = np.minimum(np.r_[start, len(smooth)][1:], stop + size)
-    in_l = inhaled[stop] - inhaled[start]
-    out_l = exhaled[until] - exhaled[stop]
-    large = (in_l >= rule.min_volume_l) & (
-        (out_l >= rule.min_exhale_l) | (in_l + out_l >= rule.clear_volume_l)
-    )
-    return start[large], stop[large], until[large], in_l[large]
+    block = LONGEST_BREATH_S * GRID_HZ
+    peaks = np.maximum.reduceat(flow_l_s, np.arange(0, len(flow_l_s), block))
+    window = TYPICAL_PEAK_S // LONGEST_BREATH_S
+    medians = ndimage.median_filter(peaks, window, mode="mirror")
+    return medians.repeat(block)[:len(flow_l_s)]
 
 
-# --------------------------------------------------------------- Reading a log
+def _join_humps(
+    smooth: SmoothFlow, starts: Indices, stops: Indices, rule: BreathRule
+) -> tuple[Indices, Indices]:
+    """Step 4: join humps with neither an exhalation nor a pause between."""
+    dip_starts, dip_stops = stops[:-1], starts[1:]
+    exhaled_l = _litres_between(-smooth.flow_l_s, dip_starts, dip_stops)
+    is_shallow = exhaled_l < rule.min_exhale_l
+    is_brief = dip_stops - dip_starts < rule.min_pause_s * GRID_HZ
+    bridged = np.flatnonzero(is_shallow & is_brief)
+    return np.delete(starts, bridged + 1), np.delete(stops, bridged)
 
-BATCH_LINES = 256  # one bad line makes numpy parse at most this many again
-PROBE = 3  # lines that show how to read a block, or that it needs rewriting
+
+def _measure_humps(
+    smooth: SmoothFlow, flow: Floats, starts: Indices, stops: Indices
+) -> Humps:
+    """Measure all that the last three steps need to know of each hump."""
+    places, inward_l_s = smooth.places, smooth.flow_l_s
+    next_starts = np.append(starts, len(inward_l_s))[1:]
+    ends = np.minimum(next_starts, stops + LONGEST_BREATH_S * GRID_HZ)
+    first_samples = np.searchsorted(places, starts)
+    stop_samples = np.searchsorted(places, stops - 1, "right")
+    leak_l_s = _lowest_between(smooth.leak_l_s, starts, stops)
+    height_l_s = _highest_between(inward_l_s, starts, stops)
+    levels = (leak_l_s + WIDTH_FRACTION * height_l_s) / LITRES_PER_M3
+    peaks, shares = _read_samples(flow, first_samples, stop_samples, levels)
+    return Humps(
+        start=first_samples,
+        peak=peaks,
+        stop=stop_samples,
+        leak_l_s=leak_l_s,
+        width_s=shares * (stops - starts) / GRID_HZ,
+        height_l_s=height_l_s,
+        rise_l_s=_highest_between(_above_plateaus(smooth), starts, stops),
+        depth_l_s=-_lowest_between(inward_l_s, stops - 1, ends),
+        inhaled_l=_litres_between(inward_l_s, starts, stops),
+        exhaled_l=_litres_between(-inward_l_s, stops, ends),
+        ends_log=stops > len(inward_l_s) - 5,
+    )
+
+
+def _read_samples(
+    flow: Floats, starts: Indices, stops: Indices, levels: Floats
+) -> tuple[Indices, Floats]:
+    """Return each stretch's highest sample, and the share over its level."""
+    peaks = starts.copy()
+    shares = np.zeros(len(starts))
+    for index, (start, stop) in enumerate(zip(starts, stops)):
+        samples = flow[start:stop]
+        if len(samples):
+            peaks[index] = start + samples.argmax()
+            over_level = np.count_nonzero(samples > levels[index])
+            shares[index] = over_level / len(samples)
+    return peaks, shares
+
+
+def _above_plateaus(smooth: SmoothFlow) -> Floats:
+    """Return how far flow is above the highest level that it keeps for 3 s."""
+    from scipy import ndimage
+
+    whole_l_s = smooth.flow_l_s + smooth.leak_l_s
+    return whole_l_s - ndimage.grey_opening(whole_l_s, PLATEAU_S * GRID_HZ)
+
+
+def _keep_large(humps: Humps, rule: BreathRule) -> Humps:
+    """Step 5: keep the humps that move a breath's worth of air."""
+    draws_air = humps.inhaled_l >= rule.min_volume_l
+    is_exhaled = humps.exhaled_l >= rule.min_exhale_l
+    # An exhalation may escape through a leak, unseen by the meter.
+    is_clear = humps.inhaled_l + humps.exhaled_l >= rule.clear_volume_l
+    return humps.where(draws_air & (is_exhaled | is_clear))
+
+
+def _drop_spikes_and_coughs(humps: Humps, rule: BreathRule) -> Humps:
+    """Step 6: of the brief humps, keep only the quick breaths."""
+    is_brief = humps.width_s < rule.min_inhale_s
+    is_no_breath = _is_spike(humps, rule) | _is_cough(humps)
+    return humps.where(~(is_brief & is_no_breath))
+
+
+def _is_spike(humps: Humps, rule: BreathRule) -> Mask:
+    """Mark brief humps too thin or small for a breath, or not exhaled."""
+    is_thin = humps.width_s < SPIKE_S
+    is_small = humps.inhaled_l < SPIKE_L
+    is_not_exhaled = humps.depth_l_s <= rule.min_peak_l_s
+    return is_thin | is_small | is_not_exhaled
+
+
+def _is_cough(humps: Humps) -> Mask:
+    """Mark brief humps."""
+    return humps.depth_l_s >= COUGH_FRACTION * humps.height_l_s
+
+
+def _drop_plateaus(humps: Humps, rule: BreathRule) -> Humps:
+    """Step 7: drop the humps that are only a leak."""
+    return humps.where(~_is_plateau(humps, rule))
+
+
+def _is_plateau(humps: Humps, rule: BreathRule) -> Mask:
+    """Mark flat flow with no exhalation to match: a leak that passes."""
+    is_flat = humps.rise_l_s <= rule.min_peak_l_s
+    is_long = humps.width_s > PLATEAU_S
+    is_exhaled = humps.depth_l_s > humps.height_l_s / 2
+    is_slow_breath = is_long & is_exhaled
+    return is_flat & ~is_slow_breath
+
+
+def _is_rest_at_end(humps: Humps) -> Mask:
+    """Mark a low last hump on a leak, which is least sure at the very end."""
+    previous_l_s = np.roll(humps.height_l_s, 1)
+    is_low = humps.height_l_s < previous_l_s / 2
+    return humps.ends_log & (humps.leak_l_s > 0) & is_low
+
+
+def _highest_between(
+    values: Floats, starts: Indices, stops: Indices
+) -> Floats:
+    """Return the highest value from each start up to its stop."""
+    edges = np.column_stack((starts, stops)).ravel()
+    padded = np.append(values, 0)  # the last stop may lie past the end
+    # reduceat also gives the stretches from each stop to the next start.
+    return np.maximum.reduceat(padded, edges)[::2]
+
+
+def _lowest_between(values: Floats, starts: Indices, stops: Indices) -> Floats:
+    """Return the lowest value from each start up to its stop."""
+    return -_highest_between(-values, starts, stops)
+
+
+def _sum_between(
+    values: NDArray[Any], starts: Indices, stops: Indices
+) -> Floats:
+    """Return the sum of the values from each start up to its stop."""
+    total = _running_total(values)
+    return total[stops] - total[starts]
+
+
+def _litres_between(
+    flow_l_s: Floats, starts: Indices, stops: Indices
+) -> Floats:
+    """Return the air that positive flow on the grid moves in each stretch."""
+    return _sum_between(np.maximum(flow_l_s, 0), starts, stops) / GRID_HZ
+
+
+# -------------------------------------------------------- Reading a log's rows
+
+BLOCK_CHARS = 2**19  # text held in memory at once; also the longest line
+BATCH_PARTS = 4  # a batch that numpy refuses is tried again in so many parts
+SMALLEST_BATCH = 16  # lines; if it is refused, they are read one by one
 RANGE_MARGIN = 1 / 16  # of the span: sensors read a little past either end
 SHOWN_CHARS = 40  # how much of a bad value a message quotes
-HOUR_S, DAY_S = 3600.0, 86400.0
-TIME_NAME = re.compile(
-    r"time|zeit|ti?emp[os]|clock|elapsed|sec|millis|micros|^t(\b|_)", re.I
-)
-CLOCK = re.compile(r"(?:.*[ T])?(?:(\d+):)?(\d+):([\d.]+) ?(?:([AP])M)?Z?")
-GROUPED = re.compile(r"(\d\d?)[,.'’\s]\d{3}(?!\d)")
-# What the patient side's p2, p1-inspiration and p1-expiration are not called.
-MISPLACED = [
-    rf"v(enturi)?[ _]?2|^(?!.*(patient|mask|v1)).*(cpap|machine)|{names}"
-    for names in ("p1", "p2|exp", "p2|ins")
-]
 
 
-def read_log(
-    path: FilePath,
-    venturi: Venturi,
-    convert: Callable[[Floats], Sequence[Floats]],
-    check: Callable[[str, int], bool] = error_check,
-) -> list[Floats]:
-    """Return the columns, time first, that `convert` makes of a log's rows.
+@dataclass
+class RowBlock:
+    """Consecutive lines of a log, as far as they have been read.
 
-    Each line that numpy cannot read goes to `check`, with its number.
+    Attributes
+    ----------
+    line_numbers : numpy.ndarray
+        Where each line stands in the file.
+    rows : numpy.ndarray
+        Each line's seven numbers; NaN for a line that has not been read.
+    unread_lines : dict
+        By their numbers, the lines that numpy did not read, as plain CSV.
+    may_be_cut : bool
+        Whether the last line has no line end.
     """
-    margin = RANGE_MARGIN * (venturi.adc_max - venturi.adc_min)
-    lowest, highest = venturi.adc_min - margin, venturi.adc_max + margin
-    parts, reversals, outside = [], 0, 0
-    for numbers, rows in _read_blocks(path, lowest, check):
-        p2, p1_in, p1_out = rows[:, PATIENT_SIDE].T
-        p1 = np.maximum(p1_in, p1_out)
-        outside += np.sum((p2 < lowest) | (np.maximum(p1, p2) > highest))
-        reversals += np.sum(p1 < p2)
-        np.minimum(p1, p2, out=p2)  # no flow, and one warning for the file
-        parts.append((numbers, *map(np.copy, convert(rows))))
-    numbers, *columns = map(np.concatenate, zip(*parts))
-    del parts
-    span = f"the sensors' range, {venturi.adc_min:g} to {venturi.adc_max:g}"
-    if not len(numbers):
-        first = _NOTES.get({}).get(logging.ERROR, [])[:1]
-        raise InputError("; ".join(["no line holds seven numbers", *first]))
-    if outside > len(numbers) / 2:
-        raise InputError(f"not a venturi log: its values are outside {span}")
-    if outside:
-        _note(f"{outside} samples lie outside {span}")
-    _note_reversals(reversals)
-    keep = _in_order(columns[0], numbers)
-    return columns if keep.all() else [column[keep] for column in columns]
+
+    line_numbers: Indices
+    rows: Floats
+    unread_lines: dict[int, str]
+    may_be_cut: bool
+
+    def accept(self, line_number: int) -> None:
+        """Read one of the unread lines, which `error_check` has passed."""
+        index = self.line_numbers.searchsorted(line_number)
+        self.rows[index] = _parse_line(self.unread_lines[line_number])
 
 
-def _read_blocks(
-    path: FilePath, lowest: float, check: Callable[[str, int], bool]
-) -> Iterator[tuple[Indices, Floats]]:
-    """Yield the usable lines' numbers and rows, with time in seconds."""
-    layout = find_layout(path)
-    plain_line, unit_s = _read_header(layout, lowest)
-    separator = layout.separator
-    blocks = read_line_blocks(path, layout.first_line, BLOCK_CHARS)
-    for numbers, lines, may_be_cut in blocks:
-        for counts in (int, float):  # whole counts parse twice as fast
-            if np.isfinite(_load(lines[:PROBE], separator, counts)).any():
-                rows = _load(lines, separator, counts)
-                break
-        else:
-            rows = _load([plain_line(x) or "," for x in lines], ",", float)
-        keep = abs(rows).max(axis=1) <= MAX_MAGNITUDE
-        for index in np.flatnonzero(~keep).tolist():
-            line = plain_line(lines[index])
-            if line.strip(",") and check(line, numbers[index]):
-                rows[index], keep[index] = _parse_line(line), True
-        if may_be_cut and keep[-1]:  # is the last number whole?
-            if rows[-1, -1] < lowest <= rows[keep][-2:][0, -1]:
-                _skip(numbers[-1], "is cut off")
-                keep[-1] = False
-        if unit_s != 1:
-            rows[:, 0] = np.round(rows[:, 0] * unit_s, TIME_DECIMALS)
-        yield numbers[keep], rows.T.compress(keep, axis=1).T
+class LogReader:
+    """Reads a log in blocks, and joins what the caller makes of them.
+
+    For each block of `read_blocks`, the caller accepts the unread lines that
+    are good, calls `take_rows`, and gives its results to `store`. At the end,
+    `join_blocks` returns those results for the whole log.
+    """
+
+    def __init__(self, path: FilePath, venturi: Venturi, notes: Notes) -> None:
+        """Read the log's header."""
+        self.path = path
+        self.venturi = venturi
+        self.notes = notes
+        margin = RANGE_MARGIN * (venturi.adc_max - venturi.adc_min)
+        self.lowest_count = venturi.adc_min - margin
+        self.highest_count = venturi.adc_max + margin
+        self.form = _read_header(find_layout(path), self.lowest_count, notes)
+        self.samples_outside = 0
+        self.samples_reversed = 0
+        self.line_numbers: list[Indices] = []
+        self.results: list[tuple[Floats, ...]] = []
+
+    def read_blocks(self) -> Iterator[RowBlock]:
+        """Yield the log's lines, with the faultless ones already read."""
+        first_line = self.form.first_line
+        for block in read_line_blocks(self.path, first_line, BLOCK_CHARS):
+            rows = _read_faultless_lines(block.lines, self.form)
+            # NaN fails this test too.
+            is_read = abs(rows).max(axis=1) <= MAX_MAGNITUDE
+            rows[~is_read] = np.nan
+            unread_lines = {}
+            for index in np.flatnonzero(~is_read):
+                if line := _as_plain_csv(block.lines[index], self.form):
+                    unread_lines[int(block.numbers[index])] = line
+            yield RowBlock(block.numbers, rows, unread_lines, block.may_be_cut)
+
+    def take_rows(self, block: RowBlock) -> Floats:
+        """Return a block's usable rows, with the time in seconds."""
+        is_usable = ~np.isnan(block.rows[:, TIME])
+        if self._is_cut_off(block, is_usable):
+            _log_skipped(block.line_numbers[-1], "is cut off", self.notes)
+            is_usable[-1] = False
+        self.line_numbers.append(block.line_numbers[is_usable])
+        rows = block.rows
+        if not is_usable.all():
+            rows = rows[is_usable]
+        if self.form.unit_s != 1:
+            time_s = rows[:, TIME] * self.form.unit_s
+            rows[:, TIME] = time_s.round(TIME_DECIMALS)
+        self._check_counts(rows)
+        return rows
+
+    def store(self, time: Floats, *columns: Floats) -> None:
+        """Keep what was worked out from the rows that were taken last."""
+        self.results.append((time, *columns))
+
+    def join_blocks(self) -> list[Floats]:
+        """Return each stored column whole, less samples with stray times."""
+        self._report_counts(sum(map(len, self.line_numbers)))
+        line_numbers = np.concatenate(self.line_numbers)
+        columns = [np.concatenate(parts) for parts in zip(*self.results)]
+        self.line_numbers.clear()  # to free their memory
+        self.results.clear()
+        keep = _in_order(columns[TIME], line_numbers, self.notes)
+        if keep.all():
+            return columns
+        return [column[keep] for column in columns]
+
+    def _is_cut_off(self, block: RowBlock, is_usable: Mask) -> bool:
+        """Tell whether the file ends inside a count, as 16 for 1638."""
+        if not (block.may_be_cut and is_usable[-1]):
+            return False
+        last_counts = block.rows[is_usable, -1]
+        if len(last_counts) < 2:
+            return False
+        return bool(last_counts[-1] < self.lowest_count <= last_counts[-2])
+
+    def _check_counts(self, rows: Floats) -> None:
+        """Count the samples with impossible pressures."""
+        p2 = rows[:, P2]
+        p1 = np.maximum(rows[:, P1_IN], rows[:, P1_OUT])
+        too_low = p2 < self.lowest_count
+        too_high = np.maximum(p1, p2) > self.highest_count
+        self.samples_outside += int(np.count_nonzero(too_low | too_high))
+        self.samples_reversed += int(np.count_nonzero(p1 < p2))
+        # Their flow is zero either way. Levelled here, they cost the log one
+        # warning, where `Pressure_to_Flow` would give one for each block.
+        rows[:, P2] = np.minimum(p1, p2)
+
+    def _report_counts(self, samples: int) -> None:
+        """Warn of impossible pressures, and refuse a log of little else."""
+        if not samples:
+            causes = ["no line holds seven numbers", *self.notes.skipped[:1]]
+            raise InputError("; ".join(causes))
+        adc_min, adc_max = self.venturi.adc_min, self.venturi.adc_max
+        outside = f"outside the sensors' range, {adc_min:g} to {adc_max:g}"
+        if self.samples_outside > samples / 2:
+            raise InputError(f"not a venturi log: its values are {outside}")
+        if self.samples_outside:
+            _warn(f"{self.samples_outside} samples lie {outside}", self.notes)
+        _warn_of_reversals(self.samples_reversed, self.notes)
 
 
-def _load(lines: list[str], delimiter: str, counts: type) -> Floats:
-    """Parse lines with numpy; one that it refuses gives a row of NaN."""
-    rows = np.full((len(lines), ROW_WIDTH), np.nan, order="F")
-    row_type = np.dtype([("time", float), ("counts", counts, ROW_WIDTH - 1)])
-    start, size = 0, BATCH_LINES
-    while batch := lines[start:start + size]:
-        feed = iter(batch)
-        try:
-            # Older numpy only warns as it cuts a decimal to a count.
-            with catch_warnings(action="error"):
-                table = np.loadtxt(feed, row_type, None, delimiter, ndmin=1)
-        except ValueError:  # read again, up to the line at which it stopped
-            size = len(batch) - operator.length_hint(feed) - 1
-            start, size = (start, size) if size else (start + 1, BATCH_LINES)
-        else:
-            rows[start:start + size, 0] = table["time"]
-            rows[start:start + size, 1:] = table["counts"]
-            start, size = start + size, BATCH_LINES
+def _read_faultless_lines(lines: list[str], form: "LogFormat") -> Floats:
+    """Read lines quickly; those in or near a fault give rows of NaN."""
+    separator = form.separator
+    if _read_with_numpy(lines[:1], separator, float) is None:
+        lines = [_as_plain_csv(line, form) for line in lines]
+        separator = ","
+    # Whole counts are read twice as fast.
+    are_whole = _read_with_numpy(lines[:1], separator, int) is not None
+    return _read_in_batches(lines, separator, int if are_whole else float)
+
+
+def _read_in_batches(
+    lines: list[str], separator: str, count_type: type
+) -> Floats:
+    """Read lines with numpy, in smaller batches where it refuses them."""
+    rows = _read_with_numpy(lines, separator, count_type)
+    if rows is not None:
+        return rows
+    if len(lines) <= SMALLEST_BATCH:
+        return np.full((len(lines), ROW_WIDTH), np.nan)
+    size = math.ceil(len(lines) / BATCH_PARTS)
+    return np.concatenate([
+        _read_in_batches(lines[start:start + size], separator, count_type)
+        for start in range(0, len(lines), size)
+    ])
+
+
+def _read_with_numpy(
+    lines: list[str], separator: str, count_type: type
+) -> Floats | None:
+    """Return a row for each line, or None if numpy refuses any of them."""
+    row_type = np.dtype([("time", float), ("counts", count_type, COUNTS)])
+    try:
+        # Older numpy only warns as it cuts a decimal to a whole count.
+        with catch_warnings(action="error"):
+            table = np.loadtxt(
+                lines, row_type, comments=None, delimiter=separator, ndmin=1
+            )
+    except (ValueError, Warning):
+        return None
+    if len(table) < len(lines):  # numpy passes over empty lines
+        return None
+    # Stored column by column, which is how the rows will be used.
+    rows = np.empty((len(lines), ROW_WIDTH), order="F")
+    rows[:, TIME] = table["time"]
+    rows[:, P2:] = table["counts"]
     return rows
 
 
+def _as_plain_csv(line: str, form: "LogFormat") -> str:
+    """Rewrite a line as its time and six counts, with commas between.
+
+    A line of empty cells gives an empty text.
+    """
+    cells = split_cells(line, form.separator, form.most_cells)
+    if not any(cells):
+        return ""
+    if form.fewest_cells <= len(cells) <= form.most_cells:
+        cells = [cells[column] for column in form.columns]
+    else:
+        # Which cell is lost or spare is not known. Leave the line as far
+        # from seven cells as it is from the header, for `error_check` to see.
+        further_columns = form.most_cells - ROW_WIDTH
+        cells = cells[further_columns:] or cells[:1]
+    cells = [cell.replace(",", ".") for cell in cells]  # decimal commas
+    if form.first_clock:
+        cells[TIME] = _seconds_since(form.first_clock, cells[TIME])
+    return ",".join(cells)
+
+
+def _parse_line(line: str) -> list[float]:
+    """Read a line's seven numbers, or raise InputError with the cause."""
+    cells = split_cells(line, _find_separator([line]), ROW_WIDTH)
+    if len(cells) != ROW_WIDTH:
+        raise InputError(f"has {len(cells)} values, not {ROW_WIDTH}")
+    return [
+        _parse_value(cell, position)
+        for position, cell in enumerate(cells, start=1)
+    ]
+
+
+def _parse_value(cell: str, position: int) -> float:
+    """Read a finite number, or raise InputError with the cause."""
+    if not cell:
+        raise InputError(f"value {position} is missing")
+    try:
+        if "_" in cell:  # float() would read 1_0 as ten
+            raise ValueError(cell)
+        value = float(cell.replace(",", "."))
+    except ValueError:
+        shown = repr(cell[:SHOWN_CHARS])
+        message = f"value {position} is not a number: {shown}"
+        raise InputError(message) from None
+    if math.isnan(value):
+        raise InputError(f"value {position} is NaN")
+    if abs(value) > MAX_MAGNITUDE:
+        raise InputError(f"value {position} is infinite or absurdly large")
+    return value
+
+
+# ------------------------------------------------------ Reading a log's header
+
+TIME_NAME = re.compile(
+    r"time|zeit|ti?emp[os]|clock|elapsed|sec|millis|micros|^t(\b|_)", re.I
+)
+PRESSURE_NAME = re.compile(r"(?<![a-z])p[ _]?[12](?!\d)", re.I)
+ROW_NUMBER_NAME = re.compile(
+    r"\W*(|i|n|no|nr|id|idx|index|line.*|row.*|sample.*|unnamed.*)\W*", re.I
+)
+CPAP_SIDE_NAME = re.compile(
+    r"v(enturi)?[ _]?2|^(?!.*(patient|mask|v1)).*(cpap|machine)", re.I
+)
+# What the patient side's p2, p1-inspiration and p1-expiration are not called.
+WRONG_NAMES = {P2: "p1", P1_IN: "p2|exp", P1_OUT: "p2|ins"}
+GROUPED_DIGITS = re.compile(r"(\d\d?)[,.'’\s]\d{3}(?!\d)")  # as in 5,018
+
+
+class LogFormat(NamedTuple):
+    """How the lines of one log are written."""
+
+    first_line: int  # the number of the line after titles and header
+    separator: str
+    columns: Sequence[int]  # where the time and the six counts stand
+    fewest_cells: int  # in a good line, which may leave off a last column
+    most_cells: int
+    first_clock: str  # the first time, if it is a clock's; or else empty
+    unit_s: float  # the seconds in the time's unit
+
+
 def _read_header(
-    layout: "Layout", lowest: float
-) -> tuple[Callable[[str], str], float]:
-    """Return what rewrites a line as plain CSV, and the time's unit in s."""
-    names, row = layout.header[-ROW_WIDTH:], layout.first_row
-    indexed = TIME_NAME.search(names[0]) if names else row[0] in ("0", "1")
-    time_at = int(bool(indexed) and layout.width == ROW_WIDTH + 1)
-    width = ROW_WIDTH + time_at
-    grouped = GROUPED.match(",".join(row[time_at + 1:]))
-    if grouped and int(grouped[1]) < lowest:  # too low to be the count itself
-        raise InputError("save the file without thousands separators")
-    if width not in (layout.width, len(layout.header)):
+    layout: "Layout", lowest_count: float, notes: Notes
+) -> LogFormat:
+    """Work out a log's format, and warn of what is doubtful in its header."""
+    names = _name_columns(layout)
+    columns = _choose_columns(names, layout)
+    first_counts = layout.first_row[columns[P2] if columns else P2:]
+    _refuse_grouped_digits(first_counts, lowest_count)
+    if not columns:
         raise InputError(
             f"not a venturi log: its lines have {layout.width} values, not "
-            f"{ROW_WIDTH} (time and six ADC counts). For a table of time and "
+            f"{ROW_WIDTH} (time and six ADC counts). Further columns need a "
+            "header that names them and the time. For a table of time and "
             "flow, use 'breathscore flow'"
         )
-    if any(re.search(*each, re.I) for each in zip(MISPLACED, names[1:])):
-        _note(
-            f"the header has {', '.join(names[PATIENT_SIDE])} where the "
-            "patient side's p2, p1-inspiration and p1-expiration belong; "
-            "the columns are read by position, so check their order"
+    _warn_of_further_columns(names, columns, notes)
+    _warn_of_misplaced_names([names[column] for column in columns], notes)
+    first_time = layout.first_row[columns[TIME]].replace(",", ".")
+    is_clock = ":" in first_time
+    return LogFormat(
+        first_line=layout.first_line,
+        separator=layout.separator,
+        columns=columns,
+        fewest_cells=min(max(layout.width, max(columns) + 1), len(names)),
+        most_cells=len(names),
+        first_clock=first_time if is_clock else "",
+        unit_s=1.0 if is_clock else _time_unit_s(names[columns[TIME]], notes),
+    )
+
+
+def _name_columns(layout: "Layout") -> list[str]:
+    """Line the header's names up with the columns; empty if there is none."""
+    names = list(layout.header)
+    width = max(layout.width, ROW_WIDTH)
+    if len(names) >= ROW_WIDTH and len(names) == width - 1:
+        return ["", *names]  # R gives its column of row numbers no name
+    if len(names) < ROW_WIDTH:
+        return names + [""] * (width - len(names))
+    named = _find_named_columns(names)
+    if named and max(named) < width and layout.separator != " ":
+        return names  # any last columns, such as remarks, are mostly empty
+    return names[-width:]  # "# time" and "Time [s]" split in two at a blank
+
+
+def _choose_columns(names: list[str], layout: "Layout") -> list[int]:
+    """Return where the time and the six counts stand; empty if not known."""
+    in_order = list(range(ROW_WIDTH))
+    if len(names) == ROW_WIDTH:
+        is_log = ROW_WIDTH in (layout.width, len(layout.header))
+        return in_order if is_log else []
+    if layout.header:
+        return _find_named_columns(names)
+    counts_rows = layout.first_row[0] in ("0", "1")
+    if counts_rows and layout.width == ROW_WIDTH + 1:
+        return [column + 1 for column in in_order]
+    return []
+
+
+def _find_named_columns(names: list[str]) -> list[int]:
+    """Find the time and the six counts by name; empty if that fails.
+
+    The counts are the columns named p1 or p2, if there are six of those.
+    Otherwise they are the six that follow the time.
+    """
+    times = [at for at, name in enumerate(names) if _is_time_name(name)]
+    counts = [
+        at for at, name in enumerate(names) if PRESSURE_NAME.search(name)
+    ]
+    if len(counts) == COUNTS and counts[0] > 0:
+        time = max((at for at in times if at < counts[0]), default=None)
+        return [counts[0] - 1 if time is None else time, *counts]
+    for time in reversed(times):
+        if time + ROW_WIDTH <= len(names):
+            return list(range(time, time + ROW_WIDTH))
+    return []
+
+
+def _is_time_name(name: str) -> bool:
+    """Tell whether a column is named for the time, or for a unit of it."""
+    other_letters, unit_s = split_time_unit(name)
+    is_only_a_unit = unit_s is not None and not other_letters
+    return is_only_a_unit or bool(TIME_NAME.search(name))
+
+
+def _refuse_grouped_digits(counts: Sequence[str], lowest_count: float) -> None:
+    """Raise InputError if the first count has a thousands separator."""
+    grouped = GROUPED_DIGITS.match(",".join(counts))
+    if grouped and int(grouped[1]) < lowest_count:  # too low to be the count
+        raise InputError("save the file without thousands separators")
+
+
+def _warn_of_further_columns(
+    names: list[str], columns: list[int], notes: Notes
+) -> None:
+    """Name the columns that are not read, other than row numbers."""
+    unused = [at for at in range(len(names)) if at not in columns]
+    if 0 in unused and ROW_NUMBER_NAME.fullmatch(names[0]):
+        unused.remove(0)
+    if unused:
+        listed = ", ".join(repr(names[at]) for at in unused)
+        message = (
+            f"only the time and six counts are read; passed over: {listed}"
         )
-    origin = row[time_at].replace(",", ".")
-
-    def plain_line(line: str) -> str:
-        """Drop the index and any quotes, and turn a clock into seconds."""
-        cells = split_cells(line, layout.separator, width)[time_at:]
-        cells = [cell.replace(",", ".") for cell in cells]
-        if ":" in origin and cells:
-            cells[0] = _elapsed(origin, cells[0])
-        return ",".join(cells)
-
-    return plain_line, _unit_s(names[0]) if names and ":" not in origin else 1
+        _warn(message, notes)
 
 
-def _unit_s(name: str) -> float:
-    """Return the seconds in the unit that a time column's name gives."""
+def _warn_of_misplaced_names(names: list[str], notes: Notes) -> None:
+    """Warn if the names of a row's seven values suggest another order."""
+    is_misplaced = any(
+        CPAP_SIDE_NAME.search(names[at]) or re.search(wrong, names[at], re.I)
+        for at, wrong in WRONG_NAMES.items()
+    )
+    if is_misplaced:
+        message = (
+            f"the header has {names[P2]}, {names[P1_IN]}, {names[P1_OUT]} "
+            "where the patient side's p2, p1-inspiration and p1-expiration "
+            "belong; the columns are read by position, so check their order"
+        )
+        _warn(message, notes)
+
+
+def _time_unit_s(name: str, notes: Notes) -> float:
+    """Return the seconds in the unit that the time column's name gives."""
     _, unit_s = split_time_unit(name)
     if unit_s:
         return unit_s
-    if re.search(r"[(\[]", name):
-        _note(f"the header's {name!r} names no known unit; taken as seconds")
+    if "(" in name or "[" in name:
+        message = (
+            f"the header's {name!r} names no known unit; taken as seconds"
+        )
+        _warn(message, notes)
     return 1.0
 
 
-def _elapsed(origin: str, cell: str) -> str:
-    """Return the seconds from one clock time to another, or else `cell`."""
-    with suppress(ValueError):
-        if origin[:4].isdigit() and origin[4] == "-":  # ISO, with the date
-            start, now = map(datetime.fromisoformat, (origin, cell))
-            zone = start.tzinfo or UTC
-            now = now.replace(tzinfo=now.tzinfo or zone)
-            return str((now - start.replace(tzinfo=zone)).total_seconds())
-        seconds = _time_of_day_s(cell) - _time_of_day_s(origin)
-        # Past midnight the count goes on; just before the start is no day on.
-        return f"{(seconds + HOUR_S) % DAY_S - HOUR_S:.{TIME_DECIMALS}f}"
-    return cell
+# ----------------------------------------------------------------- Clock times
+
+ISO_DATE = re.compile(r"\d{4}-")
+TIME_OF_DAY = re.compile(
+    r"(?:.*[ T])?"  # any date
+    r"(?:(?P<hours>\d+):)?(?P<minutes>\d+):(?P<seconds>[\d.]+)"
+    r" ?(?P<half>AM|PM)?Z?"
+)
+HOURS_PER_HALF_DAY = 12
 
 
-def _time_of_day_s(cell: str) -> float:
+def _seconds_since(first_clock: str, clock: str) -> str:
+    """Spell the seconds from one clock time to another.
+
+    A text that is no time is returned as it is, for `error_check` to name.
+    """
+    try:
+        if ISO_DATE.match(first_clock):
+            return str(_seconds_between_dates(first_clock, clock))
+        seconds = _time_of_day_s(clock) - _time_of_day_s(first_clock)
+    except ValueError:
+        return clock
+    # The count goes on past midnight. But a time up to an hour before the
+    # first row is a clock error, not the next day.
+    seconds = (seconds + SECONDS_PER_HOUR) % SECONDS_PER_DAY - SECONDS_PER_HOUR
+    return f"{seconds:.{TIME_DECIMALS}f}"
+
+
+def _seconds_between_dates(first: str, second: str) -> float:
+    """Subtract ISO dates and times; one with no zone takes the first's."""
+    start = datetime.fromisoformat(first)
+    end = datetime.fromisoformat(second)
+    start = start.replace(tzinfo=start.tzinfo or UTC)
+    end = end.replace(tzinfo=end.tzinfo or start.tzinfo)
+    return (end - start).total_seconds()
+
+
+def _time_of_day_s(clock: str) -> float:
     """Return the seconds since midnight, or raise ValueError."""
-    if not (found := CLOCK.fullmatch(cell.upper())):
-        raise ValueError(cell)
-    hours, minutes, seconds = (float(part or 0) for part in found.groups()[:3])
-    hours = hours % 12 + 12 * (found[4] == "P") if found[4] else hours
-    return hours * HOUR_S + minutes * SECONDS_PER_MINUTE + seconds
-
-
-def _parse_line(line: str, number: int | None = None) -> list[float]:
-    """Read a line's seven numbers, or raise InputError with the cause."""
-    where = "unusable line" if number is None else f"line {number} skipped"
-    cells = split_cells(line, _find_separator([line]), ROW_WIDTH)
-    if len(cells) != ROW_WIDTH:
-        raise InputError(f"{where}: has {len(cells)} values, not {ROW_WIDTH}")
-    values = []
-    for column, cell in enumerate(cells, start=1):
-        try:  # float() would read 1_0 as ten
-            values.append(float(cell.replace(",", ".").replace("_", "?")))
-        except ValueError:
-            shown = repr(cell[:SHOWN_CHARS])
-            fault = f"not a number: {shown}" if cell else "missing"
-        else:
-            if abs(values[-1]) <= MAX_MAGNITUDE:
-                continue
-            too_large = "infinite or absurdly large"
-            fault = "NaN" if math.isnan(values[-1]) else too_large
-        raise InputError(f"{where}: value {column} is {fault}")
-    return values
-
-
-def _in_order(time: Floats, numbers: Indices) -> Mask:
-    """Mark the samples whose times rise, and log the lines of the others."""
-    keep = np.ones(len(time), dtype=bool)
-    keep[1:] = time[1:] != time[:-1]
-    for number in numbers[~keep].tolist():
-        _skip(number, "repeats the previous time")
-    strays = np.zeros(len(time), dtype=bool)
-    strays[keep] = find_strays(time[keep], numbers[keep], LOG_STRAYS)
-    for index in np.flatnonzero(strays).tolist():
-        _skip(numbers[index], f"time {time[index]} s is out of sequence")
-    return keep & ~strays
+    found = TIME_OF_DAY.fullmatch(clock.upper())
+    if not found:
+        raise ValueError(clock)
+    hours = float(found["hours"] or 0)
+    if found["half"]:
+        hours %= HOURS_PER_HALF_DAY  # 12:30 AM is half past midnight
+    if found["half"] == "PM":
+        hours += HOURS_PER_HALF_DAY
+    return (
+        hours * SECONDS_PER_HOUR
+        + float(found["minutes"]) * SECONDS_PER_MINUTE
+        + float(found["seconds"])
+    )
 
 
 # ------------------------------------------------------ The time column's unit
@@ -997,8 +1530,8 @@ SECONDS_IN_UNIT = {  # by the words that name the unit
     "ms|mse[ck]s?|millis(?:e[ckg][a-z]*)?": 1e-3,
     "s|se[ckg]s?|se[ckg][ou]nd(?:e[nrs]?|i|os|s)?": 1.0,
     "mins?|minut[a-z]*": SECONDS_PER_MINUTE,
-    "h|hrs?|hours?|std|stunden|heures|horas": HOUR_S,
-    "days?": DAY_S,
+    "h|hrs?|hours?|std|stunden|heures|horas": SECONDS_PER_HOUR,
+    "days?": SECONDS_PER_DAY,
 }
 UNIT_WORD = rf"(?:{'|'.join(SECONDS_IN_UNIT)})(?![a-z0-9])"
 # Where to look for the unit, surest first.
@@ -1110,6 +1643,23 @@ LOG_STRAYS = StrayRule(
 )
 
 
+def _in_order(time: Floats, line_numbers: Indices, notes: Notes) -> Mask:
+    """Mark a log's samples whose times rise, and log the others' lines."""
+    is_repeat = np.append(False, time[1:] == time[:-1])
+    if is_repeat.any():
+        for line_number in line_numbers[is_repeat]:
+            _log_skipped(line_number, "repeats the previous time", notes)
+        time = time[~is_repeat]
+        line_numbers = line_numbers[~is_repeat]
+    is_stray = find_strays(time, line_numbers, LOG_STRAYS)
+    for line_number, stray_s in zip(line_numbers[is_stray], time[is_stray]):
+        cause = f"time {stray_s} s is out of sequence"
+        _log_skipped(line_number, cause, notes)
+    keep = ~is_repeat
+    keep[~is_repeat] = ~is_stray
+    return keep
+
+
 def find_strays(time: Floats, line_numbers: Indices, rule: StrayRule) -> Mask:
     """Mark the few times that are far from the rest, or out of order.
 
@@ -1138,7 +1688,7 @@ def _far_off(time: Floats, rule: StrayRule) -> Mask:
     steps = np.diff(ranked)
     if len(steps) < 2 * few or steps.max() <= rule.far_s:
         return np.zeros(len(time), dtype=bool)
-    usual_step = np.percentile(steps[steps > 0], 50, method="lower")
+    usual_step = _usual_step(steps[steps > 0])
     is_far = steps > max(rule.far_s, rule.far_steps * usual_step)
     early_until = ranked[:few][is_far[:few]].max(initial=-np.inf)
     late_from = ranked[-few:][is_far[-few:]].min(initial=np.inf)
@@ -1170,26 +1720,38 @@ def _out_of_order(
     return wrong
 
 
-def longest_rise(time: Floats, ties: bool = False) -> NDArray[np.bool_]:
-    """Mark as many times as can be kept rising or, with `ties`, level."""
-    place_in = bisect_right if ties else bisect_left
-    ends: list[float] = []  # the lowest end of a rise of each length
-    places = []
+def longest_rise(time: Floats, ties: bool) -> Mask:
+    """Mark as many times as can be kept rising or, with `ties`, level.
+
+    This is the longest increasing subsequence, by patience sorting.
+    """
+    bisect = bisect_right if ties else bisect_left
+    lowest_ends: list[float] = []  # of a rise of one time, of two, and so on
+    ranks = []  # how many times can come before each in a rise
     for value in time.tolist():
-        places.append(place := place_in(ends, value))
-        ends[place:place + 1] = [value]
-    keep, wanted = np.zeros(len(time), bool), len(ends) - 1
+        rank = bisect(lowest_ends, value)
+        if rank == len(lowest_ends):
+            lowest_ends.append(value)
+        else:
+            lowest_ends[rank] = value
+        ranks.append(rank)
+
+    # Walk back from the end of the longest rise.
+    keep = np.zeros(len(time), dtype=bool)
+    wanted_rank = len(lowest_ends) - 1
     for index in reversed(range(len(time))):
-        if places[index] == wanted:
-            keep[index], wanted = True, wanted - 1
+        if ranks[index] == wanted_rank:
+            keep[index] = True
+            wanted_rank -= 1
     return keep
 
 
 # ----------------------------------------------------------------- Text tables
 
-MAX_FILE_GB, BYTES_PER_GB = 10, 10**9  # about four weeks of a 100 Hz log
-HEAD_SIZE, HEAD_LINES = 1 << 18, 1000  # the layout is judged from this much
-BLOCK_CHARS = 1 << 19  # text held in memory at once; also the longest line
+MAX_FILE_GB = 10  # about four weeks of a 100 Hz log
+BYTES_PER_GB = 10**9
+HEAD_SIZE = 2**18  # the encoding and layout are judged from this much text...
+HEAD_LINES = 1000  # ...and at most this many lines
 SIGNATURE_BYTES = 512  # binary formats show a zero byte this early
 SEPARATORS = ("\t", ";", ",", "|")  # the comma may also be a decimal mark
 BYTE_ORDER_MARKS = {
@@ -1202,6 +1764,7 @@ PACKED_FORMATS = {
     b"PK\x03\x04": "an xlsx workbook or a zip file; save or unpack it as CSV",
     b"\xd0\xcf\x11\xe0": "an xls workbook; save it as CSV",
 }
+DIGIT = re.compile(r"\d")
 LIKE_A_NUMBER = re.compile(r"[-+]?([.,]?\d|(nan|inf|infinity)$)", re.I)
 
 
@@ -1220,53 +1783,76 @@ class Layout(NamedTuple):
 
 
 def find_layout(path: FilePath) -> Layout:
-    """Work out a table's separator, width and header from its top.
+    """Work out a table's separator, width and header from its top."""
+    lines = _read_head(path)
+    separator = _find_separator(lines)
+    rows = [split_cells(line, separator) for line in lines]
+    data = [cells for cells in rows if _is_data(cells)]
+    if not data:
+        raise _NoNumbers("the file holds no rows of numbers")
+    width, _ = Counter(map(len, data)).most_common(1)[0]
+    full_rows = [cells for cells in data if len(cells) == width]
+    sound_rows = (cells for cells in full_rows if _is_all_numbers(cells))
+    first_row = tuple(next(sound_rows, full_rows[0]))
 
-    The header is the line above the first full row that names the most
-    columns; the lines before it are titles.
-    """
+    header_index = _find_header(rows[:rows.index(full_rows[0])], width)
+    if header_index is None:
+        header: tuple[str, ...] = ()
+        # A title may hold a number, but not half as many cells as a row.
+        first_data = next(cells for cells in data if len(cells) > width / 2)
+        first_index = rows.index(first_data)
+    else:
+        header = tuple(rows[header_index])
+        first_index = header_index + 1
+    return Layout(separator, width, header, first_index + 1, first_row)
+
+
+def _read_head(path: FilePath) -> list[str]:
+    """Return a file's first lines, up to the last that is not blank."""
     with open_text(path) as text:
         lines = text.read(HEAD_SIZE).split("\n")
     filled = [index for index, line in enumerate(lines) if line.strip()]
     if not filled:
         raise InputError("the file is empty")
-    del lines[filled[:HEAD_LINES][-1] + 1:]
-    separator = _find_separator(lines)
-    rows = [split_cells(line, separator) for line in lines]
-    data = [index for index, cells in enumerate(rows) if _is_data(cells)]
-    if not data:
-        raise _NoNumbers("the file holds no rows of numbers")
-    width = Counter(len(rows[index]) for index in data).most_common(1)[0][0]
-    full = [index for index in data if len(rows[index]) == width]
-    sound = (rows[i] for i in full if all(map(LIKE_A_NUMBER.match, rows[i])))
-    first_full, row = full[0], tuple(next(sound, rows[full[0]]))
-    names = [
-        0 if _is_data(cells) else min(width, sum(map(bool, cells)))
-        for cells in rows[:first_full]
-    ]
-    if max(names, default=0) <= width / 2:
-        first = next(i for i in data if len(rows[i]) > width / 2)
-        return Layout(separator, width, (), first + 1, row)
-    # Of equals, the line that fits the rows best; then the earliest.
-    header = max(
-        range(first_full),
-        key=lambda i: (names[i], -abs(len(rows[i]) - width)),
-    )
-    first_line = header + 2  # the next line, counted from 1
-    return Layout(separator, width, tuple(rows[header]), first_line, row)
+    last = filled[:HEAD_LINES][-1]
+    return lines[:last + 1]
+
+
+def _find_header(rows: Sequence[list[str]], width: int) -> int | None:
+    """Return which of the rows above the data is the header, if any is.
+
+    It is the one that names the most columns, and over half of them. Of
+    equals, it is the one nearest the data's width, and then the earliest.
+    """
+    best_index, best_score = None, (0, 0)
+    for index, cells in enumerate(rows):
+        names = min(width, sum(map(bool, cells)))
+        if _is_data(cells) or names <= width / 2:
+            continue
+        score = (names, -abs(len(cells) - width))
+        if score > best_score:
+            best_index, best_score = index, score
+    return best_index
+
+
+def _is_all_numbers(cells: Sequence[str]) -> bool:
+    """Tell whether every cell looks like a number."""
+    return all(LIKE_A_NUMBER.match(cell) for cell in cells)
 
 
 def _is_data(cells: Sequence[str]) -> bool:
     """Tell whether at least half of the filled cells look like numbers."""
-    numbers = sum(bool(LIKE_A_NUMBER.match(cell)) for cell in cells)
-    return numbers > 0 and numbers >= sum(map(bool, cells)) / 2
+    filled = [cell for cell in cells if cell]
+    numbers = [cell for cell in filled if LIKE_A_NUMBER.match(cell)]
+    return bool(numbers) and len(numbers) >= len(filled) / 2
 
 
 def _find_separator(lines: Sequence[str]) -> str:
     """Return the first separator that most lines with a digit hold."""
-    rows = [line for line in lines if re.search(r"\d", line)]
+    rows = [line for line in lines if DIGIT.search(line)]
     for separator in SEPARATORS:
-        if sum(separator in row for row in rows) > len(rows) / 2:
+        holders = [row for row in rows if separator in row]
+        if len(holders) > len(rows) / 2:
             return separator
     return " "
 
@@ -1276,8 +1862,8 @@ def split_cells(line: str, separator: str, width: int = 0) -> list[str]:
     if separator == " ":
         cells = [cell.strip('"') for cell in line.split()]
     elif '"' in line and len(line) < csv.field_size_limit():
-        flat = [line.replace("\n", " ").replace("\r", " ")]
-        rows = csv.reader(flat, delimiter=separator, skipinitialspace=True)
+        flat = line.replace("\n", " ").replace("\r", " ")
+        rows = csv.reader([flat], delimiter=separator, skipinitialspace=True)
         cells = next(rows)
     else:
         cells = line.split(separator)
@@ -1352,46 +1938,50 @@ def _detect_encoding(head: bytes) -> str:
             raise InputError(f"this is not text, but {description}")
     signature = head[:SIGNATURE_BYTES]
     if 0 in signature:
-        # Latin text in UTF-16 has a zero in nearly every second byte.
-        for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-            high, low = signature[offset::2], signature[1 - offset::2]
-            if 0 not in low and high.count(0) > len(high) / 2:
-                return encoding
-        raise InputError("this is a binary file, not text")
+        return _utf16_byte_order(signature)
     try:
+        # Unlike bytes.decode, this lets the head end inside a character.
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8"
 
 
+def _utf16_byte_order(signature: bytes) -> str:
+    """Name the UTF-16 that explains a file's zero bytes, or refuse it."""
+    even, odd = signature[0::2], signature[1::2]
+    # In Latin text nearly every high byte is zero, and no low byte is.
+    if 0 not in odd and even.count(0) > len(even) / 2:
+        return "utf-16-be"
+    if 0 not in even and odd.count(0) > len(odd) / 2:
+        return "utf-16-le"
+    raise InputError("this is a binary file, not text")
+
+
 # --------------------------------------------------------- Writing and the log
 
 LOG_FORMAT = "%(asctime)s %(levelname)s %(message)s"
 PLOT_INCHES = (12, 4)
-_NOTES: ContextVar[dict[int, list[str]]] = ContextVar("notes")
 
 
-@contextmanager
-def collect_notes() -> Iterator[tuple[list[str], list[str]]]:
-    """Give lists that gather the warnings and the skipped lines' errors."""
-    warnings, errors = list[str](), list[str]()
-    token = _NOTES.set({logging.WARNING: warnings, logging.ERROR: errors})
-    try:
-        yield warnings, errors
-    finally:
-        _NOTES.reset(token)
+def _warn(message: str, notes: Notes | None) -> None:
+    """Log a WARNING, and copy it to the notes, if there are any."""
+    logger.warning("%s", printable(message))
+    if notes:
+        notes.warnings.append(message)
 
 
-def _note(message: str, level: int = logging.WARNING) -> None:
-    """Log a message, and give it to any `collect_notes` that is open."""
-    logger.log(level, "%s", printable(message))
-    _NOTES.get({}).get(level, []).append(message)
-
-
-def _skip(line_number: int, cause: str) -> None:
-    """Log a line that is left out, though its values can be read."""
-    _note(f"line {line_number} skipped: {cause}", logging.ERROR)
+def _log_skipped(
+    line_number: int | None, cause: str, notes: Notes | None
+) -> None:
+    """Log an ERROR for a line that is left out, and copy it to any notes."""
+    if line_number is None:
+        message = f"unusable line: {cause}"
+    else:
+        message = f"line {line_number} skipped: {cause}"
+    logger.error("%s", printable(message))
+    if notes:
+        notes.skipped.append(message)
 
 
 class _LogFile(logging.FileHandler):
@@ -1418,14 +2008,14 @@ def _logging_to(
     except OSError as error:
         raise InputError(f"cannot write the log {log_file}: {error.strerror}")
     handler.setFormatter(logging.Formatter(LOG_FORMAT))
-    level = logger.level
+    former_level = logger.level
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
         yield
     finally:
         logger.removeHandler(handler)
-        logger.setLevel(level)
+        logger.setLevel(former_level)
         with suppress(OSError):  # reported when the entry was written
             handler.close()
 
@@ -1433,19 +2023,24 @@ def _logging_to(
 @contextmanager
 def _logging_job(source: FilePath) -> Iterator[None]:
     """Log that a file is being analysed, and why if that fails."""
-    _note(f"Analysing {source}", logging.INFO)
+    logger.info("Analysing %s", printable(source))
     try:
         yield
     except InputError as error:
-        _note(f"{source}: {error}", logging.ERROR)
+        logger.error("%s: %s", printable(source), printable(error))
         raise
 
 
 def printable(text: object) -> str:
     """Escape what would break a line of a log or drive a terminal."""
     return "".join(
-        char if char.isprintable() else ascii(char)[1:-1] for char in str(text)
+        char if char.isprintable() else _escaped(char) for char in str(text)
     )
+
+
+def _escaped(text: str) -> str:
+    """Spell a text in ASCII, with backslash escapes for all else."""
+    return text.encode("unicode_escape").decode("ascii")
 
 
 def _json_path(file_name: FilePath, output_dir: FilePath | None) -> Path:
@@ -1458,15 +2053,24 @@ def _refuse_overwrite(
     output: FilePath, spare: Sequence[FilePath | None]
 ) -> None:
     """Raise InputError if `output` is one of the files to `spare`."""
-    for path in filter(None, spare if os.path.exists(output) else ()):
-        if os.path.exists(path) and os.path.samefile(output, path):
+    if not os.path.exists(output):
+        return
+    for path in spare:
+        if path and os.path.exists(path) and os.path.samefile(output, path):
             raise InputError(f"writing {output} would harm an input or log")
+
+
+def _write_json(path: FilePath, metrics: dict[str, Any]) -> None:
+    """Write the metrics as strict JSON."""
+    text = json.dumps(metrics, indent=2, allow_nan=False) + "\n"
+    write_atomically(path, text.encode())
 
 
 def write_atomically(path: FilePath, content: bytes) -> None:
     """Write a whole file, or raise InputError and leave the old one be."""
     target = Path(path)
-    draft = target.with_name(f".{os.urandom(8).hex()}.tmp")
+    random_name = os.urandom(8).hex()
+    draft = target.with_name(f".{random_name}.tmp")
     try:
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"cannot write {target}: it is read-only")
@@ -1480,32 +2084,62 @@ def write_atomically(path: FilePath, content: bytes) -> None:
         raise InputError(f"cannot write {target}: {error.strerror}") from None
 
 
-def _plot(time: Floats, flow: Floats, peaks: list[float], title: str) -> bytes:
+def _plot(
+    time: Floats, flow: Floats, breath_times: list[float], title: str
+) -> bytes:
     """Draw the flow as a PNG, with its breaths, apneas and gaps."""
     try:
         from matplotlib.figure import Figure
     except ImportError:
         raise InputError("--plot needs: pip install matplotlib") from None
-    figure, picture = Figure(PLOT_INCHES, layout="constrained"), io.BytesIO()
-    axes, flow_l_s = figure.subplots(), flow * LITRES_PER_M3
-    cuts, gaps = find_gaps(time) + 1, _gap_spans(time)
-    traces = (np.insert(values, cuts, np.nan) for values in (time, flow_l_s))
-    axes.plot(*traces, linewidth=0.8, label="flow, inward is positive")
-    heights = np.interp(peaks, time, flow_l_s)
-    axes.plot(peaks, heights, "k.", label=f"breaths: {len(peaks)}")
-    before_apneas = find_long_intervals(peaks, gaps)
-    apneas = np.array([peaks[i:i + 2] for i in before_apneas])
-    for spans, name, color in (apneas, "apneas", "C1"), (gaps, "gaps", "C7"):
-        axes.broken_barh(
-            [(start, stop - start) for start, stop in spans], (0, 1),
-            transform=axes.get_xaxis_transform(), facecolor=color, alpha=0.25,
-            edgecolor="k", label=f"{name}: {len(spans)}",
-        )
-    axes.set(xlabel="Time (s)", ylabel="Flow (L/s)", xlim=time[[0, -1]])
-    axes.set_title(ascii(title)[1:-1], parse_math=False)
+    figure = Figure(PLOT_INCHES, layout="constrained")
+    axes = figure.subplots()
+    _draw_flow(axes, time, flow * LITRES_PER_M3, breath_times)
+    gaps = find_gap_spans(time).tolist()
+    apneas = [
+        (breath_times[index], breath_times[index + 1])
+        for index in find_long_intervals(breath_times, gaps)
+    ]
+    _shade(axes, apneas, "apneas", "tab:orange")
+    _shade(axes, gaps, "gaps", "tab:gray")
+    axes.set(xlabel="Time (s)", ylabel="Flow (L/s)", xlim=(time[0], time[-1]))
+    # The font may lack a name's letters, and a $ in it starts no formula.
+    axes.set_title(_escaped(title), parse_math=False)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    picture = io.BytesIO()
     figure.savefig(picture, format="png")
     return picture.getvalue()
+
+
+def _draw_flow(
+    axes: Any, time: Floats, flow_l_s: Floats, breath_times: list[float]
+) -> None:
+    """Draw the flow, with a dot on each breath."""
+    cuts = find_gaps(time) + 1  # a NaN at each breaks the line
+    axes.plot(
+        np.insert(time, cuts, np.nan),
+        np.insert(flow_l_s, cuts, np.nan),
+        linewidth=0.8,
+        label="flow, inward is positive",
+    )
+    heights = np.interp(breath_times, time, flow_l_s)
+    label = f"breaths: {len(breath_times)}"
+    axes.plot(breath_times, heights, "k.", label=label)
+
+
+def _shade(
+    axes: Any, spans: Sequence[Sequence[float]], name: str, colour: str
+) -> None:
+    """Shade some ``(from, to)`` stretches of time, from bottom to top."""
+    axes.broken_barh(
+        [(start, stop - start) for start, stop in spans],
+        (0, 1),
+        transform=axes.get_xaxis_transform(),
+        facecolor=colour,
+        edgecolor="black",
+        alpha=0.25,
+        label=f"{name}: {len(spans)}",
+    )
 
 
 # ---------------------------------------------------------------- Command line
@@ -1514,6 +2148,14 @@ EXIT_FAILED = 1
 EXIT_INTERRUPTED = 130
 LOG_SUFFIXES = (".txt", ".csv", ".tsv")
 SHOWN_WARNINGS = 5  # the log has them all
+METER_HELP = {  # for the flag of each of `Venturi`'s fields
+    "tube_diameter_mm": "the tube's width, where p1 is measured",
+    "throat_diameter_mm": "the throat's width, where p2 is measured",
+    "air_density_kg_m3": "the density of the breathed air",
+    "adc_min": "the sensors' count at zero pressure",
+    "adc_max": "the sensors' count at full scale",
+    "full_scale_cmh2o": "the pressure at full scale",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -1526,8 +2168,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     parser = _parser()
     args = parser.parse_args(argv)
+    meter = {name: getattr(args, name) for name in METER_HELP}
     try:
-        venturi = Venturi(*(getattr(args, f.name) for f in fields(Venturi)))
+        venturi = Venturi(**meter)
     except InputError as error:
         parser.error(str(error))
     if "" in args.files:  # such as an unset variable; not the current folder
@@ -1551,106 +2194,178 @@ def _parser() -> argparse.ArgumentParser:
         epilog="For a table of breaths and a page to zoom into, use "
         "'breathscore venturi FILE'.",
     )
-    add = parser.add_argument
-    add("files", nargs="+", metavar="FILE", help="a log, or a folder of logs")
-    add("-o", "--output-dir", metavar="DIR",
-        help="where the JSON goes (default: beside each input)")
-    add("--plot", action="store_true",
-        help="also draw the flow, breaths and apneas, to STEM.png")
-    add("--log", default=DEFAULT_LOG, metavar="FILE",
-        help="the log to append to (default: %(default)s)")
-    add("--version", action="version", version=__version__)
-    add = parser.add_argument_group("geometry and calibration").add_argument
-    for field in fields(Venturi):
-        add("--" + field.name.replace("_", "-"), type=float, metavar="N",
-            default=field.default, help="default: %(default)g")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="a log, or a folder of logs"
+    )
+    parser.add_argument(
+        "-o", "--output-dir", metavar="DIR",
+        help="where the JSON goes (default: beside each input)",
+    )
+    parser.add_argument(
+        "--plot", action="store_true",
+        help="also draw the flow, breaths and apneas, to STEM.png",
+    )
+    parser.add_argument(
+        "--log", default=DEFAULT_LOG, metavar="FILE",
+        help="where warnings and errors are added (default: %(default)s)",
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    _add_meter_flags(parser)
     return parser
 
 
-def _run(sources: list[Path], args: argparse.Namespace, meter: Venturi) -> int:
+def _add_meter_flags(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each of `Venturi`'s fields."""
+    group = parser.add_argument_group("geometry and calibration")
+    for name, meaning in METER_HELP.items():
+        group.add_argument(
+            "--" + name.replace("_", "-"),
+            type=float,
+            metavar="N",
+            default=getattr(DEFAULT_VENTURI, name),
+            help=f"{meaning} (default: %(default)g)",
+        )
+
+
+def _run(
+    sources: list[Path], args: argparse.Namespace, venturi: Venturi
+) -> int:
     """Analyse each source, print its figures, and return the exit status."""
     status = 0
-    targets = _distinct([_json_path(x, args.output_dir) for x in sources])
-    for source, target in zip(sources, targets):
-        files = [target, target.with_suffix(".png")][:1 + args.plot]
+    json_files = [_json_path(source, args.output_dir) for source in sources]
+    for source, json_file in zip(sources, _distinct(json_files)):
+        outputs = [json_file]
+        if args.plot:
+            outputs.append(json_file.with_suffix(".png"))
         try:
-            for file in files:
-                _refuse_overwrite(file, [*sources, args.log])
-            with collect_notes() as (warnings, skipped):
-                *_, time, flow = analysis_driver(
-                    source, log_file=None, venturi=meter, json_file=target
-                )
-            metrics = json.loads(target.read_bytes())
-            if args.plot:
-                png = _plot(time, flow, metrics["breath_times"], source.name)
-                write_atomically(files[-1], png)
-        except (InputError, MemoryError) as error:
-            cause = error if isinstance(error, InputError) else "out of memory"
-            _say(sys.stderr, f"error: {source}: {cause}")
+            for output in outputs:
+                _refuse_overwrite(output, [*sources, args.log])
+            notes = _analyse(source, venturi, *outputs)
+        except InputError as error:
+            _say(sys.stderr, f"error: {source}: {error}")
             status = EXIT_FAILED
-            continue
-        if len(warnings) > SHOWN_WARNINGS:
-            warnings[SHOWN_WARNINGS:] = ["there are more in the log"]
-        _say(
-            sys.stdout, source,
-            f"  duration       {metrics['duration']:.2f} s",
-            f"  breaths        {metrics['breaths']}",
-            f"  breath rate    {metrics['breath_rate_bpm']:.1f} breaths/min",
-            f"  apneas         {metrics['apnea_count']}",
-            f"  leakage        {metrics['leakage']:.3f} L",
-            f"  skipped lines  {len(skipped)}",
-            *(f"  warning        {warning}" for warning in warnings),
-            *(f"  written to     {file}" for file in files),
-        )
+        except MemoryError:
+            _say(sys.stderr, f"error: {source}: out of memory")
+            status = EXIT_FAILED
+        else:
+            _say(sys.stdout, source, *_summary_lines(notes, outputs))
     return status
 
 
+def _analyse(
+    source: Path,
+    venturi: Venturi,
+    json_file: Path,
+    png_file: Path | None = None,
+) -> Notes:
+    """Write one log's JSON, and its picture if one is asked for."""
+    notes = Notes()
+    _, _, time, flow = analysis_driver(
+        source,
+        log_file=None,  # `main` has opened it, for all the sources
+        venturi=venturi,
+        json_file=json_file,
+        notes=notes,
+    )
+    if png_file:
+        picture = _plot(time, flow, notes.metrics["breath_times"], source.name)
+        write_atomically(png_file, picture)
+    return notes
+
+
+def _summary_lines(notes: Notes, outputs: Sequence[Path]) -> list[str]:
+    """Put one analysis into lines for the terminal."""
+    metrics = notes.metrics
+    warnings = notes.warnings[:SHOWN_WARNINGS]
+    if len(notes.warnings) > SHOWN_WARNINGS:
+        warnings.append("there are more in the log")
+    return [
+        f"  duration       {metrics['duration']:.2f} s",
+        f"  breaths        {metrics['breaths']}",
+        f"  breath rate    {metrics['breath_rate_bpm']:.1f} breaths/min",
+        f"  apneas         {metrics['apnea_count']}",
+        f"  leakage        {metrics['leakage']:.3f} L",
+        f"  skipped lines  {len(notes.skipped)}",
+        *(f"  warning        {warning}" for warning in warnings),
+        *(f"  written to     {output}" for output in outputs),
+    ]
+
+
 def _expand_folders(names: Sequence[str]) -> list[Path]:
-    """Replace each folder that holds logs by those, noting other tables."""
+    """Replace each folder by its logs, and name no file twice."""
     paths = []
-    for path in map(Path, names):
-        inside = sorted(path.glob("[!.]*")) if os.path.isdir(path) else []
-        logs = [file for file in inside if file.suffix.lower() in LOG_SUFFIXES]
-        for file in list(logs):
-            if is_unrelated(file):
-                _say(sys.stderr, f"note: passed over {file}: not a log")
-                logs.remove(file)
-        paths += logs or [path]
+    for name in names:
+        logs = _logs_in(Path(name)) if os.path.isdir(name) else []
+        # A folder with no logs stays in the list, and gets its error later.
+        paths += logs or [Path(name)]
     return list(dict.fromkeys(paths))
 
 
+def _logs_in(folder: Path) -> list[Path]:
+    """List a folder's logs, with a note for each of its other tables."""
+    logs = []
+    for file in sorted(folder.glob("[!.]*")):  # not the hidden files
+        if file.suffix.lower() not in LOG_SUFFIXES:
+            continue
+        if is_unrelated(file):
+            _say(sys.stderr, f"note: passed over {file}: not a log")
+        else:
+            logs.append(file)
+    return logs
+
+
 def _is_log(file: Path) -> bool:
-    """Tell whether a wide table names a time, or has a log's rows."""
-    _, width, header, _, row = find_layout(file)
-    numbers = [LIKE_A_NUMBER.match(cell or "0") for cell in row]
-    names_time = numbers[0] and TIME_NAME.search(" ".join(header[:1]))
-    fits = names_time or all(numbers) and width <= ROW_WIDTH + 1
-    return bool(fits) and max(width, len(header)) >= ROW_WIDTH
+    """Tell whether a table is meant as a log, though it may be damaged."""
+    layout = find_layout(file)
+    header = layout.header
+    if max(layout.width, len(header)) < ROW_WIDTH:
+        return False
+    if sum(bool(PRESSURE_NAME.search(name)) for name in header) == COUNTS:
+        return True
+    cells = [cell or "0" for cell in layout.first_row]  # one may be missing
+    if header and TIME_NAME.search(header[0]) and _is_all_numbers(cells[:1]):
+        return True
+    return layout.width <= ROW_WIDTH + 1 and _is_all_numbers(cells)
 
 
 def is_unrelated(file: Path, fits: Callable[[Path], bool] = _is_log) -> bool:
-    """Tell a text file of another kind from one that fits, or is damaged."""
+    """Tell whether a text file is of another kind than `fits` looks for.
+
+    A file that cannot be read is not unrelated: its error should be shown.
+    """
     try:
         return not fits(file)
-    except InputError as error:
-        return isinstance(error, _NoNumbers)
+    except _NoNumbers:
+        return True
+    except InputError:
+        return False
 
 
-def _distinct(targets: Sequence[Path]) -> list[Path]:
+def _distinct(paths: Sequence[Path]) -> list[Path]:
     """Give later outputs of one name a number, so that none is lost."""
-    def key(path: Path) -> str:
-        """Spell a path as a disk that ignores case sees it."""
-        return os.path.realpath(path).casefold()
+    reserved = {_on_disk(path) for path in paths}
+    seen = set()
+    distinct = []
+    for path in paths:
+        if _on_disk(path) in seen:
+            path = _first_free(path, reserved)
+            reserved.add(_on_disk(path))
+        seen.add(_on_disk(path))
+        distinct.append(path)
+    return distinct
 
-    wanted, taken, result = set(map(key, targets)), set(), []
-    for target in targets:
-        choice, number = target, 1
-        while key(choice) in taken or (number > 1 and key(choice) in wanted):
-            number += 1
-            choice = target.with_stem(f"{target.stem}-{number}")
-        taken.add(key(choice))
-        result.append(choice)
-    return result
+
+def _first_free(path: Path, reserved: set[str]) -> Path:
+    """Return the first of ``STEM-2``, ``STEM-3``... that is not reserved."""
+    number = 2
+    while _on_disk(path.with_stem(f"{path.stem}-{number}")) in reserved:
+        number += 1
+    return path.with_stem(f"{path.stem}-{number}")
+
+
+def _on_disk(path: Path) -> str:
+    """Spell a path as a disk that ignores case sees it."""
+    return os.path.realpath(path).casefold()
 
 
 def _say(stream: TextIO, *lines: object) -> None:
@@ -1661,6 +2376,7 @@ def _say(stream: TextIO, *lines: object) -> None:
         text = text.encode(encoding, "backslashreplace").decode(encoding)
         print(text, file=stream, flush=True)
     except OSError as error:
+        # Send the rest to nowhere, or Python would fail again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         if stream is sys.stdout and not isinstance(error, BrokenPipeError):
             raise InputError(f"cannot write standard output: {error.strerror}")

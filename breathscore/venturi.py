@@ -14,15 +14,13 @@ from breathscore.core.summary import build_summary
 from breathscore.output.overview import FLOW_LOG_COLUMNS
 from breathscore.output.report import BREATHS, EVENTS, Report
 from cpap_measurements import (
-    ADC_to_Pressure, BreathRule, Pressure_to_Flow, Venturi, collect_notes,
-    read_log,
+    P1_IN, P1_OUT, P2, PA_PER_CMH2O, ADC_to_Pressure, BreathRule, LogReader,
+    Notes, Pressure_to_Flow, Venturi, error_check,
 )
 
-PA_PER_CMH2O = 98.0665
 HIGH_PERCENTILE = 95
-LISTED_LINES = 5
-PATIENT_P1 = slice(2, 4)  # a row's columns
-SIDES_SWAPPED = [0, 4, 5, 6, 1, 2, 3]
+LISTED_LINES = 5  # the warnings name so many skipped lines
+CPAP_SIDE_FIRST = [0, 4, 5, 6, 1, 2, 3]  # a row's columns, with sides swapped
 REPORT = Report(
     kind="venturi",
     title="Venturi log",
@@ -62,44 +60,73 @@ def score_venturi(path: FilePath, *, settings: Overrides = None) -> Result:
         If the file cannot be analysed, or a setting is wrong.
     """
     rules = apply_settings(VenturiSettings(), settings)
-    meter = rules.venturi
-    with collect_notes() as (doubts, skipped):
-        time_s, flow, cpap_l_s, mask_cmh2o = read_log(
-            path, meter, lambda rows: _columns(rows, meter)
-        )
-    found = score_flow_log(time_s, flow, rules.breath.for_meter(meter))
-    doubts += skipped[:LISTED_LINES]
-    if len(skipped) > LISTED_LINES:
-        doubts.append(f"{len(skipped)} lines were skipped in all")
+    notes = Notes()
+    time_s, flow_m3_s, cpap_l_s, mask_cmh2o = _read_log(
+        path, rules.venturi, notes
+    )
+    rule = rules.breath.for_meter(rules.venturi)
+    found = score_flow_log(time_s, flow_m3_s, rule)
     figures = {
         **found.metrics,
         **found.medians,
         "cpap_flow_l_s": cpap_l_s.mean(dtype=float),
         "pressure_cmh2o": np.median(mask_cmh2o),
         "pressure_p95_cmh2o": np.percentile(mask_cmh2o, HIGH_PERCENTILE),
-        "skipped_lines": len(skipped),
+        "skipped_lines": len(notes.skipped),
     }
-    summary = build_summary(figures, rules, [*found.warnings, *doubts])
+    warnings = [*found.warnings, *notes.warnings, *_listed(notes.skipped)]
+    summary = build_summary(figures, rules, warnings)
+    summary |= found.metrics  # unrounded, as the main job writes them
     traces = even_traces(time_s, (
-        (FLOW, "L/s", flow * LITRES_PER_M3),
+        (FLOW, "L/s", flow_m3_s * LITRES_PER_M3),
         ("CPAP-side flow", "L/s", cpap_l_s),
         ("Mask pressure", "cmH2O", mask_cmh2o),
     ))
     return Result(
-        "venturi", Path(path).name, summary | found.metrics, found.events,
-        found.breaths, tuple(traces), flow_headlines(summary),
+        kind="venturi",
+        name=Path(path).name,
+        summary=summary,
+        events=found.events,
+        breaths=found.breaths,
+        signals=tuple(traces),
+        headlines=flow_headlines(summary),
     )
 
 
-def _columns(rows: Floats, meter: Venturi) -> list[Floats]:
+def _read_log(path: FilePath, meter: Venturi, notes: Notes) -> list[Floats]:
     """Return time, flow in m3/s, CPAP-side flow in L/s and mask cmH2O."""
-    pressures = ADC_to_Pressure(rows, meter)
-    cpap = pressures[:, SIDES_SWAPPED]
-    # No figure of the patient's rests on this side, so it gives no warning.
-    cpap[:, 1] = np.minimum(cpap[:, 1], cpap[:, PATIENT_P1].max(axis=1))
-    return [
-        *Pressure_to_Flow(pressures, meter),
-        Pressure_to_Flow(cpap, meter)[1] * LITRES_PER_M3,
+    reader = LogReader(path, meter, notes)
+    for block in reader.read_blocks():
+        for line_number, line in block.unread_lines.items():
+            if error_check(line, line_number, notes=notes):
+                block.accept(line_number)
+        pressures = ADC_to_Pressure(reader.take_rows(block), meter)
+        time_s, flow_m3_s = Pressure_to_Flow(pressures, meter)
+        cpap_l_s = _cpap_side_flow_l_s(pressures, meter)
         # The tube's pressure, not the throat's, which the flow itself lowers.
-        pressures[:, PATIENT_P1].max(axis=1) / PA_PER_CMH2O,
-    ]
+        mask_cmh2o = _tube_pressure(pressures) / PA_PER_CMH2O
+        reader.store(time_s, flow_m3_s, cpap_l_s, mask_cmh2o)
+    return reader.join_blocks()
+
+
+def _cpap_side_flow_l_s(pressures: Floats, meter: Venturi) -> Floats:
+    """Return the flow through the second venturi."""
+    swapped = pressures[:, CPAP_SIDE_FIRST]
+    # Where p1 is below p2 the flow is zero. No figure of the patient's rests
+    # on this side, so the two are levelled here, and no warning is logged.
+    swapped[:, P2] = np.minimum(swapped[:, P2], _tube_pressure(swapped))
+    _, flow_m3_s = Pressure_to_Flow(swapped, meter)
+    return flow_m3_s * LITRES_PER_M3
+
+
+def _tube_pressure(pressures: Floats) -> Floats:
+    """Return the p1 in use in each row's first venturi."""
+    return np.maximum(pressures[:, P1_IN], pressures[:, P1_OUT])
+
+
+def _listed(skipped: list[str]) -> list[str]:
+    """Return the first few skipped lines, and how many there are in all."""
+    if len(skipped) <= LISTED_LINES:
+        return skipped
+    total = f"{len(skipped)} lines were skipped in all"
+    return [*skipped[:LISTED_LINES], total]

@@ -57,8 +57,9 @@ def test_a_leak_changes_no_count(seed, leak_l_s, lost, course):
 def test_kept_times_always_rise(strays):
     time = np.arange(60) / 100
     time[list(strays)] = list(strays.values())
-    with cm.collect_notes() as (_, skipped):
-        keep = cm._in_order(time, np.arange(60))
+    notes = cm.Notes()
+    keep = cm._in_order(time, np.arange(60), notes)
+    skipped = notes.skipped
     assert (np.diff(time[keep]) > 0).all()
     numbers = sorted(int(message.split()[1]) for message in skipped)
     assert numbers == np.flatnonzero(~keep).tolist()

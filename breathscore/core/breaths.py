@@ -40,10 +40,10 @@ def measure_breaths(
     array([0.51, 0.51, 0.51])
     """
     found = locate_inhalations(time_s, flow_l_s / LITRES_PER_M3, rule)
-    start, peak, stop = found["start"], found["peak"], found["stop"]
-    if found["leak_l_s"].any():
+    start, peak, stop = found.start, found.peak, found.stop
+    if found.leak_l_s.any():
         bounds = np.r_[0, (stop[:-1] + start[1:]) // 2, len(time_s)]
-        flow_l_s = flow_l_s - np.repeat(found["leak_l_s"], np.diff(bounds))
+        flow_l_s = flow_l_s - np.repeat(found.leak_l_s, np.diff(bounds))
     first, last = _feet(time_s, flow_l_s, start, stop - 1)
     onset_s, inhale_s = time_s[first], time_s[last] - time_s[first]
     gaps = find_gaps(time_s)

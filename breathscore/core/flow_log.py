@@ -12,7 +12,7 @@ from breathscore.core.model import (
 )
 from breathscore.core.summary import Unmeasured, headline
 from cpap_measurements import (
-    BreathRule, calculate_leakage, collect_notes, find_gaps,
+    BreathRule, Notes, calculate_leakage, find_gaps,
     find_long_intervals, gather_metrics,
 )
 
@@ -66,15 +66,15 @@ def score_flow_log(
         for last in find_long_intervals(peaks_s, gaps).tolist()
     ]
     lost = [Event(a, b - a, "signal_lost", FLOW) for a, b in gaps.tolist()]
-    with collect_notes() as (warnings, _):
-        leakage = calculate_leakage(time_s, flow_m3_s)
-        metrics = gather_metrics(time_s, peaks_s, len(apneas), leakage)
+    notes = Notes()
+    leakage = calculate_leakage(time_s, flow_m3_s, notes=notes)
+    metrics = gather_metrics(time_s, peaks_s, len(apneas), leakage, notes)
     medians = {
         key: np.median(breaths[key]) if peaks_s else NO_BREATH
         for key in ("tidal_volume_l", "flattening_index")
     }
     events = sorted([*apneas, *lost], key=lambda event: event.onset_s)
-    return ScoredFlow(metrics, medians, breaths, tuple(events), warnings)
+    return ScoredFlow(metrics, medians, breaths, tuple(events), notes.warnings)
 
 
 def flow_headlines(summary: Mapping[str, Any]) -> tuple[Headline, ...]:
