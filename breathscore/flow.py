@@ -2,7 +2,9 @@
 
 import re
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from breathscore.core.errors import InputError
 from breathscore.core.flow_log import (
     FLOW, even_traces, flow_headlines, score_flow_log,
 )
-from breathscore.core.model import LITRES_PER_M3, FilePath, Result
+from breathscore.core.model import LITRES_PER_M3, FilePath, Floats, Result
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import build_summary
 from breathscore.formats.edf.reader import Channel
@@ -20,13 +22,24 @@ from breathscore.formats.text.table import open_table, read_rows
 from breathscore.output.overview import FLOW_LOG_COLUMNS
 from breathscore.output.report import BREATHS, EVENTS, Report
 
-# Each unit's size in L/s, and its spellings without spaces or punctuation.
+
+class FlowUnit(NamedTuple):
+    """A unit of flow."""
+
+    size_l_s: float
+    spellings: str  # a pattern, without spaces or punctuation
+
+
+LITRES = "(l|lit(re|er)s?)"
+MILLILITRES = "(ml|cc|cm3)"
+PER_SECOND = "(per|p)?(s|sec|second)1?"  # the 1 is what is left of "s-1"
+PER_MINUTE = "(per|p)?(min|minute)1?"
 UNITS = {
-    "L/s": (1.0, "(l|lit(re|er)s?)(per|p)?(s|sec|second)1?"),
-    "L/min": (1 / 60, "s?(l|lit(re|er)s?)(per|p)?(m|mn|min|minute)1?"),
-    "mL/s": (1e-3, "(ml|cc|cm3)(per|p)?(s|sec|second)1?"),
-    "mL/min": (1e-3 / 60, "(ml|cc|cm3)(per|p)?(min|minute)1?|sccm"),
-    "m3/s": (LITRES_PER_M3, "m3(per|p)?(s|sec|second)1?"),
+    "L/s": FlowUnit(1.0, LITRES + PER_SECOND),
+    "L/min": FlowUnit(1 / 60, f"s?{LITRES}({PER_MINUTE}|(per|p)?mn?1?)"),
+    "mL/s": FlowUnit(1e-3, MILLILITRES + PER_SECOND),
+    "mL/min": FlowUnit(1e-3 / 60, f"{MILLILITRES}{PER_MINUTE}|sccm"),
+    "m3/s": FlowUnit(LITRES_PER_M3, "m3" + PER_SECOND),
 }
 FLOW_NAME = re.compile("flow|flux|fluss|debit|flujo")
 LARGEST_BREATH_L = 6.0  # more than most lungs hold
@@ -46,6 +59,34 @@ class FlowSettings:
     """What a user may change in the scoring of a flow table, by section."""
 
     breath: BreathRule = BreathRule()
+
+
+class LoadedFlow(NamedTuple):
+    """A recording of flow, as it was handed in.
+
+    Attributes
+    ----------
+    name : str
+        What the result is to be called.
+    time_s, samples : numpy.ndarray
+        Rising times, and the flow at each; NaN where there is no reading.
+    unit : str
+        The samples' unit, as `choose_unit` spells it.
+    start : datetime.datetime or None
+        The clock time of second zero, where known.
+    warnings : tuple of str
+        What was skipped or assumed while loading.
+    skipped_lines : int
+        How many lines gave no sample at all.
+    """
+
+    name: str
+    time_s: Floats
+    samples: Floats
+    unit: str
+    start: datetime | None = None
+    warnings: tuple[str, ...] = ()
+    skipped_lines: int = 0
 
 
 def score_flow(
@@ -83,21 +124,64 @@ def score_flow(
         If the file cannot be analysed, or its unit is not known.
     """
     rules = apply_settings(FlowSettings(), settings)
-    table = open_table(path)
-    if table.time is None:
-        raise InputError("the header names no time column, such as 'Time [s]'")
-    channel, doubts = _flow_column(table.channels, column)
-    size_l_s, conflict = _unit_size(channel, unit)
-    rows = read_rows(table, [channel.label])
-    known = ~np.isnan(rows.values[:, 0])
-    if not known.any():
-        raise InputError(f"column {channel.label!r} holds no numbers")
-    if not known.all():
-        doubts.append(f"{np.sum(~known)} rows have no flow, and are left out")
-    time_s = rows.times_s[known]
-    flow_l_s = rows.values[known, 0] * (-size_l_s if invert else size_l_s)
-    found = score_flow_log(time_s, flow_l_s / LITRES_PER_M3, rules.breath)
-    volumes_l = found.breaths["tidal_volume_l"]
+    loaded = _load_table(path, unit, column)
+    return _score(loaded, invert, rules)
+
+
+# ------------------------------------------------------------------- Scoring
+
+
+def _score(loaded: LoadedFlow, invert: bool, rules: FlowSettings) -> Result:
+    """Score a recording, wherever it came from."""
+    loaded = _without_missing(loaded)
+    flow_l_s = loaded.samples * UNITS[loaded.unit].size_l_s
+    if invert:
+        flow_l_s = -flow_l_s
+    found = score_flow_log(
+        loaded.time_s, flow_l_s / LITRES_PER_M3, rules.breath
+    )
+    doubts = _calibration_doubts(flow_l_s, found.breaths["tidal_volume_l"])
+    figures = {
+        **found.metrics,
+        **found.medians,
+        "skipped_lines": loaded.skipped_lines,
+    }
+    warnings = [*loaded.warnings, *doubts, *found.warnings]
+    summary = build_summary(figures, rules, warnings)
+    summary |= found.metrics  # unrounded, as the main job writes them
+    traces = even_traces(loaded.time_s, [(FLOW, "L/s", flow_l_s)])
+    return Result(
+        kind="flow",
+        name=loaded.name,
+        summary=summary,
+        events=found.events,
+        breaths=found.breaths,
+        signals=tuple(traces),
+        headlines=flow_headlines(summary),
+        start=loaded.start,
+    )
+
+
+def _without_missing(loaded: LoadedFlow) -> LoadedFlow:
+    """Leave out the rows that have no reading, with a warning."""
+    is_known = np.isfinite(loaded.samples)
+    if not is_known.any():
+        raise InputError("the flow holds no numbers")
+    missing = int(np.count_nonzero(~is_known))
+    if not missing:
+        return loaded
+    warning = f"{missing} rows have no flow, and are left out"
+    return loaded._replace(
+        time_s=loaded.time_s[is_known],
+        samples=loaded.samples[is_known],
+        warnings=(*loaded.warnings, warning),
+        skipped_lines=loaded.skipped_lines + missing,
+    )
+
+
+def _calibration_doubts(flow_l_s: Floats, volumes_l: Floats) -> list[str]:
+    """Return a warning for each sign of a wrong unit or zero."""
+    doubts = []
     if not len(volumes_l) or np.median(volumes_l) > LARGEST_BREATH_L:
         doubts.append("no breaths of an adult's size; is the unit right?")
     if flow_l_s.mean() < LEAST_MEAN_L_S:
@@ -105,16 +189,33 @@ def score_flow(
             f"the mean flow is {flow_l_s.mean():.2f} L/s, which hides "
             "breaths; check the sensor's zero, and whether --invert is right"
         )
-    skipped = rows.skipped + int(np.sum(~known))
-    summary = build_summary(
-        {**found.metrics, **found.medians, "skipped_lines": skipped},
-        rules,
-        [*conflict, *doubts, *found.warnings, *rows.warnings],
-    )
-    return Result(
-        "flow", Path(path).name, summary | found.metrics, found.events,
-        found.breaths, tuple(even_traces(time_s, [(FLOW, "L/s", flow_l_s)])),
-        flow_headlines(summary), rows.start,
+    return doubts
+
+
+# ------------------------------------------------------------------- Loading
+
+
+def _load_table(
+    path: FilePath, unit: str | None, column: str | None
+) -> LoadedFlow:
+    """Read a table's times and its one column of flow."""
+    table = open_table(path)
+    if table.time is None:
+        raise InputError("the header names no time column, such as 'Time [s]'")
+    channel, column_doubts = _flow_column(table.channels, column)
+    unit, unit_doubts = choose_unit(unit, _header_unit(channel), channel.label)
+    rows = read_rows(table, [channel.label])
+    samples = rows.values[:, 0]
+    if np.isnan(samples).all():
+        raise InputError(f"column {channel.label!r} holds no numbers")
+    return LoadedFlow(
+        name=Path(path).name,
+        time_s=rows.times_s,
+        samples=samples,
+        unit=unit,
+        start=rows.start,
+        warnings=(*unit_doubts, *column_doubts, *rows.warnings),
+        skipped_lines=rows.skipped,
     )
 
 
@@ -125,40 +226,72 @@ def holds_flow(path: FilePath) -> bool:
 
 
 def _candidates(channels: tuple[Channel, ...]) -> list[Channel]:
-    """Return the columns named for flow, in its units, or else alone."""
-    named = [c for c in channels if FLOW_NAME.search(squashed(c.label))]
-    measured = [c for c in channels if _header_unit(c)]
-    return named or measured or list(channels if len(channels) == 1 else ())
+    """Return the columns that could be the flow, by the surest sign."""
+    if named := [each for each in channels if _is_named_flow(each)]:
+        return named
+    if in_flow_units := [each for each in channels if _header_unit(each)]:
+        return in_flow_units
+    return list(channels) if len(channels) == 1 else []
+
+
+def _is_named_flow(channel: Channel) -> bool:
+    """Tell whether a column's name holds a word for flow."""
+    return bool(FLOW_NAME.search(squashed(channel.label)))
+
+
+def _called(channels: tuple[Channel, ...], name: str) -> list[Channel]:
+    """Return the columns of that name, or else those that begin with it."""
+    if exact := [each for each in channels if each.label == name]:
+        return exact
+    return [
+        each for each in channels
+        if each.label.lower().startswith(name.lower())
+    ]
 
 
 def _flow_column(
     channels: tuple[Channel, ...], wanted: str | None
 ) -> tuple[Channel, list[str]]:
-    """Return the one column of flow, and a warning if it is not named so."""
-    chosen = _candidates(channels)
-    if wanted is not None:
-        chosen = [c for c in channels if c.label == wanted] or [
-            c for c in channels if c.label.lower().startswith(wanted.lower())
-        ]
+    """Return the one column of flow, and a warning if that is a guess."""
+    if wanted is None:
+        chosen = _candidates(channels)
+    else:
+        chosen = _called(channels, wanted)
     if len(chosen) != 1:
-        labels = ", ".join(repr(c.label) for c in channels)
+        labels = ", ".join(repr(each.label) for each in channels)
         raise InputError(f"name the flow with --column; there are {labels}")
-    label = chosen[0].label
-    sure = wanted is not None or FLOW_NAME.search(squashed(label))
-    return chosen[0], [] if sure else [f"{label!r} was taken to be the flow"]
+    (channel,) = chosen
+    if wanted is None and not _is_named_flow(channel):
+        return channel, [f"{channel.label!r} was taken to be the flow"]
+    return channel, []
 
 
-def _unit_size(channel: Channel, given: str | None) -> tuple[float, list[str]]:
-    """Return the flow's unit in L/s, and a warning if two are named."""
-    stated = _header_unit(channel)
-    used = stated if given is None else _unit_named(given)
+def choose_unit(
+    given: str | None, stated: str | None = None, label: str = FLOW
+) -> tuple[str, list[str]]:
+    """Return our name for the flow's unit, and a warning if two are named.
+
+    Parameters
+    ----------
+    given : str or None
+        The unit that the user asked for, in any spelling. It wins.
+    stated : str or None
+        Our name for the unit in the header, if that has one.
+    label : str
+        The column's name, for an error.
+    """
+    advice = f"give --unit as one of {', '.join(UNITS)}"
+    if given is None:
+        if stated is None:
+            cause = f"column {label!r} names no unit of flow"
+            raise InputError(f"{cause}; {advice}")
+        return stated, []
+    used = _unit_named(given)
     if used is None:
-        what = f"{given!r} is no unit of flow" if given is not None else (
-            f"column {channel.label!r} names no unit of flow"
-        )
-        raise InputError(f"{what}; give --unit as one of {', '.join(UNITS)}")
-    conflict = f"the header says {stated}, but {used} was used as asked"
-    return UNITS[used][0], [] if stated in (None, used) else [conflict]
+        raise InputError(f"{given!r} is no unit of flow; {advice}")
+    if stated in (None, used):
+        return used, []
+    return used, [f"the header says {stated}, but {used} was used as asked"]
 
 
 def _header_unit(channel: Channel) -> str | None:
@@ -166,13 +299,15 @@ def _header_unit(channel: Channel) -> str | None:
     if channel.unit:
         return _unit_named(channel.unit)
     words = re.split(r"[\s_,]+", channel.label)
-    endings = (" ".join(words[first:]) for first in range(len(words)))
-    return next(filter(None, map(_unit_named, endings)), None)
+    for first in range(len(words)):
+        if unit := _unit_named(" ".join(words[first:])):
+            return unit
+    return None
 
 
 def _unit_named(text: str) -> str | None:
     """Return our name for a unit of flow, if the text spells one."""
-    for name, (_, spellings) in UNITS.items():
-        if re.fullmatch(spellings, squashed(text)):
+    for name, unit in UNITS.items():
+        if re.fullmatch(unit.spellings, squashed(text)):
             return name
     return None
