@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath, Floats, Indices
 from breathscore.formats.text.numerals import (
     COMMA, MAX_MAGNITUDE, POINT, read_number, read_numbers,
 )
-from breathscore.formats.text.reading import Layout, open_text, split_cells
+from breathscore.formats.text.reading import (
+    Layout, read_line_blocks, split_cells,
+)
 
 BLOCK_CHARS = 1 << 20  # text held in memory at once; also the longest line
 # A sample has a run of so many lines from each block, and as many spread out.
@@ -51,43 +52,23 @@ def read_blocks(
     textual: Sequence[int],
 ) -> Iterator[Block]:
     """Yield some columns as numbers with this decimal mark, some as text."""
-    for first, lines in _line_blocks(path, layout):
-        places = np.flatnonzero(list(map(bool, map(str.strip, lines))))
-        if len(places) < len(lines):
-            lines = [lines[place] for place in places]
-        if lines:
-            yield Block(first + places, *(
-                _by_numpy(lines, layout, mark, numeric, textual)
-                or _by_cell(lines, layout, mark, numeric, textual)
-            ))
+    blocks = read_line_blocks(path, layout.first_line, BLOCK_CHARS)
+    for line_numbers, lines, _ in blocks:
+        yield Block(line_numbers, *(
+            _by_numpy(lines, layout, mark, numeric, textual)
+            or _by_cell(lines, layout, mark, numeric, textual)
+        ))
 
 
 def sample_columns(path: FilePath, layout: Layout) -> list[Sequence[str]]:
     """Return each column's cells in a sample of the lines."""
     sample: list[str] = []
-    blocks = _line_blocks(path, layout)
-    for _, lines in itertools.islice(blocks, SAMPLE_BLOCKS):
+    blocks = read_line_blocks(path, layout.first_line, BLOCK_CHARS)
+    for _, lines, _ in itertools.islice(blocks, SAMPLE_BLOCKS):
         stride = 1 + len(lines) // SAMPLE_LINES
         sample += lines[:SAMPLE_LINES] + lines[SAMPLE_LINES::stride]
-    rows = _split([line for line in sample if line.strip()], layout)
+    rows = _split(sample, layout)
     return _columns([row for row in rows if len(row) == layout.width], layout)
-
-
-def _line_blocks(
-    path: FilePath, layout: Layout
-) -> Iterator[tuple[int, list[str]]]:
-    """Yield the lines after the header, with the number of the first."""
-    with open_text(path) as text:
-        for _ in range(layout.first_line - 1):
-            text.readline()
-        number = layout.first_line
-        while chunk := text.read(BLOCK_CHARS):
-            rest = "" if chunk.endswith("\n") else text.readline(BLOCK_CHARS)
-            if len(rest) == BLOCK_CHARS:
-                raise InputError(f"a line is over {BLOCK_CHARS:,} characters")
-            lines = (chunk + rest).removesuffix("\n").split("\n")
-            yield number, lines
-            number += len(lines)
 
 
 def _by_numpy(

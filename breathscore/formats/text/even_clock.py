@@ -8,13 +8,19 @@ from breathscore.core.errors import InputError
 from breathscore.core.model import (
     SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Floats, Indices, Mask, Signal,
 )
-from breathscore.core.runs import find_runs
 from breathscore.formats.edf.reader import MAX_SAMPLES, Channel
-from breathscore.formats.text.reading import longest_rise
+from breathscore.formats.text.reading import (
+    MAX_STRAY_RUN, StrayRule, find_strays,
+)
 
-MAX_STRAY_RUN = 10  # more rows than this out of order are another clock
-# A few rows this far from the rest, in seconds and in steps, are strays.
-STRAY_GAP_S, STRAY_GAP_STEPS = SECONDS_PER_MINUTE, 100
+# A table's rows may be sparse, and several may share a coarse time stamp.
+TABLE_STRAYS = StrayRule(
+    far_lines=MAX_STRAY_RUN,
+    far_s=SECONDS_PER_MINUTE,
+    far_steps=100,
+    allows_ties=True,
+    remedy="if the table holds several nights, give its times their dates",
+)
 CLOCK_CHANGE_HOURS = (23, 0, 1, 2, 3, 4)  # where a changed clock goes on
 GAP_STEPS = 1.75  # a longer step between rows leaves at least one out
 MAX_HELD_S = 2.0  # a shorter gap keeps the last value; a longer one is lost
@@ -64,18 +70,7 @@ def in_line(times_s: Floats, lines: Indices) -> Mask:
     InputError
         If the time goes back for longer.
     """
-    keep = ~_far_off(times_s)
-    if np.any(np.diff(times_s[keep]) < 0):
-        keep[keep] = longest_rise(times_s[keep], ties=True)
-    for first, stop in find_runs(~keep):
-        if stop - first > MAX_STRAY_RUN:
-            back = np.diff(times_s[max(0, first - 1):]) < 0
-            line = lines[max(1, first) + np.argmax(back)]
-            raise InputError(
-                f"the time goes backwards at line {line}; if the table holds "
-                "several nights, give its times their dates"
-            )
-    return keep
+    return ~find_strays(times_s, lines, TABLE_STRAYS)
 
 
 def spread(times_s: Floats) -> Floats:
@@ -148,17 +143,3 @@ def held(times_s: Floats, values: Floats, column: Channel) -> Signal:
         np.repeat(values, room), rate_hz, column.label, column.unit,
         float(times_s[0]),
     )
-
-
-def _far_off(times_s: Floats) -> Mask:
-    """Mark a few times that lie long before, or long after, all the rest."""
-    ranked_s = np.sort(times_s)
-    steps_s = np.diff(ranked_s)
-    if len(steps_s) < 2 * MAX_STRAY_RUN or not steps_s.any():
-        return np.zeros(len(times_s), bool)
-    usual_s = float(np.median(steps_s[steps_s > 0]))
-    far = steps_s > max(STRAY_GAP_S, STRAY_GAP_STEPS * usual_s)
-    before_s = ranked_s[:MAX_STRAY_RUN][far[:MAX_STRAY_RUN]]
-    after_s = ranked_s[-MAX_STRAY_RUN:][far[-MAX_STRAY_RUN:]]
-    early = times_s <= before_s.max(initial=-np.inf)
-    return early | (times_s >= after_s.min(initial=np.inf))
