@@ -300,3 +300,54 @@ def test_a_cut_rf64_file_says_so(load, tmp_path):
     data = (tmp_path / "x.rf64").read_bytes()
     assert load(data) == (6.5, [])
     assert "cut short" in load(data[:len(data) // 2])[1][0]
+
+
+def kinds_that_libsndfile_writes():
+    """List each container, codec and byte order, less the lossy ones."""
+    return [
+        (container, subtype, endian)
+        for container in soundfile.available_formats()
+        # RAW has no header, and SD2 keeps its own in a second file.
+        if container not in ("RAW", "SD2", "OGG", "MP3")
+        for subtype in soundfile.available_subtypes(container)
+        for endian in ("FILE", "LITTLE", "BIG")
+        if soundfile.check_format(container, subtype, endian)
+    ]
+
+
+def test_whatever_libsndfile_writes_is_read_as_it_reads_it(tmp_path):
+    path = tmp_path / "sound"
+    tone = 0.3 * np.sin(2 * np.pi * 300 * np.arange(4000) / 8000)
+    tested = []
+    for kind in kinds_that_libsndfile_writes():
+        container, subtype, endian = kind
+        try:
+            soundfile.write(path, tone, 8000, subtype, endian, container)
+            with soundfile.SoundFile(path) as file:
+                expected, rate_hz = file.read(len(tone)), file.samplerate
+        except soundfile.SoundFileError:
+            continue  # it lists a few kinds that it cannot write or read
+        blocks, audio = read(path)
+        sound = np.concatenate(blocks)[:, 0]
+        assert (audio.rate_hz, audio.warnings) == (rate_hz, []), kind
+        # Codecs differ in how they end their last block.
+        assert len(sound) == pytest.approx(len(tone), abs=800), kind
+        assert np.allclose(sound[:3500], expected[:3500], atol=0.01), kind
+        tested.append(kind)
+    assert {
+        ("WAV", "PCM_16", "BIG"), ("WAV", "NMS_ADPCM_16", "FILE"),
+        ("NIST", "PCM_16", "FILE"), ("AU", "G721_32", "FILE"),
+    } <= set(tested)
+
+
+@pytest.mark.parametrize("container, subtype, endian", [
+    ("WAV", "PCM_16", "BIG"), ("WAV", "NMS_ADPCM_32", "FILE"),
+    ("NIST", "PCM_16", "FILE"), ("NIST", "ULAW", "FILE"),
+    ("AU", "PCM_16", "LITTLE"),
+])
+def test_a_cut_file_of_a_rare_kind_says_so(load, container, subtype, endian):
+    file = io.BytesIO()
+    soundfile.write(file, SOUND, RATE_HZ, subtype, endian, container)
+    data = file.getvalue()
+    length_s, (warning,) = load(data[:len(data) // 2])
+    assert length_s == pytest.approx(3.25, abs=0.1) and "cut short" in warning
