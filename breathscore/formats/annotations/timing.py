@@ -1,5 +1,6 @@
 """Read the times of a file's rows, and put them on a recording's clock."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -13,7 +14,9 @@ from breathscore.formats.text.clock import (
     NO_CLOCK, SECONDS_PER_DAY, Times, dated_by, is_dated, not_a_time,
     read_durations, read_times, split_unit,
 )
-from breathscore.formats.text.numerals import decimal_mark, read_numbers
+from breathscore.formats.text.numerals import (
+    COMMA, decimal_mark, read_numbers, unclear_mark,
+)
 
 MAX_SECONDS = 5e9  # more than lies between any two real dates
 MAX_SKIPPED_SHARE = 0.1  # more is a way of writing, not damage
@@ -26,6 +29,10 @@ USUAL_MIDDLE_S = 4 * SECONDS_PER_HOUR
 CLEAR_LEAD = 0.1  # in the share of rows that fall within the recording
 PLAUSIBLE_SHARE = 0.5  # of the rows; a reading that fits fewer is no rival
 MILLISECOND_S = 1e-3
+OTHER_DAY = (
+    "the file is dated another day than the recording; it was lined up by "
+    "the time of day"
+)
 
 
 class Timing(NamedTuple):
@@ -74,43 +81,23 @@ def time_rows(
     InputError
         If more than a few rows cannot be read.
     """
-    start, own = stated(start), stated(listing.start)
-    mark = _decimal_mark(listing)
+    start = stated(start)
+    mark, mark_doubts = _decimal_mark(listing)
     times = _settled_times(listing, mark, start, duration_s or NIGHT_S)
-    unit, doubts = _duration_unit(listing, mark)
+    unit, unit_doubts = _duration_unit(listing, mark)
     onsets_s, durations_s = _spans(listing, times, unit, mark)
     good, skipped = _readable(listing.rows, onsets_s, durations_s)
-    onsets_s, durations_s = onsets_s[good], durations_s[good]
-    warnings = [*times.warnings, *doubts, *skipped]
-    if times.start and good.any():
-        first = times.start + timedelta(seconds=float(onsets_s[0]))
-        onsets_s = onsets_s - onsets_s[0]
-        if start and is_dated(start):
-            first, doubts = dated_by(first, listing.written_start, start)
-            warnings += doubts
-        if own and not start:  # the header's start is the best zero there is
-            onsets_s += _shift_s(first, onsets_s, own, None)[0]
-        else:
-            own = first
-        if not start:
-            warnings.append(
-                "the file gives clock times, but the recording has none; it "
-                f"was taken to start at {own:%H:%M:%S}, as the file does"
-            )
-    if own and start and good.any():
-        shift_s, other_day = _shift_s(own, onsets_s, start, duration_s)
-        onsets_s, own = onsets_s + shift_s, start
-        if other_day:
-            warnings.append(
-                "the file is dated another day than the recording; it was "
-                "lined up by the time of day"
-            )
-    rows = [row for row, is_good in zip(listing.rows, good) if is_good]
-    if duration_s:
-        lasting = [place for place, row in enumerate(rows) if row.to_the_end]
-        durations_s[lasting] = np.maximum(duration_s - onsets_s[lasting], 0)
-    by_clock = times.start is not None
-    return Timing(rows, onsets_s, durations_s, own, by_clock, warnings)
+    timing = Timing(
+        list(itertools.compress(listing.rows, good)),
+        onsets_s[good], durations_s[good], stated(listing.start),
+        by_clock=times.start is not None,
+        warnings=[*mark_doubts, *times.warnings, *unit_doubts, *skipped],
+    )
+    if timing.rows and times.start:
+        timing = _from_clock_times(timing, times.start, listing, start)
+    if timing.rows and timing.start and start:
+        timing = _lined_up(timing, timing.start, start, duration_s)
+    return _lasting_to(timing, duration_s) if duration_s else timing
 
 
 def stated(start: datetime | None) -> datetime | None:
@@ -120,14 +107,73 @@ def stated(start: datetime | None) -> datetime | None:
 
 def own_times(listing: Listing) -> Times:
     """Read a file's times as they stand, without a recording."""
-    return _read_times(listing, _decimal_mark(listing), None, listing.elapsed)
+    mark, _ = _decimal_mark(listing)
+    return _read_times(listing, mark, None, listing.elapsed)
 
 
-def _decimal_mark(listing: Listing) -> str:
-    """Decide the decimal mark from the columns of times."""
+def _from_clock_times(
+    timing: Timing, zero: datetime, listing: Listing, start: datetime | None
+) -> Timing:
+    """Give a file of clock times a start, from which its onsets count.
+
+    Parameters
+    ----------
+    zero : datetime.datetime
+        The moment from which they count so far.
+    start : datetime.datetime or None
+        The recording's.
+    """
+    first = zero + timedelta(seconds=float(timing.onsets_s[0]))
+    onsets_s = timing.onsets_s - timing.onsets_s[0]
+    warnings = list(timing.warnings)
+    if start is None:
+        if timing.start:  # the header's start is the best zero there is
+            shift_s, _ = _shift_s(first, onsets_s, timing.start, None)
+            onsets_s, first = onsets_s + shift_s, timing.start
+        warnings.append(
+            "the file gives clock times, but the recording has none; it "
+            f"was taken to start at {first:%H:%M:%S}, as the file does"
+        )
+    elif is_dated(start):
+        first, doubts = dated_by(first, listing.written_start, start)
+        warnings += doubts
+    return timing._replace(onsets_s=onsets_s, start=first, warnings=warnings)
+
+
+def _lined_up(
+    timing: Timing, own: datetime, start: datetime, duration_s: float | None
+) -> Timing:
+    """Count from the recording's start, in place of the file's own."""
+    shift_s, other_day = _shift_s(own, timing.onsets_s, start, duration_s)
+    warnings = [*timing.warnings, OTHER_DAY] if other_day else timing.warnings
+    return timing._replace(
+        onsets_s=timing.onsets_s + shift_s, start=start, warnings=warnings
+    )
+
+
+def _lasting_to(timing: Timing, end_s: float) -> Timing:
+    """End the rows that last as long as the recording does."""
+    lasting = [row.to_the_end for row in timing.rows]
+    rest_s = np.maximum(end_s - timing.onsets_s, 0)
+    durations_s = np.where(lasting, rest_s, timing.durations_s)
+    return timing._replace(durations_s=durations_s)
+
+
+def _decimal_mark(listing: Listing) -> tuple[str, tuple[str, ...]]:
+    """Decide the decimal mark from the columns of times; see `decimal_mark`.
+
+    A guess of decimal commas is refused if the onsets would also make a
+    night as thousands: 12,345 would, but 612,345 would be a week.
+    """
     sample = listing.rows[::1 + len(listing.rows) // SAMPLE_ROWS]
-    columns = zip(*((row.onset, row.duration, row.end) for row in sample))
-    return decimal_mark(columns, listing.separator)
+    onsets = [row.onset for row in sample]
+    durations = [row.duration for row in sample]
+    ends = [row.end for row in sample]
+    mark, doubts = decimal_mark([onsets, durations, ends], listing.separator)
+    if doubts and not any(COMMA in duration for duration in durations):
+        if not np.any(read_numbers(onsets) > SECONDS_PER_DAY):
+            raise unclear_mark(mark)
+    return mark, doubts
 
 
 def _read_times(
@@ -150,10 +196,10 @@ def _settled_times(
     guess = _read_times(listing, mark, start, listing.elapsed)
     if not guess.ambiguous:
         return guess
-    elapsed, clock = (
-        _read_times(listing, mark, start, each) for each in (True, False)
-    )
-    elapsed_fit, clock_fit = _share_within(elapsed.seconds, duration_s), 0.0
+    elapsed = _read_times(listing, mark, start, elapsed=True)
+    clock = _read_times(listing, mark, start, elapsed=False)
+    elapsed_fit = _share_within(elapsed.seconds, duration_s)
+    clock_fit = 0.0
     if start and clock.start:
         shift_s, _ = _shift_s(clock.start, clock.seconds, start, None)
         clock_fit = _share_within(clock.seconds + shift_s, duration_s)
@@ -170,7 +216,7 @@ def _settled_times(
         *times.warnings,
         "the times could be elapsed ones or times of day, and were read as "
         + ("times of day" if by_clock else "elapsed")
-        + "; to settle it, add dates or call the column 'elapsed'",
+        + "; to settle it, add the real dates or call the column 'elapsed'",
     ))
 
 

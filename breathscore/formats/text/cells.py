@@ -3,24 +3,48 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from breathscore.core.model import FilePath, Floats, Indices
 from breathscore.formats.text.numerals import (
-    COMMA, MAX_MAGNITUDE, POINT, read_number, read_numbers,
+    COMMA, MAX_MAGNITUDE, read_number, read_numbers,
 )
-from breathscore.formats.text.reading import (
-    Layout, read_line_blocks, split_cells,
-)
+from breathscore.formats.text.reading import read_line_blocks, split_cells
 
 BLOCK_CHARS = 1 << 20  # text held in memory at once; also the longest line
 # A sample has a run of so many lines from each block, and as many spread out.
 SAMPLE_BLOCKS, SAMPLE_LINES = 4, 250
 BLANKS = " "  # as a separator, any run of them
 SWAP_MARKS = str.maketrans(".,", ",.")
+QUOTED = re.compile(r'"[^"]*"')
+DIGIT = re.compile(r"\d")
+PLAIN_NUMBER = re.compile(r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?")
+
+# The last three fields of a `Block`.
+_Cells = tuple[Floats, list[list[str]], dict[int, str]]
+
+
+class Grid(NamedTuple):
+    """How a table's lines divide into cells.
+
+    Attributes
+    ----------
+    separator : str
+        What stands between them.
+    first_line : int
+        The number of the line after the header.
+    width : int
+        How many columns there are.
+    fewest : int
+        How many of them every row has; it may leave off the others.
+    """
+
+    separator: str
+    first_line: int
+    width: int
+    fewest: int
 
 
 class Block(NamedTuple):
@@ -46,67 +70,92 @@ class Block(NamedTuple):
 
 def read_blocks(
     path: FilePath,
-    layout: Layout,
+    grid: Grid,
     mark: str,
     numeric: Sequence[int],
     textual: Sequence[int],
 ) -> Iterator[Block]:
     """Yield some columns as numbers with this decimal mark, some as text."""
-    blocks = read_line_blocks(path, layout.first_line, BLOCK_CHARS)
+    blocks = read_line_blocks(path, grid.first_line, BLOCK_CHARS)
     for line_numbers, lines, _ in blocks:
-        yield Block(line_numbers, *(
-            _by_numpy(lines, layout, mark, numeric, textual)
-            or _by_cell(lines, layout, mark, numeric, textual)
-        ))
+        cells = _by_numpy(lines, grid, mark, numeric, textual)
+        if cells is None:
+            cells = _by_cell(lines, grid, mark, numeric, textual)
+        yield Block(line_numbers, *cells)
 
 
-def sample_columns(path: FilePath, layout: Layout) -> list[Sequence[str]]:
-    """Return each column's cells in a sample of the lines."""
+def sample_lines(path: FilePath, first_line: int) -> list[str]:
+    """Return some of a table's lines, in order."""
     sample: list[str] = []
-    blocks = read_line_blocks(path, layout.first_line, BLOCK_CHARS)
+    blocks = read_line_blocks(path, first_line, BLOCK_CHARS)
     for _, lines, _ in itertools.islice(blocks, SAMPLE_BLOCKS):
         stride = 1 + len(lines) // SAMPLE_LINES
         sample += lines[:SAMPLE_LINES] + lines[SAMPLE_LINES::stride]
-    rows = _split(sample, layout)
-    return _columns([row for row in rows if len(row) == layout.width], layout)
+    return sample
+
+
+def sound_columns(lines: Sequence[str], grid: Grid) -> list[Sequence[str]]:
+    """Return each column's cells, from those lines that fit the table."""
+    rows = [row for row in _split(lines, grid) if len(row) == grid.width]
+    return _columns(rows, grid)
 
 
 def _by_numpy(
     lines: list[str],
-    layout: Layout,
+    grid: Grid,
     mark: str,
     numeric: Sequence[int],
     textual: Sequence[int],
-) -> tuple[Floats, list[list[str]], dict[int, str]] | None:
-    """Read faultless lines quickly; None if any is not."""
-    width, separator = layout.width, layout.separator
-    if separator != BLANKS and lines[0].endswith(separator):
-        width = max(width, lines[0].count(separator) + 1)
+) -> _Cells | None:
+    """Read faultless lines of one width quickly; None if any is not."""
     if mark == COMMA:  # numpy knows only the point
-        lines, separator = _swapped(lines), separator.translate(SWAP_MARKS)
-        if separator == POINT:
+        if grid.separator == COMMA:
             return None
-    kinds = dict.fromkeys(range(width), "U1")
-    kinds |= dict.fromkeys(numeric, "f8") | dict.fromkeys(textual, "O")
-    with suppress(ValueError):
+        lines = _swapped(lines)
+    kinds = dict.fromkeys(numeric, "f8") | dict.fromkeys(textual, "O")
+    rows = _load(lines, grid, kinds)
+    if rows is None:
+        return None
+    numbers = np.empty((len(rows), len(numeric)))
+    for column, place in enumerate(numeric):
+        numbers[:, column] = rows[str(place)]
+    if np.any(abs(numbers) > MAX_MAGNITUDE):
+        return None
+    texts = [rows[str(place)].tolist() for place in textual]
+    if mark == COMMA:
+        texts = [_swapped(column) for column in texts]
+    return numbers, texts, {}
+
+
+def _load(lines: list[str], grid: Grid, kinds: dict[int, str]) -> Any:
+    """Return a record for each line, or None if one does not fit the first.
+
+    `kinds` gives numpy's type for each column that is wanted.
+    """
+    width = _written_width(lines[0], grid)
+    if max(kinds, default=0) >= width:
+        return None
+    # Of the other columns, one letter is enough to show a filled cell.
+    fields = [(str(place), kinds.get(place, "U1")) for place in range(width)]
+    try:
         rows: Any = np.loadtxt(
-            lines, [(str(place), kind) for place, kind in kinds.items()],
-            comments=None, quotechar='"', ndmin=1,
-            delimiter=None if separator == BLANKS else separator,
+            lines, fields, comments=None, quotechar='"', ndmin=1,
+            delimiter=None if grid.separator == BLANKS else grid.separator,
         )
-        numbers = np.empty((len(rows), len(numeric)))
-        for column, place in enumerate(numeric):
-            numbers[:, column] = rows[str(place)]
-        spare = (rows[str(place)] for place in range(layout.width, width))
-        if len(rows) == len(lines) and not (
-            (abs(numbers) > MAX_MAGNITUDE).any()
-            or any((column != "").any() for column in spare)
-        ):
-            texts = [rows[str(place)].tolist() for place in textual]
-            if mark == COMMA:
-                texts = [_swapped(column) for column in texts]
-            return numbers, texts, {}
-    return None
+    except ValueError:
+        return None
+    if len(rows) != len(lines):  # an open quote has joined some
+        return None
+    spare = (rows[str(place)] for place in range(grid.width, width))
+    return None if any(np.any(column != "") for column in spare) else rows
+
+
+def _written_width(line: str, grid: Grid) -> int:
+    """Count a sound line's cells, with the empty ones that may end it."""
+    if grid.separator == BLANKS:
+        return max(len(line.split()), grid.fewest)
+    unquoted = QUOTED.sub("", line)
+    return max(unquoted.count(grid.separator) + 1, grid.fewest)
 
 
 def _swapped(texts: list[str]) -> list[str]:
@@ -116,42 +165,66 @@ def _swapped(texts: list[str]) -> list[str]:
 
 def _by_cell(
     lines: list[str],
-    layout: Layout,
+    grid: Grid,
     mark: str,
     numeric: Sequence[int],
     textual: Sequence[int],
-) -> tuple[Floats, list[list[str]], dict[int, str]]:
+) -> _Cells:
     """Read any lines, and say what is wrong with those that cannot be."""
-    rows, faults = _split(lines, layout), {}
+    rows = _split(lines, grid)
+    faults = {}
     for row, cells in enumerate(rows):
-        if len(cells) != layout.width:
-            faults[row] = f"it has {len(cells)} values, not {layout.width}"
-            rows[row] = [""] * layout.width
-    columns = _columns(rows, layout)
+        if len(cells) != grid.width:
+            faults[row] = f"it has {len(cells)} values, not {grid.width}"
+            rows[row] = [""] * grid.width
+    columns = _columns(rows, grid)
     numbers = np.empty((len(rows), len(numeric)))
     for column, place in enumerate(numeric):
         numbers[:, column] = read_numbers(columns[place], mark)
         for row in np.flatnonzero(np.isnan(numbers[:, column])).tolist():
-            cell = columns[place][row]
-            if cell and re.search(r"\d", cell) and cell.strip() != "#DIV/0!":
-                try:
-                    read_number(cell, mark)
-                except ValueError as error:
-                    faults.setdefault(row, f"value {place + 1} {error}")
+            if fault := _fault(columns[place][row], mark):
+                faults.setdefault(row, f"value {place + 1} {fault}")
     return numbers, [list(columns[place]) for place in textual], faults
 
 
-def _split(lines: Sequence[str], layout: Layout) -> list[list[str]]:
-    """Split lines into cells, which may keep blanks around them."""
-    separator, width = layout.separator, layout.width
-    rows = [line.split(separator) for line in lines]
-    return [
-        split_cells(line, separator, width)
-        if len(cells) != width or '"' in line or separator == BLANKS else cells
-        for line, cells in zip(lines, rows)
-    ]
+def _fault(cell: str, mark: str) -> str:
+    """Say why a cell is no number, unless it only marks a missing reading."""
+    if cell and DIGIT.search(cell) and cell.strip() != "#DIV/0!":
+        try:
+            read_number(cell, mark)
+        except ValueError as error:
+            return str(error)
+    return ""
 
 
-def _columns(rows: Sequence[list[str]], layout: Layout) -> list[Sequence[str]]:
+def _split(lines: Sequence[str], grid: Grid) -> list[list[str]]:
+    """Split lines into cells, which may keep blanks around them.
+
+    Each row gets the table's width, unless its line is damaged.
+    """
+    separator, width = grid.separator, grid.width
+    rows = []
+    for line in lines:
+        cells = line.split(separator)
+        if len(cells) != width or '"' in line or separator == BLANKS:
+            cells = _fitted(split_cells(line, separator, width), grid)
+        rows.append(cells)
+    return rows
+
+
+def _fitted(cells: list[str], grid: Grid) -> list[str]:
+    """Fill up a row that may stop short, or cut off a comment that ends it."""
+    if grid.fewest <= len(cells) <= grid.width:
+        return cells + [""] * (grid.width - len(cells))
+    # A number out there would mean that the row's values have slipped.
+    if len(cells) > grid.width and not any(
+        PLAIN_NUMBER.fullmatch(cell)
+        for cell in (cells[grid.fewest], cells[grid.width])
+    ):
+        return cells[:grid.width]
+    return cells
+
+
+def _columns(rows: Sequence[list[str]], grid: Grid) -> list[Sequence[str]]:
     """Turn rows of the table's width into columns."""
-    return list(zip(*rows)) or [()] * layout.width
+    return list(zip(*rows)) or [()] * grid.width

@@ -17,7 +17,7 @@ from breathscore.formats.spelling import words
 from breathscore.formats.text.dates import Near, day_number, read_days
 from breathscore.formats.text.numerals import POINT, SHOWN_CHARS, read_numbers
 from breathscore.formats.text.stamps import (
-    SECONDS_PER_DAY, STAMP, Form, Stamps, split_stamps,
+    SECONDS_PER_DAY, STAMP, Form, Stamps, has_form, split_stamps,
 )
 from breathscore.formats.text.time_units import (
     names_hours, names_minutes, read_amounts, split_unit,
@@ -30,11 +30,12 @@ HALF_DAY_S = SECONDS_PER_DAY / 2
 SAMPLE_CELLS = 1000
 ELAPSED_WORDS = {"elapsed", "relative", "rel", "offset", "since"}
 UNIX_S = (6e8, 4.2e9)  # from 1989 to 2103
+UNIX_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 # Day numbers of 1 January 1970 in spreadsheets and in MATLAB.
 SERIAL_ZEROS = (25569, 719529)
 SERIAL_DAYS = (10957, 47482)  # since 1970: from 2000 to 2100
 SERIAL_SPAN = 8.0  # as seconds, nothing that is scored would be this short
-# Undated times that leave this much of the clock's face empty are one night.
+# Undated times are of one night if they skip this long a part of the day.
 LEAST_IDLE_S = 4 * SECONDS_PER_HOUR
 LEAST_FRACTIONS = 3  # fewer numbers near zero may well be seconds
 FINEST_STEP_S = 1e-3  # between the rows of a table that counts seconds
@@ -44,7 +45,10 @@ EARLY = timedelta(hours=2)  # rows may begin so long before the stated start
 AS_FRACTIONS = "the times were read as a spreadsheet's fractions of a day"
 IN_UTC = "the times are in UTC, which may differ from the local clock"
 AT_NIGHT = "the times go from 12 to 1 without AM or PM; night was assumed"
-NO_YEAR = "the days have no year, so only the time of day is used"
+PARTLY_READ = (
+    "beside the times stand numbers that were not understood, such as a day "
+    "with no year; they were left unread"
+)
 AS_MINUTES = (
     "times such as 01:31 were read as minutes and seconds; if they are hours "
     "and minutes, add (hh:mm) to the column's name"
@@ -122,9 +126,11 @@ def read_durations(
     seconds = read_amounts(cells, name, mark) * (split_unit(name)[1] or 1.0)
     rest = np.flatnonzero(np.isnan(seconds))
     stamps = split_stamps([cells[row] for row in rest.tolist()])
-    in_minutes = _has(stamps, Form.TWO_PARTS) & (not names_hours(name))
-    stamps["seconds"][in_minutes] /= SECONDS_PER_MINUTE
-    seconds[rest] = np.where(_dated(stamps), np.nan, stamps["seconds"])
+    if not names_hours(name):  # 01:30 is a minute and a half
+        in_minutes = has_form(stamps, Form.TWO_PARTS)
+        stamps["seconds"][in_minutes] /= SECONDS_PER_MINUTE
+    is_moment = _dated(stamps) | has_form(stamps, Form.PARTLY_READ)
+    seconds[rest] = np.where(is_moment, np.nan, stamps["seconds"])
     return seconds
 
 
@@ -173,7 +179,7 @@ def are_stamps(cells: Sequence[str]) -> bool:
     # Of bare numbers, only those like 20260105230000 are stamps.
     year, month, _ = stamps["date"].T
     is_stamp &= ~is_number | (
-        ~_has(stamps, Form.DATE_ONLY) & (year // 100 == 20) & (month <= 12)
+        ~has_form(stamps, Form.DATE_ONLY) & (year // 100 == 20) & (month <= 12)
     )
     return bool(is_stamp.sum() > (is_number & ~is_stamp).sum())
 
@@ -186,21 +192,10 @@ def from_numbers(
     known = values[~np.isnan(values)]
     if not len(known):
         return Times(values)
-    low, usual, high = np.percentile(known, (5, 50, 95), method="nearest")
-    for scale in [unit_s] if unit_s else [1.0, 1e-3, 1e-6, 1e-9]:
-        if UNIX_S[0] < usual * scale < UNIX_S[1]:
-            seconds = np.round((values - usual) * scale, 6)
-            return _from_first(seconds, usual * scale, (IN_UTC,))
-    serial = unit_s == SECONDS_PER_DAY or (
-        not unit_s and high - low < SERIAL_SPAN
-        and np.any(known != known.round(3))  # as seconds, finer than 1 ms
-    )
-    for zero in SERIAL_ZEROS if serial else ():
-        if SERIAL_DAYS[0] < usual - zero < SERIAL_DAYS[1]:
-            return _from_first(np.round((values - zero) * SECONDS_PER_DAY, 3))
-    if serial and not unit_s and _are_day_fractions(known):
-        times = _of_day(np.round(values * SECONDS_PER_DAY, 3), name, elapsed)
-        return times._replace(warnings=(*times.warnings, AS_FRACTIONS))
+    if moments := _since_1970(values, known, unit_s):
+        return moments
+    if moments := _in_days(values, known, name, elapsed):
+        return moments
     if not unit_s and are_packed(known, name):
         hours, rest = np.divmod(values, PACKING**2)
         minutes, seconds = np.divmod(rest, PACKING)
@@ -220,11 +215,17 @@ def from_stamps(
     if not known.any():
         return Times(stamps["seconds"])
     stamps = stamps if known.all() else stamps[known]
-    times = _dated_times(stamps, near) or _undated_times(stamps, name, elapsed)
+    times = (
+        _counted_from_1970(stamps, name, elapsed)
+        or _dated_times(stamps, near)
+        or _undated_times(stamps, name, elapsed)
+    )
     seconds = np.full(len(known), np.nan)
     seconds[known] = times.seconds
-    doubts = (NO_YEAR,) if _has(stamps, Form.YEARLESS).any() else ()
-    return times._replace(seconds=seconds, warnings=times.warnings + doubts)
+    warnings = times.warnings
+    if has_form(stamps, Form.PARTLY_READ).any():
+        warnings += (PARTLY_READ,)
+    return times._replace(seconds=seconds, warnings=warnings)
 
 
 def is_dated(start: datetime | None) -> bool:
@@ -232,8 +233,42 @@ def is_dated(start: datetime | None) -> bool:
     return start is not None and start.date() != UNKNOWN_DAY
 
 
+def _since_1970(
+    values: Floats, known: Floats, unit_s: float | None
+) -> Times | None:
+    """Read numbers as Unix times, if they fall in our age in some unit."""
+    usual = float(np.percentile(known, 50, method="nearest"))
+    for scale in [unit_s] if unit_s else UNIX_UNITS_S:
+        if UNIX_S[0] < usual * scale < UNIX_S[1]:
+            seconds = np.round((values - usual) * scale, 6)
+            return _from_first(seconds, usual * scale, (IN_UTC,))
+    return None
+
+
+def _in_days(
+    values: Floats, known: Floats, name: str, elapsed: bool | None
+) -> Times | None:
+    """Read numbers as a spreadsheet's dates or times, if they count days."""
+    unit_s = split_unit(name)[1]
+    if unit_s not in (None, SECONDS_PER_DAY):
+        return None
+    low, usual, high = np.percentile(known, (5, 50, 95), method="nearest")
+    # As seconds, they would span a moment, in steps of under a millisecond.
+    if not unit_s and (
+        high - low >= SERIAL_SPAN or np.all(known == known.round(3))
+    ):
+        return None
+    for zero in SERIAL_ZEROS:
+        if SERIAL_DAYS[0] < usual - zero < SERIAL_DAYS[1]:
+            return _from_first(np.round((values - zero) * SECONDS_PER_DAY, 3))
+    if unit_s or not _are_day_fractions(known):
+        return None
+    times = _of_day(np.round(values * SECONDS_PER_DAY, 3), name, elapsed)
+    return times._replace(warnings=(*times.warnings, AS_FRACTIONS))
+
+
 def _are_day_fractions(values: Floats) -> bool:
-    """Tell whether numbers lie within two days, and are no brief signal."""
+    """Tell whether numbers from 0 to 2 are days, rather than seconds."""
     return bool(
         len(values) >= LEAST_FRACTIONS and 0 <= values.min() < values.max() < 2
         and (values[0] or np.median(np.diff(values)) < FINEST_STEP_S)
@@ -243,7 +278,8 @@ def _are_day_fractions(values: Floats) -> bool:
 def are_packed(values: Floats, name: str) -> bool:
     """Tell whether numbers are times without their colons, as 235930 is.
 
-    Unless the name says so, many close rows must never count 60 to 99.
+    Unless the name says so, that takes many rows in small steps, in none of
+    which the minutes or seconds are 60 to 99.
     """
     values = values[~np.isnan(values)]
     rest, seconds = np.divmod(values, PACKING)
@@ -261,11 +297,6 @@ def _of_day(seconds: Floats, name: str, elapsed: bool | None) -> Times:
     stamps = np.zeros(len(seconds), STAMP)
     stamps["seconds"], stamps["offset_s"] = seconds, np.nan
     return from_stamps(stamps, name, elapsed=elapsed)
-
-
-def _has(stamps: Stamps, form: Form) -> Mask:
-    """Tell which stamps are written in a form."""
-    return stamps["form"] & int(form) > 0
 
 
 def _dated(stamps: Stamps) -> Mask:
@@ -296,6 +327,37 @@ def _on_clock(stamps: Stamps, local_s: Floats, day: int) -> Times:
         seconds=times.seconds - changes_s,
         warnings=() if offsets_s.any() else (IN_UTC,),
     )
+
+
+def _counted_from_1970(
+    stamps: Stamps, name: str, elapsed: bool | None
+) -> Times | None:
+    """Read times that begin on 1 January 1970 as elapsed, if they may be.
+
+    MNE and pandas write the seconds from a recording's start like that. But
+    the date may also stand in for a real one, beside true times of day.
+    """
+    sample = stamps["date"][::1 + len(stamps) // SAMPLE_CELLS]
+    in_1970 = (sample == UNIX_ZERO.year).any(axis=1)
+    if elapsed is False or in_1970.mean() <= 0.5:
+        return None
+    clock = _dated_times(stamps, UNIX_ZERO.date())
+    if clock is None or clock.start is None:
+        return None
+    first_s = (clock.start - UNIX_ZERO).total_seconds()
+    seconds = first_s + clock.seconds
+    earliest_s = np.nanmin(seconds)
+    if abs(earliest_s) >= SECONDS_PER_DAY:
+        return None
+    if elapsed or _says_elapsed(name):
+        return Times(seconds)
+    likelier = Times(seconds) if earliest_s < HALF_DAY_S else clock
+    return likelier._replace(ambiguous=True)
+
+
+def _says_elapsed(name: str) -> bool:
+    """Tell whether a column's name says that it counts from the start."""
+    return bool(ELAPSED_WORDS.intersection(words(name)))
 
 
 def _dated_times(stamps: Stamps, near: Near) -> Times | None:
@@ -332,27 +394,34 @@ def _undated_times(stamps: Stamps, name: str, elapsed: bool | None) -> Times:
     """Read times without a date as elapsed ones, or as times of day."""
     if minutes := _in_minutes(stamps, name, elapsed):
         return minutes
-    first, first_s = stamps[:1], stamps["seconds"][0]
-    if _has(first, Form.HALF_DAY | Form.YEARLESS)[0] or _dated(first)[0]:
+    first = stamps[:1]
+    first_s = float(first["seconds"][0])
+    if has_form(first, Form.HALF_DAY | Form.PARTLY_READ) | _dated(first):
         elapsed = False
     elif elapsed is None and (
-        _has(first, Form.ELAPSED)[0] or ELAPSED_WORDS & set(words(name))
+        has_form(first, Form.ELAPSED) or _says_elapsed(name)
     ):
         elapsed = True
-    ambiguous = elapsed is None and bool(first_s < HALF_DAY_S)
-    from_zero = not first_s or (  # 00:00:00 or 0:01:31, but not 00:01:31
-        first_s < SECONDS_PER_HOUR and _has(first, Form.SHORT_HOUR)[0]
+    if elapsed:
+        return Times(_counting_on(stamps))
+    if elapsed is False or first_s >= HALF_DAY_S:
+        return _times_of_day(stamps)
+
+    # Nothing settles it. A stopwatch begins at 00:00:00 or 0:01:31, whereas
+    # 00:01:31 is more likely a clock's, just after midnight.
+    like_a_stopwatch = first_s == 0 or (
+        first_s < SECONDS_PER_HOUR and has_form(first, Form.SHORT_HOUR)
     )
-    if elapsed or ambiguous and from_zero:
-        return Times(_counting_on(stamps), ambiguous=ambiguous)
-    return _times_of_day(stamps)._replace(ambiguous=ambiguous)
+    if like_a_stopwatch:
+        return Times(_counting_on(stamps), ambiguous=True)
+    return _times_of_day(stamps)._replace(ambiguous=True)
 
 
 def _in_minutes(
     stamps: Stamps, name: str, elapsed: bool | None
 ) -> Times | None:
     """Read times such as 01:31 as minutes and seconds, if they seem to be."""
-    seconds, short = stamps["seconds"], _has(stamps, Form.TWO_PARTS)
+    seconds, short = stamps["seconds"], has_form(stamps, Form.TWO_PARTS)
     if elapsed is False or not short[0] or names_hours(name):
         return None
     sure = names_minutes(name) or seconds.max() > SECONDS_PER_DAY
@@ -388,8 +457,10 @@ def _counting_on(stamps: Stamps) -> Floats:
 
 def _over_midnight(seconds: Floats) -> Floats:
     """Make times of day count on where they pass midnight."""
-    face = np.unique(seconds)
-    idle_s = np.diff(face, prepend=face[-1] - SECONDS_PER_DAY)
-    if idle_s.max() < LEAST_IDLE_S:
+    used_s = np.unique(seconds)
+    idle_s = np.diff(used_s, prepend=used_s[-1] - SECONDS_PER_DAY)
+    if idle_s.max() < LEAST_IDLE_S:  # the rows go round the clock
         return np.unwrap(seconds, period=SECONDS_PER_DAY)
-    return seconds + SECONDS_PER_DAY * (seconds < face[np.argmax(idle_s)])
+    # The night begins after the longest part of the day without any row.
+    evening_s = used_s[np.argmax(idle_s)]
+    return seconds + SECONDS_PER_DAY * (seconds < evening_s)

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,11 @@ SHOWN_CHARS = 40  # how much of a bad value a message quotes
 # three decimals; a far smaller share of such cells is damage.
 STRAY_SHARE = 0.02
 MANY_CELLS = 20  # so many with just three digits after a mark are no chance
+GROUP_DIGITS = 3
+AS_DECIMALS = (
+    "numbers such as 1,234 were read as having decimal commas; if the commas "
+    "separate thousands, save the file without them"
+)
 BLANK_GROUP = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 DIGITS = re.compile(r"[-+]?([\d.,]*\d)(?:[eE][-+]?\d+)?", re.ASCII)
 GROUPED = {
@@ -30,7 +36,28 @@ GROUPED = {
 }
 
 
-def decimal_mark(columns: Iterable[Sequence[str]], separator: str = "") -> str:
+class _Evidence(NamedTuple):
+    """What the cells of a file show about its decimal mark.
+
+    Attributes
+    ----------
+    proven : set of str
+        The marks that some column clearly uses for decimals, as in ``0,5``.
+    doubtful : collections.Counter
+        By mark, the cells like ``1,234``, which could be read both ways.
+    grouping : collections.Counter
+        Those of them that stand beside small whole numbers such as ``900``,
+        and so are more likely to be thousands.
+    """
+
+    proven: set[str]
+    doubtful: Counter[str]
+    grouping: Counter[str]
+
+
+def decimal_mark(
+    columns: Iterable[Sequence[str]], separator: str = ""
+) -> tuple[str, tuple[str, ...]]:
     """Decide a file's decimal mark from its columns of numbers.
 
     A cell such as ``0,5`` settles it. ``1,234`` alone does not: beside
@@ -45,8 +72,10 @@ def decimal_mark(columns: Iterable[Sequence[str]], separator: str = "") -> str:
 
     Returns
     -------
-    str
+    mark : str
         `POINT`, `COMMA`, or `EITHER` where one column uses each.
+    warnings : tuple of str
+        One, if the mark is only the likelier.
 
     Raises
     ------
@@ -55,29 +84,28 @@ def decimal_mark(columns: Iterable[Sequence[str]], separator: str = "") -> str:
 
     Examples
     --------
-    >>> decimal_mark([["1,234", "900"]], ","), decimal_mark([["1,234", "0,5"]])
-    ('.', ',')
+    >>> decimal_mark([["1,234", "900"]], ",")
+    ('.', ())
+    >>> decimal_mark([["1,234", "0,5"]])
+    (',', ())
     """
-    proven: set[str] = set()
-    doubtful: Counter[str] = Counter()
-    grouping: Counter[str] = Counter()
-    for column in columns:
-        decimals, unsure, wholes = _evidence(column)
-        for mark, _ in decimals.most_common(1):
-            if not wholes or decimals[mark] > STRAY_SHARE * unsure[mark]:
-                proven.add(mark)
-                del unsure[mark]
-        doubtful += unsure
-        grouping += unsure if wholes else Counter()
+    proven, doubtful, grouping = _weigh(columns)
     if len(proven) == 1:
-        return proven.pop()
+        return proven.pop(), ()
     if proven and not grouping:
-        return EITHER
-    if not proven and (usual := _by_custom(doubtful, grouping, separator)):
-        return usual
-    example = f"1{max(grouping or doubtful)}234"
-    raise InputError(
-        f"numbers such as {example} may have decimals or thousands "
+        return EITHER, ()
+    if not proven:
+        if usual := _by_custom(doubtful, grouping, separator):
+            return usual, ()
+        if not grouping:  # every number with a comma has three decimals
+            return COMMA, (AS_DECIMALS,)
+    raise unclear_mark(max(grouping or doubtful))
+
+
+def unclear_mark(mark: str) -> InputError:
+    """Return the error for a mark that could be read both ways."""
+    return InputError(
+        f"numbers such as 1{mark}234 may have decimals or thousands "
         "separators; save the file without thousands separators, and with "
         "a decimal point"
     )
@@ -136,38 +164,63 @@ def _bare(cell: str) -> str:
     return BLANK_GROUP.sub("", text).replace("\N{MINUS SIGN}", "-")
 
 
-def _evidence(cells: Sequence[str]) -> tuple[Counter[str], Counter[str], bool]:
-    """Count the cells that prove each mark, and those that leave it open.
+def _weigh(columns: Iterable[Sequence[str]]) -> _Evidence:
+    """Gather the evidence of all columns."""
+    evidence = _Evidence(set(), Counter(), Counter())
+    for column in columns:
+        decimals, unsure, has_small_wholes = _count_marks(column)
+        if decimals:
+            mark = max(decimals, key=decimals.__getitem__)
+            are_strays = decimals[mark] <= STRAY_SHARE * unsure[mark]
+            if not (has_small_wholes and are_strays):
+                evidence.proven.add(mark)
+                del unsure[mark]
+        evidence.doubtful.update(unsure)
+        if has_small_wholes:
+            evidence.grouping.update(unsure)
+    return evidence
+
+
+def _count_marks(
+    cells: Sequence[str],
+) -> tuple[Counter[str], Counter[str], bool]:
+    """Count a column's cells that prove each mark, and those that may not.
 
     The third result tells whether there are whole numbers from 1 to 999.
     """
     decimals: Counter[str] = Counter()
     unsure: Counter[str] = Counter()
-    wholes = ungrouped = False
+    has_small_wholes = has_large_wholes = False
     for cell, count in Counter(cells).items():
         text = _bare(cell)
         if not (number := DIGITS.fullmatch(text)):
             continue
-        marks = re.sub(r"\d", "", number[1])
+        digits = number[1]
+        marks = re.sub(r"\d", "", digits)
         if not marks:
-            wholes |= 0 < len(number[1].lstrip("0")) <= 3
-            ungrouped |= len(number[1]) > 3
-        elif not GROUPED[marks[0]].fullmatch(text):
+            has_small_wholes |= 0 < len(digits.lstrip("0")) <= GROUP_DIGITS
+            has_large_wholes |= len(digits) > GROUP_DIGITS
+        elif not GROUPED[marks[0]].fullmatch(text):  # 0,5
             if len(marks) == 1:
                 decimals[marks] += count
-        elif len(marks) == 1:
+        elif len(marks) == 1:  # 1,234
             unsure[marks] += count
-        else:
+        else:  # 1,234.5 or 1,234,567
             decimals[OTHER_MARK[marks[0]]] += count
-    if ungrouped and not decimals:  # 1234 shows that thousands are not marked
-        return unsure, Counter(), wholes
-    return decimals, unsure, wholes
+    if has_large_wholes and not decimals:
+        # 1234 shows that the column does not mark its thousands.
+        return unsure, Counter(), has_small_wholes
+    return decimals, unsure, has_small_wholes
 
 
 def _by_custom(
     doubtful: Counter[str], grouping: Counter[str], separator: str
 ) -> str | None:
-    """Choose a mark where every marked number is like 1,234 or 1.234."""
+    """Choose a mark where every marked number is like 1,234 or 1.234.
+
+    Spreadsheets put semicolons between cells where the comma is the decimal
+    mark, and commas where it is not.
+    """
     if grouping[COMMA]:
         sure = separator == COMMA or grouping[COMMA] >= MANY_CELLS
         return POINT if sure else None

@@ -2,7 +2,7 @@
 
 A column has few shapes (``00:00:00`` is that of ``23:59:30``), so each shape
 is parsed once, and the digits of all its cells are then read together.
-`breathscore.formats.clock` decides what the parts mean.
+`clock` decides what the parts mean.
 """
 
 import enum
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from breathscore.core.model import (
-    SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Indices,
+    SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Indices, Mask,
 )
 from breathscore.formats.spelling import unaccented
 
@@ -36,37 +36,44 @@ MONTHS = (
     "jul|juil|lug|lip|июл", "aug|aou|ago|sie|авг", "se[pt]|wrz|сен",
     "o[ck]t|ott|out|paz|окт", "nov|lis|ноя", "de[cz]|dic|des|gru|дек",
 )
+# The patterns below are of shapes, so a 0 stands for any digit. A date's
+# numbers are called a, b and c, since a cell seldom shows which is the day.
 ZONE = (
     r"(?:\s*(?P<utc>z\b|utc|gmt))?"
     r"(?:\s*(?P<sign>[-+])(?P<zone_h>00?):?(?P<zone_m>00)?(?![0:./-]))?"
 )
 TIMES = tuple(re.compile(pattern + ZONE, re.IGNORECASE) for pattern in (
+    # 23:59, 23:59:30 or 23:59:30.25
     r"(?<![0:])(?P<h>0{1,3}):(?P<m>00?)(?::(?P<s>00?))?"
     r"(?:[.,:](?P<fraction>0{1,12})(?![0./-]))?(?![0:])",
+    # 23.59.30; of two such, the first is the date
     r"(?<![0.])(?P<h>00?)\.(?P<m>00)\.(?P<s>00)(?:[.,](?P<fraction>0{1,12}))?"
     r"(?![0.])(?!.*0\.00\.00)",
+    # the 235930 of 20260125T235930
     r"(?<=^0{8})[t_ -]?(?P<h>00)(?P<m>00)(?P<s>00)"
     r"(?:[.,](?P<fraction>0{1,12}))?(?!0)",
 ))
 NAME = r"(?P<name>[^\W\d_]{3,})"
-GAP = r"(?:st|nd|rd|th)?(?:\W|de )*"
+GAP = r"(?:st|nd|rd|th)?(?:[\W_]|de )*"
 YEAR = "(?P<a>0000|00)"
 DATES = tuple(re.compile(rf"(?<!0){pattern}(?!0)") for pattern in (
-    r"(?P<a>0000|00?)(?P<mark>[-./年년]) ?(?P<b>00?)[-./月월] ?(?P<c>0000|00?)",
+    # 2026-01-25, 25.01.26 or 2026年1月25日
+    r"(?P<a>0000|00?)(?P<mark>[-./_年년]) ?(?P<b>00?)[-./_月월] ?"
+    r"(?P<c>0000|00?)",
+    # 1月25日 2026 and 25 1月 2026
     r"(?P<b>00?) ?[月월] ?(?P<c>00?)[日일]?\W+(?P<a>0000)",
     r"(?P<c>00?)[日일]?\W+(?P<b>00?) ?[月월]\W*(?P<a>0000)",
+    # 20260125
     r"^(?P<a>0000)(?P<b>00)(?P<c>00)",
+    # 2026 Jan 25, 25th January 26 and Jan 25, 2026
     rf"(?P<a>0000){GAP}{NAME}{GAP}(?P<c>00?)",
     rf"(?P<c>00?){GAP}{NAME}{GAP}{YEAR}",
     rf"{NAME}{GAP}(?P<c>00?)(?!0){GAP}{YEAR}",
 ))
 DAYS = re.compile(r"(?P<days>0{1,3}) ?d(?:ays?)?\b")
-YEARLESS = re.compile(rf"00?[-./]00?|00?{GAP}{NAME}|\b[^\W\d_]{{3,}}\W*00?")
-HALF_DAY = re.compile(
-    r"(?<![a-z])(?:(?P<am>a\.? ?m|vorm)|p\.? ?m|nachm)(?![a-z])"
-    r"|(?P<morning>上午|午前|오전)|下午|午後|오후",
-    re.IGNORECASE,
-)
+NEGATIVE = re.compile(r"\s*-0")
+MORNING = re.compile(r"(?i)(?<![a-z])(?:a\.? ?m|vorm)(?![a-z])|上午|午前|오전")
+AFTERNOON = re.compile(r"(?i)(?<![a-z])(?:p\.? ?m|nachm)(?![a-z])|下午|午後|오후")
 
 
 class Form(enum.IntFlag):
@@ -78,7 +85,7 @@ class Form(enum.IntFlag):
     SHORT_HOUR = enum.auto()  # 0:01:31
     DOTTED_DATE = enum.auto()
     DATE_ONLY = enum.auto()
-    YEARLESS = enum.auto()  # after 01/05, Jan 5 or Day 1, which is not read
+    PARTLY_READ = enum.auto()  # beside 01/05, Day 1 or other unread numbers
 
 
 class _Shape(NamedTuple):
@@ -93,24 +100,32 @@ class _Shape(NamedTuple):
 
 def split_stamps(cells: Sequence[str]) -> Stamps:
     """Return the parts of each cell; `seconds` is NaN if it is no time."""
-    stamps = np.zeros(len(cells), STAMP)
-    stamps["seconds"] = np.nan
+    # One long text is far quicker to work on than a list of short ones.
     text = "\0".join(cells)
     if text.count("\0") >= len(cells):
         text = "\0".join(cell.replace("\0", " ") for cell in cells)
     shapes = text.translate(TO_SHAPE).split("\0")[:len(cells)]
-    ids = {shape: index for index, shape in enumerate(set(shapes))}
-    kinds = np.fromiter(map(ids.__getitem__, shapes), np.intp, len(shapes))
-    sizes = np.array([len(shape) + 1 for shape in ids], np.intp)[kinds]
-    starts = np.cumsum(sizes) - sizes
     digits = np.frombuffer(text.encode("ascii", "replace"), "u1") - ord("0")
-    groups = np.split(
+
+    distinct = {shape: kind for kind, shape in enumerate(set(shapes))}
+    kinds = np.fromiter(map(distinct.get, shapes), np.intp, len(shapes))
+    sizes = np.array([len(shape) + 1 for shape in distinct], np.intp)[kinds]
+    starts = np.cumsum(sizes) - sizes  # of each cell, in `digits`
+    rows_by_kind = np.split(
         np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))
     )
-    for written, rows in zip(ids, groups):
+
+    stamps = np.zeros(len(cells), STAMP)
+    stamps["seconds"] = np.nan
+    for written, rows in zip(distinct, rows_by_kind):
         if len(written) <= LONGEST_CELL and (shape := _parse_shape(written)):
             stamps[rows] = _read_digits(shape, digits, starts[rows])
     return stamps
+
+
+def has_form(stamps: Stamps, form: Form) -> Mask:
+    """Tell which stamps are written in a form."""
+    return np.asarray(stamps["form"] & int(form) > 0)
 
 
 def full_year(year: Any) -> Any:
@@ -126,48 +141,76 @@ def month_number(name: str) -> int:
 
 @functools.lru_cache(maxsize=256)
 def _parse_shape(shape: str) -> _Shape | None:
-    """Find the time and the date in a shape, if all its digits are those."""
-    time = next(filter(None, (p.search(shape) for p in TIMES)), None)
-    rest = _without(shape, time)
-    date = next((
-        found for pattern in DATES for found in pattern.finditer(rest)
-        if "name" not in pattern.groupindex or month_number(found["name"])
-    ), None)
-    days = DAYS.search(rest) if time and not date else None
-    rest = _without(rest, date or days)
-    before = rest[:time.start()] if time and time["s"] else ""
-    yearless = None if date or days else YEARLESS.search(before)
-    rest = _without(rest, yearless)
-    if "0" in rest or not (time or date) or re.match(r"\s*-0", shape):
+    """Find where the numbers of a time and a date stand; None without any."""
+    if NEGATIVE.match(shape):
         return None
-    matches = [found for found in (time, date, days) if found]
-    parts = {k: v for m in matches for k, v in m.groupdict().items() if v}
-    places = {
-        key: range(*found.span(key))
-        for found in matches for key in found.groupdict()
-        if "0" in parts.get(key, "")
-    }
-    half = HALF_DAY.search(rest)
-    two_parts = bool(time and "s" not in parts and not date and not half)
-    if two_parts and "fraction" in parts:  # minutes and seconds
-        places["s"], places["m"] = places["m"], places.pop("h")
-    hints = {
-        Form.HALF_DAY: half,
-        Form.TWO_PARTS: two_parts and "h" in places,
-        Form.ELAPSED: days or time and "h" not in places,
-        Form.SHORT_HOUR: parts.get("h") == "0",
-        Form.DOTTED_DATE: parts.get("mark") == ".",
-        Form.DATE_ONLY: not time,
-        Form.YEARLESS: yearless,
-    }
-    zoned = parts.keys() & {"utc", "sign"}
-    return _Shape(
-        places,
-        Form(sum(form for form, holds in hints.items() if holds)),
-        month_number(parts.get("name", "")),
-        bool(half and not half.lastgroup),
-        float(parts.get("sign", "+") + "1") if zoned else np.nan,
-    )
+    matches, rest = _take_apart(shape)
+    parts: dict[str, str] = {}
+    places: dict[str, range] = {}
+    for found in matches:
+        for key, text in found.groupdict().items():
+            if text:
+                parts[key] = text
+                places[key] = range(*found.span(key))
+
+    # Beside a whole time such as 23:59:30, other numbers can be left unread.
+    if not matches or "0" in rest and "s" not in parts:
+        return None
+    form = _form(parts, rest)
+    if Form.TWO_PARTS in form and "fraction" in parts:
+        # Only seconds have a fraction, so 01:31.5 is minutes and seconds.
+        places["s"] = places["m"]
+        places["m"] = places.pop("h")
+        form = form & ~Form.TWO_PARTS | Form.ELAPSED
+    month = month_number(parts.get("name", ""))
+    afternoon = bool(AFTERNOON.search(rest))
+    return _Shape(places, form, month, afternoon, _zone_sign(parts))
+
+
+def _take_apart(shape: str) -> tuple[list[re.Match[str]], str]:
+    """Find a time, and a date or a count of days; also return the rest."""
+    time = next(filter(None, (each.search(shape) for each in TIMES)), None)
+    rest = _without(shape, time)
+    day = _find_date(rest)
+    if time and not day:
+        day = DAYS.search(rest)
+    return [found for found in (time, day) if found], _without(rest, day)
+
+
+def _find_date(shape: str) -> re.Match[str] | None:
+    """Find a date whose month is a number, or a name that is known."""
+    for pattern in DATES:
+        for found in pattern.finditer(shape):
+            if "name" not in pattern.groupindex or month_number(found["name"]):
+                return found
+    return None
+
+
+def _form(parts: dict[str, str], rest: str) -> Form:
+    """Tell how a time is written, from its parts and the text around them."""
+    form = Form(0)
+    if "m" not in parts:
+        form |= Form.DATE_ONLY
+    if MORNING.search(rest) or AFTERNOON.search(rest):
+        form |= Form.HALF_DAY
+    elif "m" in parts and "s" not in parts and "a" not in parts:
+        form |= Form.TWO_PARTS
+    if "days" in parts:
+        form |= Form.ELAPSED
+    if parts.get("h") == "0":
+        form |= Form.SHORT_HOUR
+    if parts.get("mark") == ".":
+        form |= Form.DOTTED_DATE
+    if "0" in rest:
+        form |= Form.PARTLY_READ
+    return form
+
+
+def _zone_sign(parts: dict[str, str]) -> float:
+    """Return 1 for UTC or a zone east of it, -1 for one west, or else NaN."""
+    if "sign" in parts:
+        return -1.0 if parts["sign"] == "-" else 1.0
+    return 1.0 if "utc" in parts else np.nan
 
 
 def _without(text: str, found: re.Match[str] | None) -> str:

@@ -1,7 +1,8 @@
 """Find which of a table's columns give the time of a row."""
 
+import enum
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from breathscore.formats.spelling import squashed
 from breathscore.formats.text import clock
 from breathscore.formats.text.numerals import read_numbers
-from breathscore.formats.text.stamps import Form, split_stamps
+from breathscore.formats.text.stamps import Form, has_form, split_stamps
 
 TIME_NAME = re.compile(
     r"(?:elapsed|clock|date|rel(?:ative)?|abs(?:olute)?|local|utc|unix|posix"
@@ -28,6 +29,15 @@ DATE_PARTS = ("year|yyyy", "month", "day")
 TIME_PARTS = ("hours?|hr|hh", "min(?:ute)?s?|mm", "sec(?:ond)?s?|ss")
 # How several columns make one time, by their number.
 LAYOUTS = {2: "{} {}", 3: "{}:{}:{}", 4: "{} {}:{}:{}", 6: "{}-{}-{} {}:{}:{}"}
+MOST = 0.5  # more than this share of a column's cells
+
+
+class _Kind(enum.Enum):
+    """What a column of written times holds."""
+
+    DATE = enum.auto()
+    TIME = enum.auto()
+    DATE_AND_TIME = enum.auto()
 
 
 class TimeColumns(NamedTuple):
@@ -61,43 +71,99 @@ def find_time(
     names: Sequence[str], columns: Sequence[Sequence[str]], mark: str
 ) -> TimeColumns | None:
     """Find the times by a sample of each column's cells, or else by name."""
-    plain = [squashed(name) for name in names]
     if list(names[:1]) == list(names[1:2]) and in_two_parts(columns):
         return TimeColumns((0, 1), True, names[0])
-    dates, dated, undated = [], [], []
-    for place, cells in enumerate(columns):
-        if clock.are_stamps(cells):
-            stamps = split_stamps(cells)
-            if np.mean(stamps["form"] & int(Form.DATE_ONLY) > 0) > 0.5 or (
-                DATE_NAME.fullmatch(plain[place]) and ":" not in "".join(cells)
-            ):
-                dates.append(place)
-            elif stamps["date"].any():
-                dated.append(place)
-            else:
-                undated.append(place)
-    if undated or dated[1:]:  # one that never changes is the session's start
-        dated = [place for place in dated if len(set(columns[place])) > 1]
-    if places := dated[:1] or undated and dates[:1] + undated[:1]:
-        return TimeColumns(tuple(places), True, names[places[-1]])
-    day = _places(DATE_PARTS, plain) or tuple(dates[:1])
-    for place in range(len(names)):
-        stop = place + len(TIME_PARTS)
-        if _places(TIME_PARTS, plain[place:stop]) == (0, 1, 2):
-            return TimeColumns((*day, *range(place, stop)), True, "")
-    for place, name in enumerate(names):
-        if place not in dates and _counts_time(name, columns[place], mark):
-            if dates and clock.are_packed(read_numbers(columns[place]), name):
-                return TimeColumns((dates[0], place), True, name)
-            return TimeColumns((place,), False, name)
-    return None
+    found: dict[_Kind | None, list[int]] = {kind: [] for kind in _Kind}
+    for place, (name, cells) in enumerate(zip(names, columns)):
+        found.setdefault(_kind_of(name, cells), []).append(place)
+    return (
+        _written(names, columns, found)
+        or _in_three_columns(names, found[_Kind.DATE])
+        or _counted(names, columns, found[_Kind.DATE], mark)
+    )
+
+
+def names_time(name: str) -> bool:
+    """Tell whether a column's name is that of a time, as ``t_ms`` is."""
+    stem, _ = clock.split_unit(name)
+    return bool(
+        TIME_NAME.fullmatch(stem) or UNIT_AS_NAME.fullmatch(squashed(name))
+    )
 
 
 def in_two_parts(columns: Sequence[Sequence[str]]) -> bool:
     """Tell whether the first two columns together are a date and a time."""
-    return len(columns) > 1 and clock.are_stamps(
-        list(map(" ".join, zip(*columns[:2])))
-    )
+    if len(columns) < 2:
+        return False
+    joined = [" ".join(cells) for cells in zip(*columns[:2])]
+    if not clock.are_stamps(joined):
+        return False
+    # A time and the reading after it can be read together too, but in part.
+    partly_read = has_form(split_stamps(joined), Form.PARTLY_READ)
+    return not (partly_read.mean() > MOST and clock.are_stamps(columns[0]))
+
+
+def _kind_of(name: str, cells: Sequence[str]) -> _Kind | None:
+    """Tell whether a column holds written dates, times of day, or both."""
+    if not clock.are_stamps(cells):
+        return None
+    stamps = split_stamps(cells)
+    # 25.01.26 looks like a time of day, unless the name says otherwise.
+    if has_form(stamps, Form.DATE_ONLY).mean() > MOST or (
+        DATE_NAME.fullmatch(squashed(name)) and ":" not in "".join(cells)
+    ):
+        return _Kind.DATE
+    if np.isnan(stamps["seconds"]).mean() > MOST and not names_time(name):
+        return None  # comments, of which a few mention a time
+    return _Kind.DATE_AND_TIME if stamps["date"].any() else _Kind.TIME
+
+
+def _written(
+    names: Sequence[str],
+    columns: Sequence[Sequence[str]],
+    found: Mapping[_Kind | None, list[int]],
+) -> TimeColumns | None:
+    """Choose among the columns of written times; a dated one is best."""
+    dated, undated = found[_Kind.DATE_AND_TIME], found[_Kind.TIME]
+    if undated or len(dated) > 1:
+        # One that never changes gives the start of the session.
+        dated = [place for place in dated if len(set(columns[place])) > 1]
+    if dated:
+        return TimeColumns((dated[0],), True, names[dated[0]])
+    if undated:
+        places = (*found[_Kind.DATE][:1], undated[0])
+        return TimeColumns(places, True, names[undated[0]])
+    return None
+
+
+def _in_three_columns(
+    names: Sequence[str], dates: Sequence[int]
+) -> TimeColumns | None:
+    """Find columns for the hour, the minute and the second, side by side."""
+    plain = [squashed(name) for name in names]
+    day = _places(DATE_PARTS, plain) or tuple(dates[:1])
+    for first in range(len(names)):
+        stop = first + len(TIME_PARTS)
+        if _places(TIME_PARTS, plain[first:stop]) == (0, 1, 2):
+            return TimeColumns((*day, *range(first, stop)), True, "")
+    return None
+
+
+def _counted(
+    names: Sequence[str],
+    columns: Sequence[Sequence[str]],
+    dates: Sequence[int],
+    mark: str,
+) -> TimeColumns | None:
+    """Find a column of numbers that are times, such as seconds or 235930."""
+    for place, (name, cells) in enumerate(zip(names, columns)):
+        if place in dates:
+            continue
+        if names_time(name) or _counts_from_a_date(name, cells, mark):
+            if dates and clock.are_packed(read_numbers(cells), name):
+                return TimeColumns((dates[0], place), True, name)
+            return TimeColumns((place,), False, name)
+    return None
 
 
 def _with_colons(time: str) -> str:
@@ -116,12 +182,10 @@ def _places(patterns: Sequence[str], names: Sequence[str]) -> tuple[int, ...]:
     return tuple(each[0] for each in fitting) if all(fitting) else ()
 
 
-def _counts_time(name: str, cells: Sequence[str], mark: str) -> bool:
-    """Tell whether a column of numbers is one of times."""
-    stem = clock.split_unit(name)[0]
-    if DATE_NAME.fullmatch(stem) or SINCE_1970_NAME.match(stem):
-        if clock.from_numbers(read_numbers(cells, mark), name).start:
-            return True
-    return bool(
-        TIME_NAME.fullmatch(stem) or UNIT_AS_NAME.fullmatch(squashed(name))
-    )
+def _counts_from_a_date(name: str, cells: Sequence[str], mark: str) -> bool:
+    """Tell whether a column called Date or Epoch holds moments as numbers."""
+    stem, _ = clock.split_unit(name)
+    if not (DATE_NAME.fullmatch(stem) or SINCE_1970_NAME.match(stem)):
+        return False
+    times = clock.from_numbers(read_numbers(cells, mark), name)
+    return times.start is not None

@@ -23,21 +23,29 @@ from cpap_measurements import InputError
     (";", [["1\u202f234,5", "−1'000", "96 %"]], [1234.5, -1000, 96]),
 ])
 def test_the_mark_is_decided_for_the_file(separator, columns, first_column):
-    mark = decimal_mark(columns, separator)
+    mark, warnings = decimal_mark(columns, separator)
+    assert not warnings
     assert read_numbers(columns[0], mark).tolist() == first_column
 
 
 @pytest.mark.parametrize("separator, column", [
-    (";", ["1,234", "900"]), (";", ["1.234", "900"]), (",", ["1,234"]),
+    (";", ["1,234", "900"]), (";", ["1.234", "900"]),
+    ("\t", ["1,234", "900"]),
 ])
 def test_a_mark_that_could_be_either_is_refused(separator, column):
     with pytest.raises(InputError, match="thousands"):
         decimal_mark([column], separator)
 
 
+@pytest.mark.parametrize("separator", ["\t", ",", "|", " "])
+def test_three_decimals_throughout_are_decimals_with_a_warning(separator):
+    mark, (warning,) = decimal_mark([["20,001", "9,998"], ["96"]], separator)
+    assert mark == "," and "thousands" in warning
+
+
 def test_one_damaged_cell_does_not_change_the_mark():
     column = ["1,234", "900"] * 100 + ["1,2"]
-    values = read_numbers(column, decimal_mark([column], ","))
+    values = read_numbers(column, decimal_mark([column], ",")[0])
     assert values[0] == 1234 and np.isnan(values[-1])
 
 
@@ -54,5 +62,5 @@ def test_grouped_numbers_read_back(cents, european):
     cells = [f"{n / 100:,.2f}" for n in cents]
     if european:
         cells = [c.translate(str.maketrans(",.", ".,")) for c in cells]
-    values = read_numbers(cells, decimal_mark([cells], ";"))
+    values = read_numbers(cells, decimal_mark([cells], ";")[0])
     assert values.tolist() == [n / 100 for n in cents]

@@ -97,6 +97,8 @@ def test_empty_lines_are_no_samples(read):
     ("Time;Datum;SpO2", "%H.%M.%S;%d.%m.%y;96,0"),
     ("Time,SpO2,", '"%I:%M:%S%p %b %d, %Y",96,'),
     ("Time,SpO2", "%I:%M:%S%p %b %d, %Y,96"),
+    ("Time,SpO2", "%Y_%m_%d-%H:%M:%S,96"),
+    ("Time,SpO2", "%Y_%m_%d_%H:%M:%S,96"),
     ("Time SpO2", "%Y-%m-%d %H:%M:%S 96"),
     ("n,Year,Month,Day,Hour,Minute,Second,SpO2", "1,%Y, %m, %d,%H,%M,%S,96"),
     ("Elapsed,When,SpO2", "0:00:%S,%d %B %Y %H:%M:%S,96"),
@@ -199,7 +201,9 @@ def test_rows_read_back_across_blocks(tmp_path_factory, values, marks, end):
     ("t,SpO2", ["1,96"], "one row"),
     ("t,Flow", ["0,1", "1,(1)", "2,1", "3,(1)", "4,1"], "line 3: value 2"),
     ("t,SpO2", [f"{t},96" for t in (*range(9), 1e12)], "in seconds"),
-    ("t,Flow", ["0,1,5", "1,1,5", "2,1,5"], "3 values, but the header names"),
+    ("t,Flow", ["0,1,5", "1,-0,5", "2,1,5"], "3 values, but the header names"),
+    ("t,Flow", ["0,0,7", "0,5,9", "1,0,8"], "3 values, but the header names"),
+    ("t,n", ["0.5,1,234", "1.5,1,050", "2.5,2,100"], "3 values, but the"),
     ("t Nasal Pressure", ["0 1", "1 1"], "2 values, but the header names 3"),
     ("t,Flow", [f"{t // 50 * 5e5 + t / 100},1" for t in range(99)], "ask for"),
     ("t;Flow", ["0;900", "1;1,234"], "thousands"),
@@ -234,3 +238,41 @@ def test_elapsed_time_in_several_units(read):
     rows = [f"{s},{s / 60:.3f},{s / 3600:.4f},97" for s in range(200)]
     (spo2,) = read("Seconds,Minutes,Hours,SpO2", rows, labels=["SpO2"]).signals
     assert spo2.duration_s == 200
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize("header, ending, warned", [
+    ("t,Flow,SpO2", lambda t: ",0", True),
+    ("t,Flow,SpO2", lambda t: ",ok,0,20.9", True),
+    ("t,Flow,SpO2", lambda t: ",moved" * (t % 2), True),
+    ("t,Flow,SpO2", lambda t: ",moved" * (t == 7), False),
+    ("t,Flow,SpO2,Note,,,", lambda t: ",,0,0,20.9", True),
+    ("t,Flow,SpO2,Comment", lambda t: "", False),
+    ("t,Flow,SpO2,Comment", lambda t: ",probe 2 off" * (t % 9 == 0), False),
+    ("t,Flow,SpO2,Marker", lambda t: ",1" * (t % 2), False),
+])
+def test_a_last_column_may_be_unnamed_or_left_off(
+    read, separator, header, ending, warned
+):
+    rows = [f"{t},{t % 8 / 4},96{ending(t)}" for t in range(40)]
+    header, *rows = (x.replace(",", separator) for x in (header, *rows))
+    recording = read(header, rows, labels=["Flow", "SpO2"])
+    flow, spo2 = recording.signals
+    assert flow.samples.tolist() == [t % 8 / 4 for t in range(40)]
+    assert spo2.samples.tolist() == [96] * 40
+    assert len(recording.warnings) == warned
+
+
+def test_row_numbers_without_a_name_come_first(read):
+    rows = [f'"{n + 1}",{n / 2},{90 + n}' for n in range(9)]
+    recording = read('"time","SpO2"', rows, labels=["SpO2"])
+    (spo2,) = recording.signals
+    assert "the row's number" in recording.warnings[0]
+    assert (spo2.rate_hz, spo2.samples.tolist()) == (2, [*range(90, 99)])
+
+
+def test_tabs_with_decimal_commas(read):
+    rows = [f"{200 * n}\t20,{n + 1:03}" for n in range(9)]
+    recording = read("time_ms\tFlow", rows)
+    assert recording.signals[0].samples[:2] == pytest.approx([20.001, 20.002])
+    assert "decimal commas" in recording.warnings[0]

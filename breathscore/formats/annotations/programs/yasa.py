@@ -14,7 +14,9 @@ from breathscore.formats.annotations.listing import (
 )
 from breathscore.formats.annotations.vocabulary import event_label, stage_label
 from breathscore.formats.text.clock import read_durations
-from breathscore.formats.text.numerals import decimal_mark, read_numbers
+from breathscore.formats.text.numerals import (
+    decimal_mark, read_numbers, unclear_mark,
+)
 
 LEAST_RISING = 5  # fewer durations may each outgrow the last by chance
 NO_LENGTH = "the stage's length or end cannot be read"
@@ -132,7 +134,10 @@ def _lengths_s(
     if kind is None or "epoch" in cells and (kind == "end" or "name" in cells):
         return None  # the epochs need no ends, and a length may be an event's
     heading = header.names[header.places[kind][0]]
-    mark = decimal_mark([cells[kind]], header.separator)
+    # A stage may last 1,200 s, so the likelier mark will not do.
+    mark, doubts = decimal_mark([cells[kind]], header.separator)
+    if doubts:
+        raise unclear_mark(mark)
     times_s = read_durations(cells[kind], heading, mark)
     if kind == "end":
         return np.diff(times_s, prepend=0)
