@@ -1,10 +1,7 @@
 """Give each role its channel, by label, unit and signs of life."""
 
-import dataclasses
 import re
-from collections.abc import Mapping, Sequence
-
-import numpy as np
+from collections.abc import Collection, Mapping, Sequence
 
 from breathscore.core.errors import InputError
 from breathscore.core.model import Signal
@@ -14,28 +11,29 @@ from breathscore.formats.spelling import squashed
 from breathscore.study.load.liveness import (
     breathing_share, changing_share, reading_share,
 )
+from breathscore.study.load.units import difference, in_microvolts, in_percent
 
-ROLES = (
+FLOW_ROLES = (
     "nasal_pressure", "thermistor", "flow", "pap_flow", "second_flow",
-    "thorax", "abdomen", "effort_sum", "spo2", "snore", "left_leg",
-    "right_leg",
 )
-FLOW_ROLES, BELT_ROLES, LEG_ROLES = ROLES[:5], ROLES[5:8], ROLES[-2:]
-# The kinds of label in `labels.toml` that a role takes, if not its own.
-KINDS = {"second_flow": ("thermistor", "flow", "oral_flow")}
-MAX_OPTIONS = 6  # read for one role
-# Against the liveliest of its rivals, a channel under the first share has
-# nothing to show, and one under the second is not to be relied on.
+BELT_ROLES = ("thorax", "abdomen", "effort_sum")
+LEG_ROLES = ("left_leg", "right_leg")
+ROLES = (*FLOW_ROLES, *BELT_ROLES, "spo2", "snore", *LEG_ROLES)
+# `second_flow` has no labels of its own, but takes these in `labels.toml`.
+SECOND_FLOW_KINDS = ("thermistor", "flow", "oral_flow")
+MAX_OPTIONS = 6  # channels that are read for one role
+# A channel is compared with the best of its rivals by the share of the night
+# in which it works. Under the first ratio it is dead, under the second weak.
 DEAD_SHARE, WEAK_SHARE = 0.125, 0.5
 FULL_SHARE = 0.9  # an oximeter with fewer readings than this gives way
 CHANCE = 0.04  # the share of a night in which noise may look like breathing
-# Words that make an unused channel worth naming: always, or while a role is
-# empty.
-TELLING = {
-    "flow", "cannula", "nasal", "oral", "thermal", "thorax", "abdomen",
-    "effort", "sum", "breathing", "leg", "at",
+AIRFLOW_WORDS = {"flow", "cannula", "nasal", "oral", "thermal"}
+# An unused channel is named in a warning if its label has one of these words.
+TELLING_WORDS = AIRFLOW_WORDS | {
+    "thorax", "abdomen", "effort", "sum", "breathing", "leg", "at",
 }
-TELLING_WITHOUT = {
+# These words count too, while their role has no channel.
+TELLING_IF_EMPTY = {
     "nasal_pressure": {"pressure"}, "flow": {"aux"},
     "spo2": {"saturation", "oxygen"}, "snore": {"snore", "microphone"},
 }
@@ -43,9 +41,8 @@ SHOWN_LABELS = 40
 NO_CHANNEL = ("", "none")
 # One pole of a leg, as in LLeg1, LLeg+ or LAT-U; LAT1-LAT2 is both.
 ELECTRODE = re.compile(r"(?i)([^\d+]+?)(?:[\d+-]|(?<=at)-[ul])")
-PRESSURE_UNITS = ("cmh2o", "mmh2o", "mbar", "ubar", "hpa", "pa")
+PRESSURE_UNITS = ("cmh2o", "mmh2o", "mbar", "ubar", "hpa", "pa", "kpa")
 OTHER_UNITS = ("ohm", "ohms", "kohm", "h", "db", "bpm")
-MICROVOLTS_IN = {"v": 1e6, "volt": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
 
 Choice = tuple[str, ...]  # a label, or two to subtract
 
@@ -73,61 +70,57 @@ def assign_roles(
         For an unknown role or label, or if nothing can be scored.
     """
     read = {signal.label: signal for signal in signals}
-    channels = [Channel(s.label, s.unit, s.rate_hz) for s in signals]
-    everything = [*channels, *(c for c in listed if c.label not in read)]
+    everything = [*map(_channel, signals)]
+    everything += [channel for channel in listed if channel.label not in read]
     chosen = _users_choices(wanted or {}, everything)
-    # What the user has put in a role, or passed over for it, is settled.
-    settled = {label for choice in chosen.values() for label in choice} | {
-        label for role in chosen if role not in KINDS
-        for option in _options(role, everything)[:1] for label in option
-    }
-    life = _airflow_life(channels, read)
-    best = max(life.values(), default=0)
-    dead = [
-        label for label, share in life.items()
-        if share < min(DEAD_SHARE * best, CHANCE) and label not in settled
-    ]
-    settled |= set(dead)
-    for role in (role for role in ROLES if role not in chosen):
-        free = [c for c in channels if c.label not in settled]
-        options = [
-            option for option in _options(role, free)
-            if _may_serve(role, read[option[0]], chosen)
-            and (role != "second_flow" or life[option[0]] > WEAK_SHARE * best)
-        ]
-        chosen[role] = _liveliest(role, options, read)
-        settled |= set(chosen[role])
-    mouth: Choice = ()
-    if dead and not any(chosen[r] or r in (wanted or {}) for r in FLOW_ROLES):
-        live = (x for x in life if life[x] > WEAK_SHARE and x not in settled)
-        chosen["flow"] = mouth = tuple(live)[:1]
-        settled |= set(mouth)
-    if not any(chosen.values()):
-        raise nothing_to_score(everything, {})
-    unused = [c for c in everything if c.label not in settled]
-    return {
-        role: assemble(role, [read[label] for label in chosen[role]])
-        for role in ROLES if chosen[role]
-    }, [
+    settled = _settled_by_user(chosen, everything)
+
+    life = _airflow_life(signals)
+    dead = [label for label in _dead(life) if label not in settled]
+    warnings = [
         f"channel {label!r} shows no breathing, and was left out"
         for label in dead
-    ] + [
-        f"only {label!r} shows airflow, so breathing through the nose alone "
-        "may be scored as apnea" for label in mouth
-    ] + _unused(unused, chosen)
+    ]
+    settled.update(dead)
+    for role in ROLES:
+        if role not in chosen:
+            free = _without(signals, settled)
+            chosen[role] = _choose(role, free, chosen, life)
+            settled.update(chosen[role])
+
+    if not any(chosen[role] or role in (wanted or {}) for role in FLOW_ROLES):
+        stand_in, said = _stand_in(_without(signals, settled), bool(dead))
+        chosen.update(stand_in)
+        settled.update(*stand_in.values())
+        warnings += said
+    if not any(chosen.values()):
+        raise nothing_to_score(everything, {})
+
+    by_role, rescaled = _assembled(chosen, read)
+    unused = _about_unused(everything, settled, chosen)
+    return by_role, warnings + rescaled + unused
 
 
 def worth_reading(
     channels: Sequence[Channel], wanted: Mapping[str, str]
 ) -> list[str]:
     """Return the labels that the user names, or that may get a role."""
+    needed = with_a_role(channels, wanted)
+    if not any(_options(role, channels) for role in FLOW_ROLES):
+        needed.update(c.label for c in _like_airflow(channels)[:MAX_OPTIONS])
+    return [channel.label for channel in channels if channel.label in needed]
+
+
+def with_a_role(
+    channels: Sequence[Channel], wanted: Mapping[str, str]
+) -> set[str]:
+    """Return the labels that the user names, or that fit a role."""
     labels = [channel.label for channel in channels]
     choices = [_named(text, labels) or () for text in wanted.values()]
     for role in ROLES:
         if role not in wanted:
             choices += _options(role, channels)[:MAX_OPTIONS]
-    needed = {label for choice in choices for label in choice}
-    return [label for label in labels if label in needed]
+    return {label for choice in choices for label in choice}
 
 
 def nothing_to_score(
@@ -141,23 +134,6 @@ def nothing_to_score(
     )
 
 
-def assemble(role: str, signals: Sequence[Signal]) -> Signal:
-    """Convert a role's channels to its unit, and subtract a second one."""
-    first, *others = (_converted(role, signal) for signal in signals)
-    for other in others:
-        if (other.rate_hz, other.unit) != (first.rate_hz, first.unit):
-            raise InputError(
-                f"cannot subtract {other.label!r} from {first.label!r}: "
-                "their rates or units differ"
-            )
-        first = dataclasses.replace(
-            first,
-            samples=first.samples - other.samples,
-            label=f"{first.label}-{other.label}",
-        )
-    return first
-
-
 def measures_pressure(unit: str) -> bool:
     """Tell whether a unit is one of pressure."""
     return squashed(unit) in PRESSURE_UNITS
@@ -166,6 +142,26 @@ def measures_pressure(unit: str) -> bool:
 def is_microphone(label: str) -> bool:
     """Tell whether a label names a microphone."""
     return "microphone" in hints(Channel(label, "", 0))
+
+
+def is_nasal(label: str) -> bool:
+    """Tell whether a label places its sensor at the nose.
+
+    In the role ``flow``, such a channel may be a cannula or a thermistor.
+    """
+    return "nasal" in hints(Channel(label, "", 0))
+
+
+def _channel(signal: Signal) -> Channel:
+    """Return a signal's label, unit and rate."""
+    return Channel(signal.label, signal.unit, signal.rate_hz)
+
+
+def _without(
+    signals: Sequence[Signal], labels: Collection[str]
+) -> dict[str, Signal]:
+    """Return the other signals, by label."""
+    return {s.label: s for s in signals if s.label not in labels}
 
 
 def _users_choices(
@@ -183,6 +179,21 @@ def _users_choices(
             raise InputError(f"no channel {text!r} among {_listed(channels)}")
         chosen[role] = choice
     return chosen
+
+
+def _settled_by_user(
+    chosen: Mapping[str, Choice], channels: Sequence[Channel]
+) -> set[str]:
+    """Return the labels that the user has chosen, or has turned down.
+
+    Whoever sets a role turns down the channel that would have had it.
+    """
+    settled: set[str] = set()
+    for role, choice in chosen.items():
+        settled.update(choice)
+        if role != "second_flow":  # its first option has another role
+            settled.update(*_options(role, channels)[:1])
+    return settled
 
 
 def _named(text: str, labels: Sequence[str]) -> Choice | None:
@@ -205,17 +216,30 @@ def _named(text: str, labels: Sequence[str]) -> Choice | None:
 
 def _options(role: str, channels: Sequence[Channel]) -> list[Choice]:
     """Return the channels whose labels fit a role, the surest first."""
-    ranked: dict[tuple[int, int], list[Channel]] = {}
-    for order, kind in enumerate(KINDS.get(role, [role])):
-        for channel in filter(_is_signal, channels):
-            if (place := rank(channel, kind)) is not None:
-                ranked.setdefault((order, place), []).append(channel)
-    return [
-        option for key in sorted(ranked) for option in (
-            _paired(ranked[key]) if role in LEG_ROLES
-            else [(channel.label,) for channel in ranked[key]]
-        )
-    ]
+    by_rank: dict[tuple[int, int], list[Channel]] = {}
+    for channel in filter(_is_signal, channels):
+        if (place := _rank(channel, role)) is not None:
+            by_rank.setdefault(place, []).append(channel)
+    options: list[Choice] = []
+    for _, equals in sorted(by_rank.items()):
+        if role in LEG_ROLES:
+            options += _paired(equals)
+        else:
+            options += [(channel.label,) for channel in equals]
+    return options
+
+
+def _rank(channel: Channel, role: str) -> tuple[int, int] | None:
+    """Return how surely a channel has a role, lowest first; None if not."""
+    kinds: Sequence[str] = [role]
+    if role == "second_flow":
+        kinds = SECOND_FLOW_KINDS
+    elif role == "nasal_pressure" and measures_pressure(channel.unit):
+        kinds = [role, "nasal_flow"]  # the unit tells the kind of sensor
+    for order, kind in enumerate(kinds):
+        if (place := rank(channel, kind)) is not None:
+            return order, place
+    return None
 
 
 def _paired(legs: Sequence[Channel]) -> list[Choice]:
@@ -233,23 +257,81 @@ def _paired(legs: Sequence[Channel]) -> list[Choice]:
     return whole + [tuple(labels[:2]) for labels in poles.values()]
 
 
-def _airflow_life(
-    channels: Sequence[Channel], read: Mapping[str, Signal]
-) -> dict[str, float]:
+def _airflow_life(signals: Sequence[Signal]) -> dict[str, float]:
     """Return how much of the time each airflow channel shows breathing."""
-    labels = dict.fromkeys(
-        label for role in FLOW_ROLES for (label,) in _options(role, channels)
-    )
-    return {label: breathing_share(read[label]) for label in labels}
+    return {
+        signal.label: breathing_share(signal) for signal in signals
+        if any(_options(role, [_channel(signal)]) for role in FLOW_ROLES)
+    }
 
 
-def _may_serve(role: str, signal: Signal, chosen: dict[str, Choice]) -> bool:
-    """Tell whether a plain or second airflow channel adds to the others."""
-    if role not in ("flow", "second_flow"):
-        return True
-    if chosen["nasal_pressure"] and measures_pressure(signal.unit):
-        return False  # the same sensor over again
-    return role == "flow" or any(chosen[first] for first in FLOW_ROLES[:3])
+def _dead(life: Mapping[str, float]) -> list[str]:
+    """Return the airflow channels that seem to have had no sensor."""
+    least = min(DEAD_SHARE * max(life.values(), default=0), CHANCE)
+    return [label for label, share in life.items() if share < least]
+
+
+def _choose(
+    role: str,
+    free: Mapping[str, Signal],
+    chosen: Mapping[str, Choice],
+    life: Mapping[str, float],
+) -> Choice:
+    """Choose a role's channel among those that have no role yet."""
+    options = _options(role, [*map(_channel, free.values())])
+    if role in ("flow", "second_flow") and chosen["nasal_pressure"]:
+        # Another channel of pressure is the same cannula over again.
+        options = [
+            option for option in options
+            if not measures_pressure(free[option[0]].unit)
+        ]
+    if role == "second_flow":
+        if not (
+            chosen["nasal_pressure"] or chosen["thermistor"] or chosen["flow"]
+        ):
+            return ()
+        # The noise of a weak sensor would hide apneas.
+        least = WEAK_SHARE * max(life.values(), default=0)
+        options = [option for option in options if life[option[0]] > least]
+    return _liveliest(role, options, free)
+
+
+def _like_airflow(channels: Sequence[Channel]) -> list[Channel]:
+    """Return the channels that have a word for airflow but no other role."""
+    return [
+        channel for channel in filter(_is_signal, channels)
+        if hints(channel) & AIRFLOW_WORDS and "derived" not in hints(channel)
+        and not _options("snore", [channel])
+    ]
+
+
+def _stand_in(
+    free: Mapping[str, Signal], nose_is_dead: bool
+) -> tuple[dict[str, Choice], list[str]]:
+    """Find airflow for a study that has none in the usual roles, and warn.
+
+    The channel has to show breathing for most of the night, unless it is the
+    mouth's and the study was made without a sensor at the nose.
+    """
+    for channel in _like_airflow([*map(_channel, free.values())]):
+        label = channel.label
+        is_oral = rank(channel, "oral_flow") is not None
+        needs_proof = nose_is_dead or not is_oral
+        if needs_proof and breathing_share(free[label]) <= WEAK_SHARE:
+            continue
+        role = "thermistor" if "thermal" in hints(channel) else "flow"
+        if is_oral:
+            warning = (
+                f"only {label!r} shows airflow, and it is the mouth's; "
+                "breathing through the nose alone may be scored as apnea"
+            )
+        else:
+            warning = (
+                f"{label!r} was taken for airflow, since no other channel "
+                f"is; if that is wrong, give --channel {role}=none"
+            )
+        return {role: (label,)}, [warning]
+    return {}, []
 
 
 def _liveliest(
@@ -260,7 +342,7 @@ def _liveliest(
         return next(iter(options), ())
     signals = [read[option[0]] for option in options]
     if role == "spo2":
-        shares = [reading_share(_converted(role, s)) for s in signals]
+        shares = [reading_share(in_percent(signal)[0]) for signal in signals]
         least = max(shares) * FULL_SHARE
     elif role in FLOW_ROLES + BELT_ROLES:
         shares = [breathing_share(signal) for signal in signals]
@@ -271,39 +353,55 @@ def _liveliest(
     return next(o for o, share in zip(options, shares) if share >= least)
 
 
-def _unused(left: Sequence[Channel], chosen: dict[str, Choice]) -> list[str]:
+def _assembled(
+    chosen: Mapping[str, Choice], read: Mapping[str, Signal]
+) -> tuple[dict[str, Signal], list[str]]:
+    """Return each role's signal in the role's unit, and any warnings."""
+    by_role, warnings = {}, list[str]()
+    for role in filter(chosen.get, ROLES):
+        signals = [read[label] for label in chosen[role]]
+        if role in LEG_ROLES:
+            signals = [in_microvolts(signal) for signal in signals]
+        by_role[role] = difference(signals)
+    if "spo2" in by_role:
+        by_role["spo2"], warnings = in_percent(by_role["spo2"])
+    return by_role, warnings
+
+
+def _about_unused(
+    channels: Sequence[Channel],
+    settled: Collection[str],
+    chosen: Mapping[str, Choice],
+) -> list[str]:
     """Warn of channels that may show breathing or legs, but have no role."""
-    telling = TELLING.union(*(
-        words for role, words in TELLING_WITHOUT.items() if not chosen[role]
-    ))
+    words = set(TELLING_WORDS)
+    for role, more_words in TELLING_IF_EMPTY.items():
+        if not chosen[role]:
+            words |= more_words
     kinds = ["spo2", *LEG_ROLES]
     if not any(chosen[role] for role in LEG_ROLES):
         kinds.append("sided_muscle")
     likely = [
-        channel for channel in filter(_is_signal, left)
-        if "derived" not in hints(channel) and (
-            hints(channel) & telling
-            or any(_options(kind, [channel]) for kind in kinds)
-        )
+        channel for channel in channels
+        if channel.label not in settled and _suggests(channel, words, kinds)
     ]
+    if not likely:
+        return []
+    verb = "was" if len(likely) == 1 else "were"
     return [
         f"{len(likely)} of the channels may show breathing, oxygen or legs "
-        f"but {'were' if likely[1:] else 'was'} not used: {_listed(likely)}; "
-        "to use one, give --channel ROLE=LABEL"
-    ] if likely else []
+        f"but {verb} not used: {_listed(likely)}; to use one, give "
+        "--channel ROLE=LABEL"
+    ]
 
 
-def _converted(role: str, signal: Signal) -> Signal:
-    """Put EMG in microvolts and saturation in percent."""
-    gain, unit = 1.0, signal.unit
-    if role in LEG_ROLES and squashed(unit) in MICROVOLTS_IN:
-        gain, unit = MICROVOLTS_IN[squashed(unit)], "uV"
-    elif role == "spo2":
-        readings = signal.samples[signal.samples > 0]
-        fraction = len(readings) and np.median(readings) <= 1
-        gain, unit = 100.0 if fraction and unit != "%" else 1.0, "%"
-    samples = signal.samples if gain == 1 else signal.samples * gain
-    return dataclasses.replace(signal, samples=samples, unit=unit)
+def _suggests(channel: Channel, words: set[str], kinds: Sequence[str]) -> bool:
+    """Tell whether a sensor's label has one of some words, or fits a kind."""
+    if not _is_signal(channel) or "derived" in hints(channel):
+        return False
+    return bool(hints(channel) & words) or any(
+        rank(channel, kind) is not None for kind in kinds
+    )
 
 
 def _is_signal(channel: Channel) -> bool:

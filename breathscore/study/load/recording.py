@@ -20,7 +20,7 @@ from breathscore.formats.edf.reader import Channel
 from breathscore.formats.recordings import open_signals
 from breathscore.formats.text.clock import is_dated
 from breathscore.study.load.channels import (
-    assign_roles, nothing_to_score, worth_reading,
+    assign_roles, nothing_to_score, with_a_role, worth_reading,
 )
 from breathscore.study.load.joining import LONGEST_H, joined, on_clock_of
 
@@ -124,7 +124,7 @@ def may_be_study(path: FilePath, channels: Mapping[str, str]) -> bool:
         If it can be read neither as signals nor as stages or events.
     """
     try:
-        return bool(worth_reading(open_signals(path).channels, channels))
+        return bool(with_a_role(open_signals(path).channels, channels))
     except InputError:
         with suppress(InputError):
             read_aligned(path, None)

@@ -4,7 +4,7 @@ import pytest
 from breathscore.core.model import Signal
 from breathscore.formats.edf.reader import Channel, read_edf
 from breathscore.study.load.channels import (
-    assemble, assign_roles, worth_reading,
+    assign_roles, is_nasal, worth_reading,
 )
 from breathscore.study.load.liveness import breathing_share
 from cpap_measurements import InputError
@@ -79,8 +79,34 @@ def test_other_channels_are_left_alone(label):
     "Leg sensor B", "AUX", "Effort", "Trach Therm", "SaO2", "L-EMG",
 ])
 def test_a_likely_channel_without_a_role_is_named(label):
+    roles, warnings = assign("SpO2", "CFlow", label)
+    assert list(roles) == ["pap_flow", "spo2"] and repr(label) in warnings
+
+
+@pytest.mark.parametrize("label, role, said", [
+    ("Oral Therm", "thermistor", "mouth"), ("oralflow", "flow", "mouth"),
+    ("Mouth", "flow", "mouth"), ("Oral Pressure", "flow", "mouth"),
+    ("RIP Flow", "flow", "flow=none"), ("XFlow", "flow", "flow=none"),
+    ("Trach Therm", "thermistor", "thermistor=none"),
+])
+def test_the_only_airflow_is_used_whatever_it_is(label, role, said):
     roles, warnings = assign("SpO2", label)
-    assert roles == {"spo2": "SpO2"} and repr(label) in warnings
+    assert roles == {role: label, "spo2": "SpO2"} and said in warnings
+    assert choose("SpO2", label, **{role: "none"}) == {"spo2": "SpO2"}
+
+
+def test_a_flow_that_does_not_breathe_is_no_airflow():
+    roles, warnings = assign("SpO2", "Gas Flow", samples={"Gas Flow": NOISE})
+    assert roles == {"spo2": "SpO2"} and "not used: 'Gas Flow'" in warnings
+
+
+@pytest.mark.parametrize("label", ["Nasal Flow", "Nasal", "Resp nasal"])
+@pytest.mark.parametrize("unit, role", [
+    ("cmH2O", "nasal_pressure"), ("mbar", "nasal_pressure"), ("uV", "flow"),
+])
+def test_the_unit_tells_a_nasal_channel_s_kind(label, unit, role):
+    assert assign(f"{label}|{unit}") == ({role: label}, "")
+    assert is_nasal(label) and not is_nasal("Airflow")
 
 
 @pytest.mark.parametrize("roles, others", [
@@ -169,10 +195,11 @@ def test_two_electrodes_of_one_leg_are_subtracted():
         "left_leg": "LAT-U-LAT-L", "right_leg": "RAT-U-RAT-L",
     }
     assert choose("LLeg1", "LLeg2", "lleg1_2") == {"left_leg": "lleg1_2"}
-    leg = assemble("left_leg", [
+    signals, _ = assign_roles([
         Signal(np.array([3e-6]), 200, "a", "V"),
         Signal(np.array([1.0]), 200, "b", "µV"),
-    ])
+    ], wanted={"left_leg": "a-b"})
+    leg = signals["left_leg"]
     assert (leg.label, leg.unit) == ("a-b", "uV")
     assert leg.samples == pytest.approx([2])
 
@@ -199,9 +226,13 @@ def test_a_channel_that_was_turned_down_gets_no_other_role():
     }
 
 
-def test_saturation_as_a_fraction():
-    spo2 = assemble("spo2", [Signal(np.array([0, 0.96, 0.9]), 1)])
-    assert spo2.samples == pytest.approx([0, 96, 90])
+@pytest.mark.parametrize("scale, warned", [(1, 0), (0.01, 0), (1e6, 1)])
+def test_saturation_as_a_fraction_or_as_mne_scales_it(scale, warned):
+    readings = np.r_[0, 70:101]
+    scaled = (readings * scale).astype(np.float32)
+    signals, warnings = assign_roles([Signal(scaled, 1, "SpO2")])
+    assert signals["spo2"].samples.tolist() == readings.tolist()
+    assert len(warnings) == warned
 
 
 @pytest.mark.parametrize("wanted, cause", [
