@@ -52,7 +52,7 @@ def test_imports_point_down_and_never_sideways():
 
 
 @pytest.mark.parametrize(
-    "path", sorted(PACKAGE.glob("core/*.py")), ids=lambda path: path.name
+    "path", sorted(PACKAGE.glob("core/**/*.py")), ids=lambda path: path.name
 )
 def test_core_does_no_input_or_output(path):
     used = {name.split(".")[-1] for name in imported(path)}

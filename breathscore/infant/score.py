@@ -6,17 +6,16 @@ microphones, and must not be relied on to watch a child.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from breathscore.core.errors import InputError
 from breathscore.core.model import Event, Headline, Result
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import Unmeasured, build_summary, headline
-from breathscore.formats.audio.files import (
-    Audio, checked_rate, open_audio, require_extra,
-)
+from breathscore.formats.audio.files import Audio, checked_rate, require_extra
 from breathscore.formats.audio.pcm import Readable
+from breathscore.formats.memory.arrays import PathOrData, name_of
+from breathscore.formats.memory.sound import open_sound
 from breathscore.infant import experimental
 from breathscore.infant.ages import age_settings
 from breathscore.infant.engine import Engine, InfantSettings
@@ -36,19 +35,23 @@ CLIPPED_WARNING_SHARE = 0.001
 
 
 def score_infant(
-    path: str | Path,
+    path: PathOrData,
     *,
+    rate_hz: float | None = None,
     age_months: float | None = None,
     rate_range_bpm: Sequence[float] | None = None,
     experimental_scores: bool = False,
     settings: Overrides = None,
 ) -> Result:
-    """Measure breathing and crying in a sound file.
+    """Measure breathing and crying in a sound file, or in an array.
 
     Parameters
     ----------
-    path : str or pathlib.Path
-        A sound file of any length, or a video with sound.
+    path : path, array or Signal
+        A sound file of any length, or a video with sound. An array has a row
+        for each sample: floats from -1 to 1, or integers such as int16.
+    rate_hz : float, optional
+        Samples per second, for an array.
     age_months : float, optional
         The child's age, which sets the limits of the alerts in place of
         those in `settings`. Without it, a newborn is assumed.
@@ -68,12 +71,12 @@ def score_infant(
     Raises
     ------
     InputError
-        If the file or a setting cannot be used.
+        If the sound or a setting cannot be used.
     """
     rules = _settings(settings, rate_range_bpm, age_months)
-    with open_audio(path) as audio:
+    with open_sound(path, rate_hz) as audio:
         return _score_sound(
-            audio, Path(path).name, rules, age_months, experimental_scores
+            audio, name_of(path), rules, age_months, experimental_scores
         )
 
 

@@ -1,6 +1,5 @@
 """Set a scorer's apneas and hypopneas beside ours."""
 
-import os
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 
@@ -9,9 +8,10 @@ import numpy as np
 from breathscore.core.agreement import BREATHING_EVENTS, agreement
 from breathscore.core.errors import InputError, naming
 from breathscore.core.matching import match_events
-from breathscore.core.model import APNEAS, Event, FilePath
+from breathscore.core.model import APNEAS, Event
 from breathscore.core.summary import Unmeasured
-from breathscore.formats.annotations import read_aligned
+from breathscore.formats.memory.arrays import name_of
+from breathscore.formats.memory.marks import Marks, marks_name, read_marks
 from breathscore.study.findings import Findings, main_time, warning
 from breathscore.study.timeline import Tally, Timeline, both
 
@@ -20,7 +20,7 @@ NOTABLE_SHARE = 0.1  # of the scorer's events
 
 
 def score_reference(
-    path: FilePath,
+    reference: Marks,
     start: datetime | None,
     timeline: Timeline,
     ours: Mapping[str, Tally],
@@ -30,11 +30,11 @@ def score_reference(
     Raises
     ------
     InputError
-        If the file cannot be read, or is of another time.
+        If the events cannot be read, or are of another time.
     """
-    name = f"reference file {os.path.basename(path)}"
+    name = marks_name("reference", reference)
     with naming(name):
-        scoring = read_aligned(path, start, timeline.seconds)
+        scoring = read_marks(reference, start, timeline.seconds)
     events = [e for e in scoring.from_source() if e.label in BREATHING_EVENTS]
     if scoring.stages and not scoring.events:
         reason = f"{name} holds sleep stages, but no events"
@@ -60,7 +60,7 @@ def score_reference(
         warnings=[f"{name}: {text}" for text in scoring.warnings],
         page_data={
             "reference": tuple(events),
-            "reference_name": os.path.basename(path),
+            "reference_name": name_of(reference),
             "pairs": pairs,
         },
     ) | _left_out(name, len(events), len(counted))

@@ -1,11 +1,12 @@
 """Score a sleep study with whatever channels it has."""
 
-import os
 from collections.abc import Mapping, Sequence
 
 from breathscore.core.model import Event, FilePath, Result
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import build_summary
+from breathscore.formats.memory.arrays import PathOrData, name_of
+from breathscore.formats.memory.marks import Marks
 from breathscore.study.detect import detect
 from breathscore.study.figures import figure_warnings, study_figures
 from breathscore.study.findings import KINDS
@@ -19,33 +20,36 @@ from breathscore.study.timeline import Tally, Timeline
 
 
 def score_study(
-    path: FilePath,
+    path: PathOrData,
     *,
-    stages: FilePath | None = None,
+    stages: Marks | None = None,
     channels: Mapping[str, str] | None = None,
     rate_hz: float | None = None,
     settings: Overrides = None,
     add: Sequence[FilePath] = (),
-    reference: FilePath | None = None,
+    reference: Marks | None = None,
 ) -> Result:
     """Score apneas, hypopneas, desaturations, snores and leg movements.
 
     Parameters
     ----------
-    path : path
-        An EDF, EDF+ or BDF file, or a text table.
-    stages : path or "none", optional
-        A file of scored stages, and perhaps arousals. The default is the
-        recording's own annotations; with ``"none"``, all time counts.
+    path : path, or channels in memory
+        An EDF, EDF+ or BDF file, or a text table. Or else a mapping of
+        labels to arrays, a DataFrame, a sequence of `Signal` or an MNE
+        ``Raw``; these are never changed.
+    stages : path, sequence or "none", optional
+        A file of scored stages, and perhaps arousals; or a label such as
+        ``"N2"`` for each epoch. The default is the recording's own
+        annotations; with ``"none"``, all time counts.
     channels : mapping, optional
         Labels by role, where the automatic choice will not do.
     rate_hz : float, optional
-        Rows per second, for a table without a time column.
+        Samples per second, for arrays or a table without a time column.
     settings : mapping, optional
         Thresholds to change, nested as `StudySettings` is.
     add : sequence of path, optional
         Files with further channels, joined to the first by their clocks.
-    reference : path, optional
+    reference : path or sequence of Event, optional
         A scorer's events, to give that scorer's AHI and the agreement.
 
     Returns
@@ -79,7 +83,7 @@ def score_study(
     candidates = Tally(tallies["candidate"].events, tallies["apnea"].valid)
     return Result(
         kind="study",
-        name=os.path.basename(path),
+        name=name_of(path),
         summary=summary,
         events=_by_onset(*events, *timeline.keep(study.arousals), *found.lost),
         signals=(

@@ -17,6 +17,9 @@ from breathscore.formats.annotations import (
     Scoring, checked_epoch_s, interpret, read_aligned,
 )
 from breathscore.formats.edf.reader import Channel
+from breathscore.formats.memory.arrays import is_path
+from breathscore.formats.memory.marks import Marks, marks_name, read_marks
+from breathscore.formats.memory.opening import open_data
 from breathscore.formats.recordings import open_signals
 from breathscore.formats.text.clock import is_dated
 from breathscore.study.load.channels import (
@@ -62,8 +65,8 @@ class Study:
 
 
 def load_study(
-    path: FilePath,
-    stages: FilePath | None = None,
+    data: object,
+    stages: Marks | None = None,
     channels: Mapping[str, str] | None = None,
     rate_hz: float | None = None,
     add: Sequence[FilePath] = (),
@@ -73,10 +76,10 @@ def load_study(
 
     Parameters
     ----------
-    path : path
+    data : path, or channels in memory
         The recording, whose clock all times are on.
-    stages : path or "none", optional
-        A file of stages, in place of the recording's own annotations.
+    stages : path, sequence or "none", optional
+        Stages to use in place of the recording's own annotations.
     channels : mapping, optional
         The user's own choices of label, by role.
     rate_hz : float, optional
@@ -87,12 +90,12 @@ def load_study(
         The length of an epoch, if `stages` gives no times; 30 s by default.
     """
     checked_epoch_s(epoch_s)
-    recording, listed = _read_files(path, add, channels or {}, rate_hz)
+    recording, listed = _read_files(data, add, channels or {}, rate_hz)
     signals, unused = assign_roles(recording.signals, listed, channels)
     first = next(iter(signals.values()))
     own = scoring = interpret(recording.events, first.end_s)
     warnings = [*recording.warnings, *unused]
-    if stages == NO_STAGES:
+    if isinstance(stages, str) and stages == NO_STAGES:
         scoring = Scoring()
     elif stages is not None:
         scoring = _read_stages(stages, first, recording.start, epoch_s)
@@ -133,13 +136,16 @@ def may_be_study(path: FilePath, channels: Mapping[str, str]) -> bool:
 
 
 def _read_files(
-    path: FilePath,
+    data: object,
     add: Sequence[FilePath],
     wanted: Mapping[str, str],
     rate_hz: float | None,
 ) -> tuple[Recording, list[Channel]]:
     """Read what may be scored from all files, and list all their channels."""
-    file = open_signals(path, rate_hz)
+    if is_path(data):
+        file = open_signals(data, rate_hz)
+    else:
+        file = open_data(data, rate_hz)
     _check_length(file.duration_s)
     listed = list(file.channels)
     labels = worth_reading(listed, wanted)
@@ -180,15 +186,15 @@ def _check_length(duration_s: float | None) -> None:
 
 
 def _read_stages(
-    path: FilePath,
+    stages: Marks,
     signal: Signal,
     start: datetime | None,
     epoch_s: float | None,
 ) -> Scoring:
-    """Read a file of stages and put it on the recording's clock."""
-    name = f"stages file {os.path.basename(path)}"
+    """Read the stages, and put them on the recording's clock."""
+    name = marks_name("stages", stages)
     with naming(name):
-        scoring = read_aligned(path, start, signal.end_s, epoch_s)
+        scoring = read_marks(stages, start, signal.end_s, epoch_s)
     warnings = tuple(f"{name}: {warning}" for warning in scoring.warnings)
     if not scoring.stages:
         raise InputError(

@@ -1,0 +1,148 @@
+"""Tell what kind of data a caller has handed over, and open it."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from breathscore.core.errors import InputError
+from breathscore.core.model import Recording, Signal
+from breathscore.formats.edf.reader import Channel
+from breathscore.formats.memory.arrays import HAS_ITS_OWN_RATE, as_column
+from breathscore.formats.memory.frame import (
+    MemoryTable, frame_rows, is_table, open_frame,
+)
+from breathscore.formats.memory.mne_raw import is_raw, open_raw
+from breathscore.formats.memory.signal_list import read_signals
+from breathscore.formats.recordings import SignalFile, already_read
+from breathscore.formats.text.rows import Rows, to_recording
+
+
+class RowSource(NamedTuple):
+    """Channels from which one is to be read, with the time of each sample.
+
+    Attributes
+    ----------
+    channels : tuple of Channel
+        What there is to choose from.
+    read : callable
+        Takes a list of one label, and returns that channel's `Rows`.
+    """
+
+    channels: tuple[Channel, ...]
+    read: Callable[[Sequence[str]], Rows]
+
+
+def open_data(
+    data: object, rate_hz: float | None, dtype: DTypeLike = np.float32
+) -> SignalFile:
+    """Offer labelled channels in memory, as `open_signals` offers a file's.
+
+    Parameters
+    ----------
+    data : mapping, DataFrame, sequence of Signal, or MNE Raw
+        The channels.
+    rate_hz : float or None
+        Samples per second, for data that does not state it.
+    dtype : numpy.dtype
+        Of the copies that are made of the samples.
+
+    Raises
+    ------
+    InputError
+        If the data is of another kind, or cannot be used.
+    """
+    ignored = () if rate_hz is None else (HAS_ITS_OWN_RATE,)
+    if is_raw(data):
+        file = open_raw(data)
+        return file._replace(warnings=file.warnings + ignored)
+    if signals := _signals_in(data):
+        return already_read(read_signals(signals, dtype), ignored)
+    if _is_series(data):
+        data = _series_as_frame(data, "")
+    if not is_table(data):
+        raise InputError(
+            "give a file's path, a mapping such as {'Flow': array}, a "
+            "DataFrame, a list of Signal or an MNE Raw, not "
+            f"{_described(data)}"
+        )
+    table = open_frame(data, rate_hz)
+    read = functools.partial(_read_frame, table, dtype=dtype)
+    return SignalFile(table.channels, read)
+
+
+def open_rows(data: object, rate_hz: float | None, label: str) -> RowSource:
+    """Offer data from which one channel is wanted, sample for sample.
+
+    It may be anything that `open_data` takes, or one array. A channel
+    without a name gets the `label`.
+    """
+    if isinstance(data, Signal) and not data.label:
+        data = dataclasses.replace(data, label=label)
+    if is_raw(data) or _signals_in(data):
+        file = open_data(data, rate_hz, np.float64)
+        return RowSource(file.channels, functools.partial(_signal_rows, file))
+    if _is_series(data):
+        data = _series_as_frame(data, label)
+    elif not is_table(data):
+        data = {label: as_column(data)}
+    table = open_frame(data, rate_hz)
+    return RowSource(table.channels, functools.partial(frame_rows, table))
+
+
+def _signals_in(data: object) -> list[Signal]:
+    """Return the `Signal`s of which the data consists, or else none."""
+    if isinstance(data, Signal):
+        return [data]
+    if isinstance(data, Mapping) and _are_signals(list(data.values())):
+        return [
+            dataclasses.replace(signal, label=label)
+            for label, signal in data.items()
+        ]
+    if isinstance(data, Sequence) and _are_signals(data):
+        return list(data)
+    return []
+
+
+def _are_signals(items: Sequence[object]) -> bool:
+    """Tell whether every item is a `Signal`."""
+    return all(isinstance(item, Signal) for item in items)
+
+
+def _is_series(data: object) -> bool:
+    """Tell a pandas Series, which is one column with an index."""
+    return all(hasattr(data, name) for name in ("to_frame", "index", "name"))
+
+
+def _series_as_frame(series: Any, label: str) -> object:
+    """Make a table of a Series, whose name is kept if it is text."""
+    has_name = isinstance(series.name, str)
+    return series.to_frame(series.name if has_name else label)
+
+
+def _described(data: object) -> str:
+    """Name what was given, for an error."""
+    if isinstance(data, (np.ndarray, list, tuple)):
+        return "values without labels"
+    return f"a {type(data).__name__}"
+
+
+def _read_frame(
+    table: MemoryTable, labels: Sequence[str], dtype: DTypeLike
+) -> Recording:
+    """Read some of a table's columns as evenly sampled signals."""
+    by_label = {channel.label: channel for channel in table.channels}
+    rows = frame_rows(table, labels, dtype)
+    return to_recording(rows, [by_label[label] for label in labels])
+
+
+def _signal_rows(file: SignalFile, labels: Sequence[str]) -> Rows:
+    """Give one evenly sampled channel a time for each sample."""
+    recording = file.read(labels)
+    (signal,) = recording.signals
+    values = signal.samples.astype(np.float64).reshape(-1, 1)
+    warnings = file.warnings + recording.warnings
+    return Rows(signal.times_s(), values, recording.start, warnings, 0)
