@@ -33,7 +33,11 @@ def run(args: Namespace) -> bool:
         raise UsageError("give a recording, a folder, or --microphone")
     inputs = find_files(args.inputs, SUFFIXES, output_folder(args))
     if len(inputs.sources) > 1 and args.age_months is None:
-        complain("note: without --age-months, a newborn is assumed")
+        normal_bpm = options["settings"]["alert"]["normal_bpm"]
+        complain(
+            "note: without --age-months, {:g} to {:g} breaths a minute is"
+            " normal at any age".format(*normal_bpm)
+        )
     return score(args, inputs, options)
 
 

@@ -26,8 +26,8 @@ class AlertRule:
     Attributes
     ----------
     normal_bpm : pair of float
-        The rates that are normal, by default a newborn's. An age replaces
-        them.
+        The rates that are normal, by default the customary range for infants.
+        An age replaces them.
     warning_bpm : pair of float
         The rates beyond which a warning becomes critical. An age replaces
         them.

@@ -47,7 +47,7 @@ def age_figures(age_months: float | None, rule: AlertRule) -> dict[str, Any]:
     if age_months is not None:
         basis = f"at {age_months:g} months"
     elif rule.normal_bpm == AlertRule().normal_bpm:
-        basis = "a newborn is assumed, as no age was given"
+        basis = "the customary range for infants, as no age was given"
     else:
         basis = "as the settings say"
     low, high = rule.normal_bpm

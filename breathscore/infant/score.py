@@ -54,7 +54,7 @@ def score_infant(
         Samples per second, for an array.
     age_months : float, optional
         The child's age, which sets the limits of the alerts in place of
-        those in `settings`. Without it, a newborn is assumed.
+        those in `settings`. Without it, 30 to 60 breaths a minute is normal.
     rate_range_bpm : pair of float, optional
         The slowest and fastest rate to report; 10 to 120 by default.
     experimental_scores : bool

@@ -42,7 +42,7 @@ def test_wrong_usage_writes_nothing(run, words, cause):
 
 def test_the_age_or_its_absence_is_told(run, read, sample_data):
     sample = sample_data / "infant.wav"
-    assert "a newborn is assumed" in run("infant", sample, "--no-report").out
+    assert "no age was given" in run("infant", sample, "--no-report").out
     printed = run("infant", sample, "--no-report", "--age-months", 48)
     assert "15 to 29 breaths/min (at 48 months)" in printed.out
     assert read.json("infant.json")["alert"] == "critical"
@@ -52,7 +52,7 @@ def test_a_folder_includes_phone_recordings(run, read, sample_data):
     Path("in").mkdir()
     for name in "a.m4a", "b.3GP", "c.opus":
         shutil.copy(sample_data / "infant.wav", Path("in", name))
-    assert "newborn is assumed" in run("infant", "in", "--no-report").err
+    assert "30 to 60 breaths" in run("infant", "in", "--no-report").err
     assert len(read.table("summary.csv")) == 3
 
 
@@ -188,7 +188,7 @@ def test_a_terminal_shows_one_coloured_line_under_the_notice(launch, room):
             shown += file.read(1000)
     *above, status, _ = shown.decode().split("\r\n")
     assert above[0].startswith("For research only.")
-    assert above[-1].startswith("A newborn is assumed")
+    assert "as no age was given" in " ".join(above)
     assert len(re.findall(r"\r\x1b\[97;44m CHECK SENSOR ", status)) >= 2
     assert process.wait() == 130
     assert b"Traceback" not in process.stderr.read()

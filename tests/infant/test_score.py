@@ -301,7 +301,7 @@ def test_the_age_sets_the_limits(
     ):
         assert (figures["alert"], figures["pattern"]) == (alert, pattern)
         assert figures["age_months"] == age_months
-        assert ("newborn is assumed" in figures["limits"]) == (not age_months)
+        assert ("no age was given" in figures["limits"]) == (not age_months)
 
 
 def test_a_rate_above_the_range_is_not_halved_into_it(score, studio):

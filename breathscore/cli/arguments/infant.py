@@ -20,7 +20,8 @@ def add_to(commands: Any) -> None:
     parser.add_argument(
         "--age-months", type=number, metavar="N",
         help="the child's age, which sets the normal breathing rate (default:"
-        " a newborn's, 30 to 60 a minute)",
+        " 30 to 60 a minute, the customary range for infants; 0 months gives"
+        " 25 to 66)",
     )
     parser.add_argument(
         "--microphone", nargs="?", const="", metavar="DEVICE",
