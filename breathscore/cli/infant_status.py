@@ -19,6 +19,10 @@ COLOURS = {
     "emergency": "1;97;41",
 }
 BADGE_WIDTH = max(map(len, COLOURS)) + 2
+NO_ROOM_FOR_SCORES = (
+    "The experimental scores are only in the JSON lines: send the output to "
+    "a file or a pipe."
+)
 
 
 class StatusLine:
@@ -37,7 +41,10 @@ class StatusLine:
         # A line that wrapped could not be redrawn.
         width = shutil.get_terminal_size().columns - 1
         if self._last is None:
-            for text in NOTICE, f"{line['limits'].capitalize()}.":
+            texts = [NOTICE, f"{line['limits'].capitalize()}."]
+            if "experimental" in line:
+                texts.append(NO_ROOM_FOR_SCORES)
+            for text in texts:
                 print(textwrap.fill(text, width), file=self._terminal)
         self._last = line
         badge = line["alert"].replace("_", " ").upper().center(BADGE_WIDTH)

@@ -100,13 +100,22 @@ OXYGEN_LOSSES: tuple[tuple[Callable[[Signs], float], float], ...] = (
 )
 
 
+def why_unscored(finding: Finding) -> str:
+    """Say why there are no scores; say nothing if there are."""
+    if finding.pattern == "absent" or finding.rate_bpm is not None:
+        return ""
+    return (
+        "the experimental scores need a breathing rate, and there is none: "
+        + finding.why
+    )
+
+
 def experimental_scores(finding: Finding) -> dict[str, Any]:
     """Apply the rule tables; every score is unmeasured without a rate."""
-    rate_bpm = 0 if finding.pattern == "absent" else finding.rate_bpm
-    if rate_bpm is None:
-        unknown = Unmeasured("the breathing rate is unknown")
+    if why := why_unscored(finding):
         names = (*GRADED, "oxygen_heuristic", "distress")
-        return {"note": NOTE, **dict.fromkeys(names, unknown)}
+        return {"note": NOTE, **dict.fromkeys(names, Unmeasured(why))}
+    rate_bpm = 0 if finding.pattern == "absent" else finding.rate_bpm or 0
     signs = _signs(finding, round(rate_bpm))
     oxygen = OXYGEN_START - sum(n(signs) * loss for n, loss in OXYGEN_LOSSES)
     return {

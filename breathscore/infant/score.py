@@ -118,13 +118,14 @@ def _score_sound(
     cries = [event for event in events if event.label == "cry"]
     figures["cry"]["episodes"] = len(cries)
     figures["cry"]["duration_s"] = float(sum(cry.duration_s for cry in cries))
+    warnings = _warnings(audio, levels.clipped_share)
     if experimental_scores:
         if alert.level == "emergency":
             finding = replace(finding, pattern="absent")
         figures["experimental"] = experimental.experimental_scores(finding)
-    summary = build_summary(
-        figures, rules, _warnings(audio, levels.clipped_share)
-    )
+        if why := experimental.why_unscored(finding):
+            warnings.append(why)
+    summary = build_summary(figures, rules, warnings)
     return Result(
         "infant",
         name,

@@ -101,7 +101,8 @@ class WholeFile:
     def add(self, reading: Reading) -> None:
         """Take the next reading."""
         if reading.covers_all:
-            self.shown, self._energy_sum, self._energy_count = TimeOnShow(), 0.0, 0
+            self.shown = TimeOnShow()
+            self._energy_sum, self._energy_count = 0.0, 0
         else:
             self.shown.count(self._latest, self.duration_s)
         length_s = reading.time_s - self.duration_s

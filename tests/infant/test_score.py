@@ -325,6 +325,7 @@ def test_unknown_is_never_normal_nor_a_number(score, studio, name):
     for key in "breath_rate_bpm", "confidence", "pattern", "pause_count":
         assert summary[key] is None and summary["not_measured"][key]
     assert summary["experimental"]["asphyxia"] is None
+    assert "scores need a breathing rate" in summary["warnings"][-1]
 
 
 @settings(max_examples=25)

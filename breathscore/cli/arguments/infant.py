@@ -39,5 +39,6 @@ def add_to(commands: Any) -> None:
     )
     parser.add_argument(
         "--experimental-scores", action="store_true",
-        help="add rule scores that are unvalidated heuristics",
+        help="add unvalidated rule scores to the JSON; they need a breathing"
+        " rate",
     )
