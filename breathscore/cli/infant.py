@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import closing
@@ -15,11 +16,13 @@ from breathscore.cli.score import checked_settings, output_folder, score
 from breathscore.core.errors import InputError, naming
 from breathscore.formats.audio.files import SUFFIXES
 from breathscore.formats.audio.microphone import Microphone, open_microphone
+from breathscore.formats.audio.pcm import UnknownRate
 from breathscore.infant.ages import age_settings
 from breathscore.infant.live import Line
 from breathscore.infant.score import NOTICE, monitor_infant
 
 STANDARD_INPUT = Path("-")
+RAW_NEEDS_RATE = "give --rate HZ for raw samples"
 
 
 def run(args: Namespace) -> bool:
@@ -57,18 +60,30 @@ def _options(args: Namespace) -> dict[str, Any]:
 
 def _follow_standard_input(args: Namespace, options: dict[str, Any]) -> bool:
     """Answer piped audio until it ends."""
-    if args.inputs != [STANDARD_INPUT] or not args.rate:
+    if args.inputs != [STANDARD_INPUT]:
         raise UsageError(
-            "live audio takes - as its only input, and --rate HZ; files state"
-            " their own rate"
+            "live audio takes - as its only input; --rate HZ is not for files,"
+            " which state their own rate"
         )
     if sys.stdin is None:
         raise InputError("standard input is closed")
+    if not args.rate and sys.stdin.isatty():
+        raise UsageError(f"pipe WAV to standard input, or {RAW_NEEDS_RATE}")
     # Without its buffer, a stalled read does not keep Python from exiting.
     stream = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
-    with naming("standard input"):
-        _show(monitor_infant(stream, args.rate, announce_end=True, **options))
+    with naming("standard input"), warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        lines = monitor_infant(stream, args.rate, announce_end=True, **options)
+        try:
+            _show(lines)
+        except UnknownRate as error:
+            raise UsageError(f"{error}; {RAW_NEEDS_RATE}") from None
     return True
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    """Print a warning without the line of code that gave it."""
+    complain(f"warning: standard input: {message}")
 
 
 def _follow_microphone(args: Namespace, options: dict[str, Any]) -> bool:

@@ -35,17 +35,20 @@ class Monitor:
     scored: bool
 
     def lines(
-        self, stream: Readable, rate_hz: int, announce_end: bool
+        self, stream: Readable, rate_hz: int | None, announce_end: bool
     ) -> Iterator[Line]:
         """Yield a line for each second of sound, and each of a stall."""
-        engine = Engine(rate_hz, self.rules)
+        engine: Engine | None = None  # until the sound shows its rate
         cry, cried_s, time_s = None, 0.0, 0.0
         for block in read_pcm(stream, rate_hz):
             if isinstance(block, float):
-                engine.interrupt()
+                if engine:
+                    engine.interrupt()
                 why = f"no sound has arrived for {block:.0f} s"
                 yield self._line(time_s, Finding("unusable", why))
-            elif reading := engine.push(block):
+                continue
+            engine = engine or Engine(len(block), self.rules)
+            if reading := engine.push(block):
                 finding, time_s = reading.finding, reading.time_s
                 # No rate is known during a cry, so the scores use the last.
                 forgotten = time_s - cried_s > self.rules.window.slow_rhythm_s

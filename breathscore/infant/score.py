@@ -139,7 +139,7 @@ def _score_sound(
 
 def monitor_infant(
     stream: Readable,
-    rate_hz: float,
+    rate_hz: float | None = None,
     *,
     age_months: float | None = None,
     rate_range_bpm: Sequence[float] | None = None,
@@ -155,9 +155,9 @@ def monitor_infant(
     Parameters
     ----------
     stream : binary file
-        Mono, signed, little-endian 16-bit samples.
-    rate_hz : float
-        Samples per second.
+        Uncompressed WAV, or else mono, signed, little-endian 16-bit samples.
+    rate_hz : float, optional
+        Samples per second. A WAV header's own rate takes its place.
     age_months, rate_range_bpm, experimental_scores, settings
         As for `score_infant`.
     announce_end : bool
@@ -166,12 +166,14 @@ def monitor_infant(
     Raises
     ------
     InputError
-        At once for a bad rate or setting; on reading, for an empty stream.
+        At once for a bad rate or setting; on reading, for a stream that is
+        empty or in another format.
     """
     rules = _settings(settings, rate_range_bpm, age_months)
     require_extra()
     monitor = Monitor(rules, age_months, experimental_scores)
-    return monitor.lines(stream, checked_rate(rate_hz), announce_end)
+    whole_hz = None if rate_hz is None else checked_rate(rate_hz)
+    return monitor.lines(stream, whole_hz, announce_end)
 
 
 def _settings(
@@ -179,7 +181,7 @@ def _settings(
     rate_range_bpm: Sequence[float] | None,
     age_months: float | None,
 ) -> InfantSettings:
-    """Lay the settings, then the range and the age, over the defaults."""
+    """Lay the settings, and then the other keywords, over the defaults."""
     rules = apply_settings(InfantSettings(), settings)
     if rate_range_bpm is not None:
         rates = {"breath": {"rate_range_bpm": rate_range_bpm}}

@@ -36,7 +36,6 @@ def test_help_and_version_work_without_heavy_libraries(run):
     ("study x --channel oxygen=SpO2", "choose from"),
     ("study x y --stages s.csv", "several studies"),
     ("venturi ", "empty"),
-    ("infant -", "--rate HZ"),
     ("infant - x.wav --rate 8000", "only input"),
     ("infant x.wav --rate-range 60 30", "range must rise"),
     ("compare a b --iou 2", "from 0 to 1"),

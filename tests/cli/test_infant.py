@@ -63,6 +63,19 @@ def test_the_old_cry_rules_are_accepted_with_a_warning(run, sample_data):
     assert "cry.min_cry_s" in printed.err
 
 
+def test_standard_input_needs_a_rate_only_without_a_header(
+    launch, sample_data, breathing
+):
+    piped = "breathscore", "infant", "-"
+    wav = (sample_data / "infant.wav").read_bytes()
+    out, _ = launch(*piped, stdin=subprocess.PIPE).communicate(wav)
+    rate_bpm = json.loads(out.splitlines()[15])["breath_rate_bpm"]
+    assert rate_bpm == pytest.approx(42, abs=1.5)
+    raw = launch(*piped, stdin=subprocess.PIPE)
+    assert b"--rate HZ" in raw.communicate(breathing[:1000])[1]
+    assert raw.returncode == 2
+
+
 def test_a_stream_that_stalls_and_ends_says_both(launch, breathing):
     process = launch(*LIVE, stdin=subprocess.PIPE)
     process.stdin.write(breathing)

@@ -30,8 +30,8 @@ def add_to(commands: Any) -> None:
     )
     parser.add_argument(
         "--rate", type=count, metavar="HZ",
-        help="samples per second of live audio; on standard input that is raw"
-        " mono 16-bit little-endian PCM",
+        help="samples per second of live audio; standard input needs it for"
+        " raw mono 16-bit little-endian samples, but not for WAV",
     )
     parser.add_argument(
         "--rate-range", type=positive, nargs=2, metavar=("LOW", "HIGH"),

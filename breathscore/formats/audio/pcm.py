@@ -1,22 +1,25 @@
-"""Read live sound as raw samples, and notice when it stops arriving."""
+"""Read live sound, raw or WAV, and notice when it stops arriving."""
 
 import io
 import select
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Protocol
 
-import numpy as np
-
 from breathscore.core.errors import InputError
 from breathscore.core.model import Floats
+from breathscore.formats.audio.wav_header import (
+    START_BYTES, SampleFormat, is_wav, read_header,
+)
 
-PCM_TYPE = np.dtype("<i2")
-PCM_FULL_SCALE = 32768.0
 STALL_S = 4.0  # recorders may hold back a few seconds in their buffers
 REPEAT_S = 1.0
+
+Answer = Floats | Exception | None  # the next second, a failure, or the end
 
 
 class Readable(Protocol):
@@ -26,70 +29,95 @@ class Readable(Protocol):
         """Wait for at most `size` bytes; give none at the end."""
 
 
-def read_pcm(stream: Readable, rate_hz: int) -> Iterator[Floats | float]:
-    """Yield each whole second of mono, signed, little-endian 16-bit sound.
+class UnknownRate(InputError):
+    """Raw samples came without a sample rate."""
 
-    When none has come for `STALL_S`, and then every `REPEAT_S`, the time
-    waited so far is yielded instead. Nothing is read before it is wanted.
+
+def read_pcm(
+    stream: Readable, rate_hz: int | None
+) -> Iterator[Floats | float]:
+    """Yield each whole second of sound, with a column for each channel.
+
+    A stream without a WAV header holds mono, signed, little-endian 16-bit
+    samples at `rate_hz`. When none have come for `STALL_S`, and then every
+    `REPEAT_S`, the time waited so far is yielded instead. Nothing is read
+    before it is wanted.
 
     Raises
     ------
     InputError
-        If the stream is empty.
+        If the stream is empty, or its format is unknown or unusable.
     """
-    size = rate_hz * PCM_TYPE.itemsize
-    wanted: SimpleQueue[int] = SimpleQueue()
-    arrived: SimpleQueue[bytes | Exception] = SimpleQueue()
+    wanted: SimpleQueue[bool] = SimpleQueue()
+    arrived: SimpleQueue[Answer] = SimpleQueue()
     # Only a thread can give up waiting for a read, on every system.
     threading.Thread(
-        target=_serve, args=(stream, wanted, arrived), daemon=True
+        target=_serve,
+        args=(_seconds(stream, rate_hz), wanted, arrived),
+        daemon=True,
     ).start()
     try:
-        empty = True
         while True:
-            wanted.put(size)
+            wanted.put(True)
             waited_s, patience_s = 0.0, STALL_S
-            while (data := _take(arrived, patience_s)) is None:
+            while True:
+                with suppress(Empty):
+                    answer = arrived.get(timeout=patience_s)
+                    break
                 waited_s, patience_s = waited_s + patience_s, REPEAT_S
                 yield waited_s
-            empty &= len(data) < PCM_TYPE.itemsize
-            if len(data) < size:
-                break
-            yield np.frombuffer(data, PCM_TYPE)[:, None] / PCM_FULL_SCALE
-        if empty:
-            raise InputError("the stream ended before any sound arrived")
+            if isinstance(answer, Exception):
+                raise answer
+            if answer is None:
+                return
+            yield answer
     finally:
-        wanted.put(0)
-
-
-def _take(
-    arrived: SimpleQueue[bytes | Exception], patience_s: float
-) -> bytes | None:
-    """Return what was read, or None if it takes too long."""
-    try:
-        answer = arrived.get(timeout=patience_s)
-    except Empty:
-        return None
-    if isinstance(answer, Exception):
-        raise answer
-    return answer
+        wanted.put(False)
 
 
 def _serve(
-    stream: Readable,
-    wanted: SimpleQueue[int],
-    arrived: SimpleQueue[bytes | Exception],
+    seconds: Iterator[Floats],
+    wanted: SimpleQueue[bool],
+    arrived: SimpleQueue[Answer],
 ) -> None:
-    """Read each size that is wanted; pipes may deliver it in pieces."""
+    """Read a second whenever one is wanted."""
     try:
-        while size := wanted.get():
-            data = bytearray()
-            while size and (piece := _read(stream, size)):
-                data += piece
-                size -= len(piece)
-            arrived.put(bytes(data))
+        while wanted.get():
+            arrived.put(next(seconds, None))
     except Exception as error:
         arrived.put(error)
+
+
+def _seconds(stream: Readable, rate_hz: int | None) -> Iterator[Floats]:
+    """Yield each whole second, however long it takes to come."""
+    read = partial(_read_fully, stream)
+    data = read(START_BYTES)
+    if is_wav(data):
+        form, data = read_header(read), b""
+        if rate_hz not in (None, form.rate_hz):
+            warnings.warn(
+                f"the stream's WAV header says {form.rate_hz} Hz, which is "
+                f"used in place of {rate_hz} Hz"
+            )
+    elif rate_hz:
+        form = SampleFormat(rate_hz)
+    else:
+        raise UnknownRate("the stream has no WAV header to give its rate")
+    size = form.bytes_per_second
+    data += read(size - len(data))
+    if len(data) < form.width:
+        raise InputError("the stream ended before any sound arrived")
+    while len(data) == size:
+        yield form.decode(data)
+        data = read(size)
+
+
+def _read_fully(stream: Readable, size: int) -> bytes:
+    """Read `size` bytes, or to the end; a pipe delivers them in pieces."""
+    data = bytearray()
+    while len(data) < size and (piece := _read(stream, size - len(data))):
+        data += piece
+    return bytes(data)
 
 
 def _read(stream: Readable, size: int) -> bytes:
