@@ -323,9 +323,7 @@ def calculate_leakage(
     6.0
     """
     times, flows = _as_series(time, flow)
-    for start, stop in find_gap_spans(times).tolist():
-        message = f"no valid data from {start} s to {stop} s; it is left out"
-        _warn(message, notes)
+    warn_of_gaps(times, notes)
     cuts = find_gaps(times) + 1
     stretches = zip(np.split(times, cuts), np.split(flows, cuts))
     volume_m3 = sum(_integrate(*stretch) for stretch in stretches)
@@ -516,7 +514,7 @@ def gather_metrics(
     time: Floats,
     breath_times: list[float],
     apnea_count: int,
-    leakage: float,
+    leakage: float | None,
     notes: Notes | None = None,
 ) -> dict[str, Any]:
     """Return the JSON's content, unless the times rule out a result."""
@@ -585,6 +583,13 @@ def find_gap_spans(time: Floats) -> Floats:
     """Return a ``(from, to)`` row, in seconds, per stretch of no data."""
     gaps = find_gaps(time)
     return np.column_stack((time[gaps], time[gaps + 1]))
+
+
+def warn_of_gaps(time: Floats, notes: Notes | None) -> None:
+    """Log a WARNING for each stretch of no data."""
+    for start, stop in find_gap_spans(time).tolist():
+        message = f"no valid data from {start} s to {stop} s; it is left out"
+        _warn(message, notes)
 
 
 def _usual_step(steps: Floats) -> float:

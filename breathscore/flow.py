@@ -11,11 +11,11 @@ import numpy as np
 from breathscore.core.breaths import BreathRule
 from breathscore.core.errors import InputError
 from breathscore.core.flow_log import (
-    FLOW, even_traces, flow_headlines, score_flow_log,
+    FLOW, even_traces, flow_headlines, score_flow_log, score_uncalibrated,
+    summarize,
 )
 from breathscore.core.model import LITRES_PER_M3, FilePath, Floats, Result
 from breathscore.core.settings import Overrides, apply_settings
-from breathscore.core.summary import build_summary
 from breathscore.formats.edf.reader import Channel
 from breathscore.formats.spelling import squashed
 from breathscore.formats.text.table import open_table, read_rows
@@ -41,9 +41,13 @@ UNITS = {
     "mL/min": FlowUnit(1e-3 / 60, f"{MILLILITRES}{PER_MINUTE}|sccm"),
     "m3/s": FlowUnit(LITRES_PER_M3, "m3" + PER_SECOND),
 }
+ARBITRARY = "arbitrary"  # the unit of a sensor without calibration
 FLOW_NAME = re.compile("flow|flux|fluss|debit|flujo")
+SMALLEST_BREATH_L = 0.1  # less does not even fill an adult's airways
 LARGEST_BREATH_L = 6.0  # more than most lungs hold
 LEAST_MEAN_L_S = -0.1  # nobody breathes out this much more than in
+FEWEST_FOR_RHYTHM = 3  # breaths, which give two periods to compare
+MAX_PERIOD_CHANGE = 0.3  # from one breath to the next, in the median
 REPORT = Report(
     kind="flow",
     title="Flow log",
@@ -105,7 +109,8 @@ def score_flow(
         The table, with a header line.
     unit : str, optional
         ``L/s``, ``L/min``, ``mL/s``, ``mL/min`` or ``m3/s``. It is needed
-        unless the header gives one.
+        unless the header gives one. ``arbitrary`` is for a sensor without
+        calibration, of any zero and size: volumes and leakage are then None.
     column : str, optional
         The flow's name in the header, where several columns could be it.
     invert : bool
@@ -134,22 +139,21 @@ def score_flow(
 def _score(loaded: LoadedFlow, invert: bool, rules: FlowSettings) -> Result:
     """Score a recording, wherever it came from."""
     loaded = _without_missing(loaded)
-    flow_l_s = loaded.samples * UNITS[loaded.unit].size_l_s
-    if invert:
-        flow_l_s = -flow_l_s
-    found = score_flow_log(
-        loaded.time_s, flow_l_s / LITRES_PER_M3, rules.breath
-    )
-    doubts = _calibration_doubts(flow_l_s, found.breaths["tidal_volume_l"])
-    figures = {
-        **found.metrics,
-        **found.medians,
-        "skipped_lines": loaded.skipped_lines,
-    }
+    time_s = loaded.time_s
+    flow = -loaded.samples if invert else loaded.samples
+    if loaded.unit == ARBITRARY:
+        trace_unit = ARBITRARY
+        found = score_uncalibrated(time_s, flow, rules.breath)
+        doubts = _rhythm_doubts(found.breaths["onset_s"])
+    else:
+        trace_unit = "L/s"
+        flow = flow * UNITS[loaded.unit].size_l_s
+        found = score_flow_log(time_s, flow / LITRES_PER_M3, rules.breath)
+        doubts = _calibration_doubts(flow, found.breaths["tidal_volume_l"])
+    figures = {"skipped_lines": loaded.skipped_lines}
     warnings = [*loaded.warnings, *doubts, *found.warnings]
-    summary = build_summary(figures, rules, warnings)
-    summary |= found.metrics  # unrounded, as the main job writes them
-    traces = even_traces(loaded.time_s, [(FLOW, "L/s", flow_l_s)])
+    summary = summarize(found, figures, rules, warnings)
+    traces = even_traces(time_s, [(FLOW, trace_unit, flow)])
     return Result(
         kind="flow",
         name=loaded.name,
@@ -182,14 +186,36 @@ def _without_missing(loaded: LoadedFlow) -> LoadedFlow:
 def _calibration_doubts(flow_l_s: Floats, volumes_l: Floats) -> list[str]:
     """Return a warning for each sign of a wrong unit or zero."""
     doubts = []
-    if not len(volumes_l) or np.median(volumes_l) > LARGEST_BREATH_L:
-        doubts.append("no breaths of an adult's size; is the unit right?")
+    typical_l = np.median(volumes_l) if len(volumes_l) else 0.0
+    if not SMALLEST_BREATH_L <= typical_l <= LARGEST_BREATH_L:
+        doubts.append(
+            "few or no breaths are of an adult's size; is the unit right? "
+            "For small breaths, or a sensor without calibration, give "
+            f"--unit {ARBITRARY}"
+        )
     if flow_l_s.mean() < LEAST_MEAN_L_S:
         doubts.append(
             f"the mean flow is {flow_l_s.mean():.2f} L/s, which hides "
-            "breaths; check the sensor's zero, and whether --invert is right"
+            "breaths; check the sensor's zero, and whether --invert is "
+            f"right. With --unit {ARBITRARY} any zero will do"
         )
     return doubts
+
+
+def _rhythm_doubts(onsets_s: Floats) -> list[str]:
+    """Warn if what an uncalibrated sensor shows may not be breathing.
+
+    Its size cannot tell, as any size is scaled to an adult's. But a breath
+    lasts about as long as the one before, and the humps of a drift do not.
+    """
+    advice = "check on the page that the sensor shows breathing"
+    if len(onsets_s) < FEWEST_FOR_RHYTHM:
+        return [f"few or no breaths stand out from the noise; {advice}"]
+    periods_s = np.diff(onsets_s)
+    changes = abs(np.diff(periods_s)) / periods_s[:-1]
+    if np.median(changes) > MAX_PERIOD_CHANGE:
+        return [f"the breaths are as uneven as noise or drift; {advice}"]
+    return []
 
 
 # ------------------------------------------------------------------- Loading
@@ -280,13 +306,16 @@ def choose_unit(
     label : str
         The column's name, for an error.
     """
-    advice = f"give --unit as one of {', '.join(UNITS)}"
+    advice = (
+        f"give --unit as one of {', '.join(UNITS)}, or --unit {ARBITRARY} "
+        "for a sensor without calibration"
+    )
     if given is None:
         if stated is None:
             cause = f"column {label!r} names no unit of flow"
             raise InputError(f"{cause}; {advice}")
         return stated, []
-    used = _unit_named(given)
+    used = ARBITRARY if squashed(given) == ARBITRARY else _unit_named(given)
     if used is None:
         raise InputError(f"{given!r} is no unit of flow; {advice}")
     if stated in (None, used):

@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from breathscore.core.flow_log import (
-    FLOW, even_traces, flow_headlines, score_flow_log,
+    FLOW, even_traces, flow_headlines, score_flow_log, summarize,
 )
 from breathscore.core.model import LITRES_PER_M3, FilePath, Floats, Result
 from breathscore.core.settings import Overrides, apply_settings
-from breathscore.core.summary import build_summary
 from breathscore.output.overview import FLOW_LOG_COLUMNS
 from breathscore.output.report import BREATHS, EVENTS, Report
 from cpap_measurements import (
@@ -67,16 +66,13 @@ def score_venturi(path: FilePath, *, settings: Overrides = None) -> Result:
     rule = rules.breath.for_meter(rules.venturi)
     found = score_flow_log(time_s, flow_m3_s, rule)
     figures = {
-        **found.metrics,
-        **found.medians,
         "cpap_flow_l_s": cpap_l_s.mean(dtype=float),
         "pressure_cmh2o": np.median(mask_cmh2o),
         "pressure_p95_cmh2o": np.percentile(mask_cmh2o, HIGH_PERCENTILE),
         "skipped_lines": len(notes.skipped),
     }
     warnings = [*found.warnings, *notes.warnings, *_listed(notes.skipped)]
-    summary = build_summary(figures, rules, warnings)
-    summary |= found.metrics  # unrounded, as the main job writes them
+    summary = summarize(found, figures, rules, warnings)
     traces = even_traces(time_s, (
         (FLOW, "L/s", flow_m3_s * LITRES_PER_M3),
         ("CPAP-side flow", "L/s", cpap_l_s),

@@ -1,7 +1,7 @@
 """Score timed flow as the main job does, whatever rig recorded it."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,15 +10,20 @@ from breathscore.core.breaths import BreathTable, measure_breaths
 from breathscore.core.model import (
     LITRES_PER_M3, Event, Floats, Headline, Signal,
 )
-from breathscore.core.summary import Unmeasured, headline
+from breathscore.core.summary import Unmeasured, build_summary, headline
+from breathscore.core.uncalibrated import as_adult_flow
 from cpap_measurements import (
-    BreathRule, Notes, calculate_leakage, find_gaps,
-    find_long_intervals, gather_metrics,
+    BreathRule, Notes, calculate_leakage, find_gap_spans, find_gaps,
+    find_long_intervals, gather_metrics, warn_of_gaps,
 )
 
 FLOW = "Flow"
 MAX_TRACE_SAMPLES = 3_000_000  # eight hours at 100 Hz are drawn in full
 NO_BREATH = Unmeasured("no breath was found")
+NOT_CALIBRATED = Unmeasured("the sensor is not calibrated in a unit of flow")
+COLUMNS_IN_LITRES = (
+    "tidal_volume_l", "peak_flow_l_s", "minute_ventilation_l_min",
+)
 HEADLINES = (
     ("duration", "Duration", "s", "", 1),
     ("breaths", "Breaths", "", "", 0),
@@ -59,15 +64,43 @@ def score_flow_log(
 ) -> ScoredFlow:
     """Find the breaths, apneas and leakage; time must rise."""
     breaths = measure_breaths(time_s, flow_m3_s * LITRES_PER_M3, rule)
+    notes = Notes()
+    leakage = calculate_leakage(time_s, flow_m3_s, notes=notes)
+    return _sum_up(time_s, breaths, leakage, notes)
+
+
+def score_uncalibrated(
+    time_s: Floats, samples: Floats, rule: BreathRule
+) -> ScoredFlow:
+    """Find the breaths and apneas in readings of any zero and any size."""
+    breaths = measure_breaths(
+        time_s, as_adult_flow(time_s, samples, rule), rule
+    )
+    for column in COLUMNS_IN_LITRES:
+        breaths[column] = np.full_like(breaths[column], np.nan)
+    notes = Notes()
+    warn_of_gaps(time_s, notes)
+    found = _sum_up(time_s, breaths, None, notes)
+    return found._replace(
+        metrics=found.metrics | {"leakage": NOT_CALIBRATED},
+        medians=found.medians | {"tidal_volume_l": NOT_CALIBRATED},
+    )
+
+
+def _sum_up(
+    time_s: Floats, breaths: BreathTable, leakage: float | None, notes: Notes
+) -> ScoredFlow:
+    """Work out the figures and events that follow from the breaths."""
     peaks_s = breaths["peak_s"].tolist()
-    gaps = time_s[find_gaps(time_s)[:, None] + (0, 1)]
+    gaps = find_gap_spans(time_s)
     apneas = [
         Event(peaks_s[last], peaks_s[last + 1] - peaks_s[last], "apnea", FLOW)
         for last in find_long_intervals(peaks_s, gaps).tolist()
     ]
-    lost = [Event(a, b - a, "signal_lost", FLOW) for a, b in gaps.tolist()]
-    notes = Notes()
-    leakage = calculate_leakage(time_s, flow_m3_s, notes=notes)
+    lost = [
+        Event(start_s, stop_s - start_s, "signal_lost", FLOW)
+        for start_s, stop_s in gaps.tolist()
+    ]
     metrics = gather_metrics(time_s, peaks_s, len(apneas), leakage, notes)
     medians = {
         key: np.median(breaths[key]) if peaks_s else NO_BREATH
@@ -75,6 +108,21 @@ def score_flow_log(
     }
     events = sorted([*apneas, *lost], key=lambda event: event.onset_s)
     return ScoredFlow(metrics, medians, breaths, tuple(events), notes.warnings)
+
+
+def summarize(
+    found: ScoredFlow,
+    more_figures: Mapping[str, Any],
+    settings: Any,
+    warnings: Iterable[str],
+) -> dict[str, Any]:
+    """Build the summary, with the main job's figures unrounded."""
+    figures = {**found.metrics, **found.medians, **more_figures}
+    summary = build_summary(figures, settings, warnings)
+    for key, value in found.metrics.items():
+        if not isinstance(value, Unmeasured):
+            summary[key] = value
+    return summary
 
 
 def flow_headlines(summary: Mapping[str, Any]) -> tuple[Headline, ...]:

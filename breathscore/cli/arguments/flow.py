@@ -13,7 +13,9 @@ def add_to(commands: Any) -> None:
     )
     parser.add_argument(
         "--unit",
-        help="L/s, L/min, mL/s, mL/min or m3/s (default: as the header says)",
+        help="L/s, L/min, mL/s, mL/min or m3/s (default: as the header says); "
+        "or arbitrary, for a sensor without calibration, which gives breaths "
+        "and apneas but no volumes",
     )
     parser.add_argument(
         "--column", metavar="NAME",

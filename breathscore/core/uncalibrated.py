@@ -1,0 +1,126 @@
+"""Give a sensor without calibration the zero and the size of adult flow.
+
+The breath finder's thresholds are in litres and seconds. Once a signal in
+volts or counts looks like an adult's flow, they serve for it too. The result
+is good for the timing and the shape of breaths, but holds no true volumes.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from breathscore.core.model import Floats
+from cpap_measurements import MAX_STEP_S, STILL_L_S, BreathRule
+
+TYPICAL_PEAK_L_S = 0.5  # of an adult at rest
+BLOCK_S = 10.0  # holds a whole breath, even at six a minute
+ZERO_WINDOW_S = 30.0  # several breaths, yet short enough to follow a drift
+# The zero is set this much high, so that no pause is timed as inhaling.
+ZERO_MARGIN_L_S = 0.01
+# Samples are averaged into bins that come at their own rate, within this
+# range. Breathing then changes little from bin to bin, while noise does.
+SLOWEST_BINS_HZ, FASTEST_BINS_HZ = 5.0, 20.0
+# Smoothed noise must stay this many standard deviations below a breath.
+NOISE_MARGIN = 3.5
+# Noise alone swings to 2.5 standard deviations either side within a block.
+BREATHING_MARGIN = 4.0
+# For white noise, a second difference has six times a sample's variance.
+SECOND_DIFFERENCE_GAIN = 6**0.5
+
+
+def as_adult_flow(time_s: Floats, samples: Floats, rule: BreathRule) -> Floats:
+    """Shift and scale samples so that they look like an adult's flow in L/s.
+
+    Parameters
+    ----------
+    time_s, samples : numpy.ndarray
+        Rising times, and readings in any unit that rise on inhaling.
+    rule : BreathRule
+        What counts as a breath; noise is kept below it.
+
+    Returns
+    -------
+    numpy.ndarray
+        A value for each sample; all zero if no breathing stands out from
+        the noise.
+
+    Examples
+    --------
+    >>> time_s = np.arange(3000) / 50
+    >>> volts = 2.5 + 0.002 * np.sin(np.pi * time_s / 2)
+    >>> flow = as_adult_flow(time_s, volts, BreathRule())
+    >>> flow[[1450, 1550]].round(1)
+    array([ 0.5, -0.5])
+    """
+    span = np.ptp(samples)
+    if not span:
+        return np.zeros(len(samples))
+    # Numbers near one keep their digits in the sums that follow.
+    samples = (samples - np.median(samples)) / span
+    # On this clock a gap in the data shrinks to a short rest.
+    steps_s = np.diff(time_s, prepend=time_s[0]).clip(max=MAX_STEP_S)
+    clock_s = np.cumsum(steps_s)
+    sample_rate_hz = 1 / np.median(steps_s[1:])
+    rate_hz = float(np.clip(sample_rate_hz, SLOWEST_BINS_HZ, FASTEST_BINS_HZ))
+    bin_times_s, bins = _binned(clock_s, samples, rate_hz)
+
+    gain = _gain(bins, rate_hz, rule)
+    zero = _zero(gain * bins, rate_hz)
+    return gain * samples - np.interp(clock_s, bin_times_s, zero)
+
+
+def _binned(
+    clock_s: Floats, samples: Floats, rate_hz: float
+) -> tuple[Floats, Floats]:
+    """Return even times, and the mean of the samples nearest to each."""
+    nearest = (clock_s * rate_hz).round().astype(int)
+    counts = np.bincount(nearest)
+    sums = np.bincount(nearest, samples)
+    times_s = np.arange(len(counts)) / rate_hz
+    is_filled = counts > 0
+    means = sums[is_filled] / counts[is_filled]
+    return times_s, np.interp(times_s, times_s[is_filled], means)
+
+
+def _gain(bins: Floats, rate_hz: float, rule: BreathRule) -> float:
+    """Return the factor that makes the typical breath an adult's."""
+    width = max(1, round(rule.smoothing_s * rate_hz))
+    smooth = ndimage.uniform_filter1d(bins, width)
+    noise = _noise(bins, rate_hz) / width**0.5  # as smoothing leaves it
+    swings = np.array([np.ptp(block) / 2 for block in _split(smooth, rate_hz)])
+    # Pauses are left out, so that the size is right however long they last.
+    breathing = swings[swings > BREATHING_MARGIN * noise]
+    if not len(breathing):
+        return 0.0
+    gain = TYPICAL_PEAK_L_S / np.median(breathing)
+    if noise:  # it must not be magnified into breaths, which would hide apneas
+        gain = min(gain, rule.min_peak_l_s / (NOISE_MARGIN * noise))
+    return float(gain)
+
+
+def _noise(bins: Floats, rate_hz: float) -> float:
+    """Estimate the standard deviation of the noise in a typical block."""
+    bends = np.diff(np.pad(bins, 1, mode="edge"), n=2)
+    spreads = [block.std() for block in _split(bends, rate_hz)]
+    return float(np.median(spreads)) / SECOND_DIFFERENCE_GAIN
+
+
+def _split(bins: Floats, rate_hz: float) -> list[Floats]:
+    """Cut the bins into blocks of at least `BLOCK_S`, if there are enough."""
+    count = int(len(bins) / rate_hz / BLOCK_S)
+    return np.array_split(bins, max(1, count))
+
+
+def _zero(flow_l_s: Floats, rate_hz: float) -> Floats:
+    """Return the level of no flow, at each bin.
+
+    Air in equals air out, so that is the running mean. Where the sensor sees
+    a little more of the exhalations, the pauses lie just above the mean and
+    would be timed as inhaling. The median finds their level.
+    """
+    window = round(ZERO_WINDOW_S * rate_hz)
+    mean = ndimage.uniform_filter1d(flow_l_s, window)
+    median = ndimage.median_filter(flow_l_s, window)
+    # Both ripple as single breaths enter and leave the window.
+    mean = ndimage.uniform_filter1d(mean, window)
+    median = ndimage.uniform_filter1d(median, window)
+    return np.clip(median, mean, mean + STILL_L_S) + ZERO_MARGIN_L_S
