@@ -1,9 +1,9 @@
 """Score any rig's table of time and flow, as the main job scores its own."""
 
+import functools
 import re
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,8 @@ from breathscore.core.flow_log import (
 from breathscore.core.model import LITRES_PER_M3, FilePath, Floats, Result
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.formats.edf.reader import Channel
+from breathscore.formats.memory.arrays import PathOrData, is_path, name_of
+from breathscore.formats.memory.opening import RowSource, open_rows
 from breathscore.formats.spelling import squashed
 from breathscore.formats.text.table import open_table, read_rows
 from breathscore.output.overview import FLOW_LOG_COLUMNS
@@ -94,19 +96,23 @@ class LoadedFlow(NamedTuple):
 
 
 def score_flow(
-    path: FilePath,
+    path: PathOrData,
     *,
+    rate_hz: float | None = None,
     unit: str | None = None,
     column: str | None = None,
     invert: bool = False,
     settings: Overrides = None,
 ) -> Result:
-    """Score a text table of time and flow, breath by breath.
+    """Score a table or an array of flow, breath by breath.
 
     Parameters
     ----------
-    path : path-like
-        The table, with a header line.
+    path : path, array, or channels in memory
+        A text table with a header line, one array of flow, or anything
+        that `score_study` takes. Data in memory is never changed.
+    rate_hz : float, optional
+        Samples per second, for an array or a table without times.
     unit : str, optional
         ``L/s``, ``L/min``, ``mL/s``, ``mL/min`` or ``m3/s``. It is needed
         unless the header gives one. ``arbitrary`` is for a sensor without
@@ -126,10 +132,10 @@ def score_flow(
     Raises
     ------
     InputError
-        If the file cannot be analysed, or its unit is not known.
+        If the flow cannot be analysed, or its rate or unit is not known.
     """
     rules = apply_settings(FlowSettings(), settings)
-    loaded = _load_table(path, unit, column)
+    loaded = _load(path, rate_hz, unit, column)
     return _score(loaded, invert, rules)
 
 
@@ -221,21 +227,22 @@ def _rhythm_doubts(onsets_s: Floats) -> list[str]:
 # ------------------------------------------------------------------- Loading
 
 
-def _load_table(
-    path: FilePath, unit: str | None, column: str | None
+def _load(
+    data: object, rate_hz: float | None, unit: str | None, column: str | None
 ) -> LoadedFlow:
-    """Read a table's times and its one column of flow."""
-    table = open_table(path)
-    if table.time is None:
-        raise InputError("the header names no time column, such as 'Time [s]'")
-    channel, column_doubts = _flow_column(table.channels, column)
+    """Read the times and the one column of flow, from a file or memory."""
+    if is_path(data):
+        source = _open_file(data, rate_hz)
+    else:
+        source = open_rows(data, rate_hz, FLOW)
+    channel, column_doubts = _flow_column(source.channels, column)
     unit, unit_doubts = choose_unit(unit, _header_unit(channel), channel.label)
-    rows = read_rows(table, [channel.label])
+    rows = source.read([channel.label])
     samples = rows.values[:, 0]
     if np.isnan(samples).all():
         raise InputError(f"column {channel.label!r} holds no numbers")
     return LoadedFlow(
-        name=Path(path).name,
+        name=name_of(data),
         time_s=rows.times_s,
         samples=samples,
         unit=unit,
@@ -243,6 +250,15 @@ def _load_table(
         warnings=(*unit_doubts, *column_doubts, *rows.warnings),
         skipped_lines=rows.skipped,
     )
+
+
+def _open_file(path: FilePath, rate_hz: float | None) -> RowSource:
+    """Look at a text table, whose rows need times or a rate."""
+    table = open_table(path)
+    if table.time is None and rate_hz is None:
+        raise InputError("the header names no time column, such as 'Time [s]'")
+    read = functools.partial(read_rows, table, rate_hz=rate_hz)
+    return RowSource(table.channels, read)
 
 
 def holds_flow(path: FilePath) -> bool:

@@ -54,7 +54,7 @@ def plot(
 
     report = _report_of(result)
     view = View(*_stretch_s(result, start_s, end_s))
-    title = f"{report.title} {result.name}"
+    title = f"{report.title}: {result.name}"
     return draw_result(result, view, title, report.page_parts(result).styles)
 
 
