@@ -11,12 +11,14 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, sync_playwright
 
+import breathscore
 import cpap_measurements
 from breathscore import cli
 from tools.measure import ROOT
 
 SAMPLES, DOCS = ROOT / "sample_data", ROOT / "docs"
 WIDTH_PX = 1280
+PLOTTED_S = (60, 360)
 # Each command's words, its page, the event to zoom in on, and the height.
 PAGES = {
     "night": ("card", "index.html", "", 1000),
@@ -33,13 +35,15 @@ NO_NETWORK = [
 
 
 def main() -> None:
-    """Plot a venturi log, and photograph a page of each other kind."""
+    """Draw the plots, and photograph a page of each other kind."""
     with tempfile.TemporaryDirectory() as name, chdir(SAMPLES):
         folder = Path(name)
         cpap_measurements.main(
             ["patient_apneas.txt", "--plot", "-o", name, "--log", f"{name}/l"]
         )
         shutil.copy(folder / "patient_apneas.png", DOCS / "venturi.png")
+        study = breathscore.score_study("study.edf", stages="study.stages.csv")
+        breathscore.plot(study, *PLOTTED_S).savefig(DOCS / "plot.png")
         with chromium() as browser:
             for kind, (words, page, event, height_px) in PAGES.items():
                 if cli.main([kind, *words.split(), "-o", str(folder / kind)]):
