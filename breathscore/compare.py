@@ -101,7 +101,7 @@ def make_comparison(
 ) -> Comparison:
     """Do what `compare_files` does, but return the warnings too."""
     checked_epoch_s(epoch_s)
-    sides = _open(reference, epoch_s), _open(found, epoch_s)
+    sides = _read_side(reference, epoch_s), _read_side(found, epoch_s)
     start = _shared_start(sides[::-1])
     duration_s = sides[1].duration_s or sides[0].duration_s
     lists, notes = [], []
@@ -119,7 +119,7 @@ def make_comparison(
     return Comparison(scores, tuple(dict.fromkeys(notes)))
 
 
-def _open(path: FilePath, epoch_s: float | None) -> _Side:
+def _read_side(path: FilePath, epoch_s: float | None) -> _Side:
     """Read a file's rows, and for our table what its summary adds."""
     with naming(os.path.basename(path)):
         listing = read_listing(path, epoch_s)

@@ -46,7 +46,7 @@ def match_events(
     >>> match_events(scored, [Event(93, 14, "apnea")])
     [(1, 0)]
     """
-    return _best_pairs(*_candidates(reference, found, iou, within_s))
+    return _best_pairs(*_possible_pairs(reference, found, iou, within_s))
 
 
 def count_matches(
@@ -62,7 +62,7 @@ def count_matches(
     proportional to the number of events.
     """
     by_onset = attrgetter("onset_s")  # the solver is far quicker in order
-    rows, columns, _ = _candidates(
+    rows, columns, _ = _possible_pairs(
         sorted(reference, key=by_onset), sorted(found, key=by_onset),
         iou, within_s,
     )
@@ -76,7 +76,7 @@ def count_matches(
     return int((csgraph.maximum_bipartite_matching(graph) >= 0).sum())
 
 
-def _candidates(
+def _possible_pairs(
     reference: Sequence[Event],
     found: Sequence[Event],
     iou: float,
@@ -89,8 +89,8 @@ def _candidates(
         raise InputError(f"the onset limit must be 0 or more, not {within_s}")
     ours, theirs = spans(reference), spans(found)
     if within_s is None:
-        return _by_overlap(ours, theirs, iou)
-    return _by_onset(ours, theirs, within_s + ROUNDING)
+        return _overlapping(ours, theirs, iou)
+    return _starting_together(ours, theirs, within_s + ROUNDING)
 
 
 def _inside(
@@ -113,7 +113,7 @@ def _inside(
     return rows, order[firsts[rows] + ranks]
 
 
-def _by_overlap(
+def _overlapping(
     ours: Floats, theirs: Floats, iou: float
 ) -> tuple[Indices, Indices, Floats]:
     """Return the pairs that overlap enough, and how ill each one fits."""
@@ -131,7 +131,7 @@ def _by_overlap(
     return rows[good], columns[good], 1 - share[good]
 
 
-def _by_onset(
+def _starting_together(
     ours: Floats, theirs: Floats, within_s: float
 ) -> tuple[Indices, Indices, Floats]:
     """Return the pairs that start together, and how ill each one fits."""

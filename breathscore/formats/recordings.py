@@ -77,7 +77,7 @@ def open_signals(
     if refusal or Path(path).suffix.lower() == ".wmedf":  # it may pass for EDF
         raise InputError(refusal or WMEDF)
     try:
-        return _open(path, rate_hz, near)
+        return _open_by_content(path, rate_hz, near)
     except InputError as error:
         raise InputError(foreign_format(path) or str(error)) from None
 
@@ -100,7 +100,9 @@ def already_read(
     return SignalFile(channels, read, duration_s, warnings)
 
 
-def _open(path: FilePath, rate_hz: float | None, near: Near) -> SignalFile:
+def _open_by_content(
+    path: FilePath, rate_hz: float | None, near: Near
+) -> SignalFile:
     """Try each format that is read."""
     ignored = (RATE_IGNORED,) if rate_hz else ()
     if edf.is_edf(path):

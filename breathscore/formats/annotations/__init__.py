@@ -86,7 +86,7 @@ def read_listing(
     """
     epoch_s = checked_epoch_s(epoch_s)
     if is_edf(path):
-        return edf_plus.read(path)
+        return edf_plus.edf_plus_listing(path)
     with open_text(path) as file:
         if os.path.getsize(path) > MAX_TEXT_MB * 1e6:
             raise InputError(f"the file is over the limit of {MAX_TEXT_MB} MB")
@@ -97,8 +97,8 @@ def read_listing(
         return _xml_listing(text.lstrip(), epoch_s)
     lines = text.split("\n")
     listing = (
-        bids.read(lines, path)
-        or visbrain.read_described(lines, path)
+        bids.bids_listing(lines, path)
+        or visbrain.described_listing(lines, path)
         or _text_listing(lines, epoch_s, duration_s)
     )
     if listing is None:
@@ -156,25 +156,25 @@ def _text_listing(
 ) -> Listing | None:
     """Try each text format, the most particular first."""
     return (
-        event_export.read(lines)
-        or domino.read(lines)
-        or ucd.read(lines)
-        or remlogic.read(lines)
-        or hmc.read(lines)
-        or visbrain.read(lines, duration_s)
-        or luna.read(lines, epoch_s)
-        or wsc.read(lines, epoch_s)
-        or table.read(lines)
-        or yasa.read(lines, epoch_s)
-        or audacity.read(lines)
-        or stage_list.read(lines, epoch_s)
+        event_export.event_export_listing(lines)
+        or domino.domino_listing(lines)
+        or ucd.ucd_listing(lines)
+        or remlogic.remlogic_listing(lines)
+        or hmc.hmc_listing(lines)
+        or visbrain.visbrain_listing(lines, duration_s)
+        or luna.luna_listing(lines, epoch_s)
+        or wsc.wsc_listing(lines, epoch_s)
+        or table.table_listing(lines)
+        or yasa.yasa_listing(lines, epoch_s)
+        or audacity.audacity_listing(lines)
+        or stage_list.stage_line_listing(lines, epoch_s)
     )
 
 
 def _xml_listing(text: str, epoch_s: float) -> Listing:
     """Try each XML format."""
     root = parse_xml(text)
-    listing = nsrr.read(root, epoch_s) or alice.read(root)
+    listing = nsrr.nsrr_listing(root, epoch_s) or alice.alice_listing(root)
     if listing is None:
         raise InputError(
             "the XML has no ScoredEvents, as NSRR files do, and no "

@@ -96,12 +96,7 @@ def find_header(lines: Sequence[str], *needs: set[str]) -> Header | None:
 def read_columns(lines: Sequence[str], header: Header) -> Listing:
     """Return a row for each line under the header."""
     numbers, body = split_body(lines, header)
-    width = len(header.names)
-    places = {kind: each[0] for kind, each in header.places.items()}
-    if "onset" not in places:
-        places["onset"] = places["time"]
-    if "name" in places:
-        places["name"] = _best_names(body, header.places["name"])
+    places = _chosen_places(header, body)
 
     def column(kind: str) -> list[str]:
         if kind not in places:
@@ -111,23 +106,24 @@ def read_columns(lines: Sequence[str], header: Header) -> Listing:
 
     onsets = column("onset")
     if "date" in places and are_stamps(onsets):
-        onsets = [_dated(*pair) for pair in zip(column("date"), onsets)]
-    names, stages = column("name"), column("stage")
-    warnings = unused_stages(header) if any(stages) else ()
+        onsets = list(map(_with_date, column("date"), onsets))
     if "epoch" in places and _restart_each_epoch(onsets, column("epoch")):
         raise InputError(WITHIN_EPOCHS)
-    staged = [
-        bool(ANY_STAGE.fullmatch(name) if stage else "name" not in places)
-        for name, stage in zip(names, stages)
-    ]
-    names = [s if it else n for n, s, it in zip(names, stages, staged)]
-    faults = [TOO_WIDE if len(cells) > width else "" for cells in body]
-    rows = list(map(
-        Row, numbers, names, onsets, column("duration"), column("end"),
-        column("channel"), column("source"), staged, faults,
-        [False] * len(body), stages,
-    ))
+
+    rows = []
+    for number, cells, name, stage, *others in zip(
+        numbers, body, column("name"), column("stage"), onsets,
+        column("duration"), column("end"), column("channel"), column("source"),
+    ):
+        is_stage = "name" not in places or _defers_to_stage(name, stage)
+        onset, duration, end, channel, source = others
+        rows.append(Row(
+            number, stage if is_stage else name, onset, duration, end,
+            channel, source, is_stage, stage=stage,
+            fault=TOO_WIDE if len(cells) > len(header.names) else "",
+        ))
     headings = {kind: header.names[place] for kind, place in places.items()}
+    warnings = unused_stages(header) if any(column("stage")) else ()
     return Listing(rows, headings, header.separator, warnings=warnings)
 
 
@@ -158,6 +154,23 @@ def unused_stages(header: Header) -> tuple[str, ...]:
         f"the stages were taken from the column {first!r}, not {other!r}"
         for other in others
     )
+
+
+def _chosen_places(
+    header: Header, body: Sequence[Sequence[str]]
+) -> dict[str, int]:
+    """Choose one column of each kind; a time serves if there is no onset."""
+    places = {kind: each[0] for kind, each in header.places.items()}
+    if "onset" not in places:
+        places["onset"] = places["time"]
+    if "name" in places:
+        places["name"] = _best_names(body, header.places["name"])
+    return places
+
+
+def _defers_to_stage(name: str, stage: str) -> bool:
+    """Tell whether a row's name is empty or like "Epoch", beside a stage."""
+    return bool(stage and ANY_STAGE.fullmatch(name))
 
 
 def _as_headers(index: int, line: str) -> Iterator[Header]:
@@ -220,6 +233,6 @@ def _restart_each_epoch(onsets: Sequence[str], epochs: Sequence[str]) -> bool:
     return bool(falling.any() and offsets_s.max() <= EPOCH_S)
 
 
-def _dated(date: str, time: str) -> str:
+def _with_date(date: str, time: str) -> str:
     """Put a date before a time, unless that has one or is missing."""
     return f"{date} {time}" if time and date not in time else time

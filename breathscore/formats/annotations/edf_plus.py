@@ -5,7 +5,7 @@ from breathscore.formats.annotations.listing import Listing, Row
 from breathscore.formats.edf.reader import read_edf
 
 
-def read(path: FilePath) -> Listing:
+def edf_plus_listing(path: FilePath) -> Listing:
     """Return a row for each annotation."""
     recording = read_edf(path)
     rows = [

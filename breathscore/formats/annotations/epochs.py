@@ -27,33 +27,30 @@ def split_off_notes(
 ) -> tuple[list[Event], list[Event]]:
     """Tell epochs from notes, among marks that have the names of stages.
 
-    Marks with a duration form a run if they adjoin another. A formal name
-    such as ``Sleep stage W`` belongs to it, once the marks span more than
-    one epoch in a row. Marks without a duration form a run if they lie on
-    one grid of epochs. Of the two, the one with more formal names wins, or
-    else the longer. A few informal marks, such as a technician's "Awake" and
-    "REM", are no run, unless they are `tabled` and adjoin each other.
+    A technician's "Awake" or "REM" has the name of a stage too. Epochs differ
+    in that they adjoin each other or, without durations, lie on one grid.
+
+    Parameters
+    ----------
+    marks : sequence of Event
+        By onset.
+    tabled : bool
+        Whether they are a table's rows, which are less often notes.
 
     Returns
     -------
     epochs, notes : list of Event
     """
-    timed = [m for m in marks if m.duration_s >= SHORTEST_EPOCH_S]
-    adjoins = _adjoining(timed)
-    has_run = adjoins.any() or any(
-        mark.duration_s > EPOCH_S + SLACK_S for mark in timed
-    )
-    run = [
-        mark for mark, in_run in zip(timed, adjoins)
-        if in_run or has_run and FORMAL_NAME.match(mark.label)
-    ]
+    run = _adjoining_run(marks)
+    if not (tabled or _is_scored(run) or _has_non_rem(run)):
+        run = []
     instants = [m for m in marks if m.duration_s < SHORTEST_EPOCH_S]
     grid = _on_a_grid(_formal(instants)) or _on_a_grid(instants)
-    epochs = max(
-        run if tabled or _is_scored(run) or _has_non_rem(run) else [],
-        grid if _is_scored(grid) else [],
-        key=lambda each: (len(_formal(each)), len(each)),
-    )
+    if not _is_scored(grid):
+        grid = []
+
+    # The one with more formal names wins, or else the longer.
+    epochs = max(run, grid, key=lambda each: (len(_formal(each)), len(each)))
     chosen = set(epochs)
     notes = [mark for mark in marks if mark not in chosen]
     return _as_instants(epochs) if epochs is grid else epochs, notes
@@ -75,26 +72,54 @@ def epochs_beside(marks: Sequence[Event], of_events: bool) -> list[Event]:
     if len(marks) < (LEAST_RUN if of_events else 2):
         return []
     timed = [m for m in marks if m.duration_s >= SHORTEST_EPOCH_S]
+    # A row's duration may be its epoch's, or that of the event in it.
     runs = [list(itertools.compress(timed, _adjoining(timed)))]
-    onsets_s = np.array([mark.onset_s for mark in marks])
-    for epoch_s in EPOCH_LENGTHS_S:  # a row's duration may be its event's
-        in_step = _in_phase(onsets_s, epoch_s) & (
-            _near_any(onsets_s + epoch_s, onsets_s)
-            | _near_any(onsets_s - epoch_s, onsets_s)
-        )
-        runs.append([
-            dataclasses.replace(mark, duration_s=epoch_s)
-            for mark in itertools.compress(marks, in_step)
-        ])
+    runs += [_in_step(marks, epoch_s) for epoch_s in EPOCH_LENGTHS_S]
     span_s = max(mark.end_s for mark in marks) - marks[0].onset_s
     for run in runs:
-        by_length = sorted(run, key=lambda mark: mark.duration_s)
-        epochs = list({mark.onset_s: mark for mark in by_length}.values())
+        epochs = _longest_at_each_onset(run)
         covered_s = sum(epoch.duration_s for epoch in epochs)
-        most_rows = len(run) >= MOST * len(marks) and not of_events
-        if most_rows or covered_s > MOST * span_s:
+        has_most_rows = len(run) >= MOST * len(marks) and not of_events
+        if has_most_rows or covered_s > MOST * span_s:
             return epochs
-    return [] if of_events or timed else _as_instants(_on_a_grid(marks))
+    if of_events or timed:
+        return []
+    return _as_instants(_on_a_grid(marks))
+
+
+def _adjoining_run(marks: Sequence[Event]) -> list[Event]:
+    """Return the marks with a duration that adjoin another.
+
+    Once there is a stretch of more than one epoch, a lone mark with a formal
+    name such as ``Sleep stage W`` belongs to the run too.
+    """
+    timed = [m for m in marks if m.duration_s >= SHORTEST_EPOCH_S]
+    adjoins = _adjoining(timed)
+    has_run = adjoins.any() or any(
+        mark.duration_s > EPOCH_S + SLACK_S for mark in timed
+    )
+    return [
+        mark for mark, in_run in zip(timed, adjoins)
+        if in_run or has_run and FORMAL_NAME.match(mark.label)
+    ]
+
+
+def _in_step(marks: Sequence[Event], epoch_s: float) -> list[Event]:
+    """Make epochs of the marks that begin just one epoch from another."""
+    onsets_s = np.array([mark.onset_s for mark in marks])
+    has_next = _near_any(onsets_s + epoch_s, onsets_s)
+    has_previous = _near_any(onsets_s - epoch_s, onsets_s)
+    fits = _in_phase(onsets_s, epoch_s) & (has_next | has_previous)
+    return [
+        dataclasses.replace(mark, duration_s=epoch_s)
+        for mark in itertools.compress(marks, fits)
+    ]
+
+
+def _longest_at_each_onset(marks: Sequence[Event]) -> list[Event]:
+    """Keep one mark of an epoch that has a row for each of its events."""
+    by_length = sorted(marks, key=lambda mark: mark.duration_s)
+    return list({mark.onset_s: mark for mark in by_length}.values())
 
 
 def _formal(marks: Sequence[Event]) -> list[Event]:

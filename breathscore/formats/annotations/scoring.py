@@ -85,7 +85,7 @@ def to_scoring(
     )
     meanings |= _code_meanings(listing.legend)
     if listing.repeats_events:
-        marks = _without_copies(marks)
+        marks = _once_each(marks)
 
     # A program's export has clock times or stages beside its events, and its
     # unknown names are noise. In any other table they are the user's labels.
@@ -261,7 +261,7 @@ def _stages_beside(timing: Timing, listing: Listing) -> list[Event]:
     return [epoch for epoch in epochs if epoch.onset_s not in taken_s]
 
 
-def _without_copies(marks: Iterable[Event]) -> list[Event]:
+def _once_each(marks: Iterable[Event]) -> list[Event]:
     """Keep one of each event that is listed under several channels.
 
     Each channel rounds the times to its own samples, so the onsets of the

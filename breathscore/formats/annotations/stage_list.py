@@ -29,7 +29,7 @@ LINE = re.compile(
 )
 
 
-def read(lines: Sequence[str], epoch_s: float) -> Listing | None:
+def stage_line_listing(lines: Sequence[str], epoch_s: float) -> Listing | None:
     """Return the rows, if most lines end in a stage's name or number."""
     if not _looks_like_stages(lines[:TITLE_LINES]):
         return None

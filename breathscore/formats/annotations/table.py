@@ -15,7 +15,7 @@ AS_ONSETS = (
 )
 
 
-def read(lines: Sequence[str]) -> Listing | None:
+def table_listing(lines: Sequence[str]) -> Listing | None:
     """Return the rows, if a header names the times and what happened."""
     header = find_header(lines, {"onset", "time"}, {"name", "stage"})
     if header is None:

@@ -21,7 +21,7 @@ from breathscore.formats.text.numerals import (
 MAX_SECONDS = 5e9  # more than lies between any two real dates
 MAX_SKIPPED_SHARE = 0.1  # more is a way of writing, not damage
 SAMPLE_ROWS = 2000
-STRAY_S = 7 * SECONDS_PER_DAY  # a time this far from all others is a slip
+ISOLATED_S = 7 * SECONDS_PER_DAY  # a time this far from all others is a slip
 NIGHT_S = 12 * SECONDS_PER_HOUR  # stands in for a length that is not known
 # Times of day are put on the day that brings the middle of their first
 # night nearest to this long after the recording's start.
@@ -85,7 +85,7 @@ def time_rows(
     mark, mark_doubts = _decimal_mark(listing)
     times = _settled_times(listing, mark, start, duration_s or NIGHT_S)
     unit, unit_doubts = _duration_unit(listing, mark)
-    onsets_s, durations_s = _spans(listing, times, unit, mark)
+    onsets_s, durations_s = _onsets_and_durations(listing, times, unit, mark)
     good, skipped = _readable(listing.rows, onsets_s, durations_s)
     timing = Timing(
         list(itertools.compress(listing.rows, good)),
@@ -269,7 +269,7 @@ def _duration_unit(listing: Listing, mark: str) -> tuple[str, tuple[str, ...]]:
     )
 
 
-def _spans(
+def _onsets_and_durations(
     listing: Listing, times: Times, unit: str, mark: str
 ) -> tuple[Floats, Floats]:
     """Return each row's onset and duration, with NaN where one is bad."""
@@ -294,7 +294,7 @@ def _readable(
         np.array(whole, bool) & (abs(onsets_s) <= MAX_SECONDS)
         & (0 <= durations_s) & (durations_s <= MAX_SECONDS)
     )
-    good[good] = ~_strays(onsets_s[good])
+    good[good] = ~_isolated(onsets_s[good])
     if good.all():
         return good, []
     bad = np.flatnonzero(~good)
@@ -309,13 +309,13 @@ def _readable(
     ]
 
 
-def _strays(times_s: Floats) -> Mask:
+def _isolated(times_s: Floats) -> Mask:
     """Tell which times lie far from all others, if most do not."""
     order = np.argsort(times_s)
-    far = np.diff(times_s[order], prepend=-np.inf, append=np.inf) > STRAY_S
-    strays = np.zeros(len(times_s), bool)
-    strays[order] = far[:-1] & far[1:]
-    return strays & (strays.sum() < len(strays) / 2)
+    far = np.diff(times_s[order], prepend=-np.inf, append=np.inf) > ISOLATED_S
+    isolated = np.zeros(len(times_s), bool)
+    isolated[order] = far[:-1] & far[1:]
+    return isolated & (isolated.sum() < len(isolated) / 2)
 
 
 def _fault(row: Row, onset_s: float, duration_s: float) -> str:

@@ -123,7 +123,7 @@ def stage_label(name: str) -> str | None:
     >>> stage_label("Sleep stage 4"), stage_label("REM sleep|5")
     ('N3', 'R')
     """
-    parts = _words(name.replace(UNSCORED, "unscored"))
+    parts = _name_words(name.replace(UNSCORED, "unscored"))
     text = "".join(ROMAN.get(part, part) for part in parts)
     for stage, pattern in STAGE_NAMES.items():
         if re.fullmatch(f"{STAGE_WORDS}(?:{pattern}){STAGE_WORDS}", text):
@@ -143,21 +143,21 @@ def event_label(name: str) -> str | None:
     ('hypopnea', 'arousal')
     """
     name = name.replace("?", " possible ")
-    parts = _words(re.sub(r"[(+&/,]| - ", " with ", name))
+    parts = _name_words(re.sub(r"[(+&/,]| - ", " with ", name))
     if PLURALS.intersection(_telling(parts)[:-2]):
         return None
-    label = _event(parts)
+    label = _event_meant(parts)
     if label in FOLLOWERS and DOUBTS.intersection(parts) <= {"no"}:
         # What only accompanies a breathing event does not name it.
         cuts = [place for place, word in enumerate(parts) if word in WITH]
-        heads = (_event(parts[:cut]) for cut in reversed(cuts))
+        heads = (_event_meant(parts[:cut]) for cut in reversed(cuts))
         return next((x for x in heads if x in BREATHING_EVENTS), label)
     return label
 
 
 def is_aside(name: str) -> bool:
     """Tell whether a mark is known to be no stage or event, as lights are."""
-    return bool(ASIDES.fullmatch("".join(_words(name))))
+    return bool(ASIDES.fullmatch("".join(_name_words(name))))
 
 
 def assumptions(names: Iterable[str]) -> list[str]:
@@ -166,7 +166,7 @@ def assumptions(names: Iterable[str]) -> list[str]:
     for (label, pattern), reading in ASSUMPTIONS.items():
         if meant := {
             name: count for name, count in counts.items()
-            if re.fullmatch(pattern, "".join(_words(name)))
+            if re.fullmatch(pattern, "".join(_name_words(name)))
             and label in (stage_label(name), event_label(name))
         }:
             warnings.append(f"these marks were {reading}: {tally(meant)}")
@@ -189,7 +189,7 @@ def tally(counts: Mapping[str, int]) -> str:
     return ", ".join(shown) + (f" and {more} more names" if more else "")
 
 
-def _words(name: str) -> list[str]:
+def _name_words(name: str) -> list[str]:
     """Split a name, less what NSRR and EDF+ append after ``|`` or ``@@``."""
     return words(re.split(r"\||@@", name[:LONGEST_NAME])[0])
 
@@ -199,7 +199,7 @@ def _telling(parts: Sequence[str]) -> list[str]:
     return [p for p in parts if p not in FILLERS | WITH and not p.isdigit()]
 
 
-def _event(parts: Sequence[str]) -> str | None:
+def _event_meant(parts: Sequence[str]) -> str | None:
     """Return the label that some words mean."""
     if DOUBTS.intersection(parts):
         return None

@@ -137,7 +137,7 @@ class FfmpegDecoder:
                 self._damaged += 1
 
 
-def open_decoder(file: CheckedFile, stack: ExitStack) -> FfmpegDecoder | None:
+def open_ffmpeg(file: CheckedFile, stack: ExitStack) -> FfmpegDecoder | None:
     """Open a file until `stack` closes; None if FFmpeg does not know it."""
     import av
 

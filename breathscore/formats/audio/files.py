@@ -73,13 +73,13 @@ def open_audio(path: str | Path) -> Iterator[Audio]:
             file = CheckedFile(stack.enter_context(_open_seekable(path)))
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}") from None
-        decoder = _open_decoder(file, stack)
+        decoder = _choose_decoder(file, stack)
         started = decoder.start()
         if started is None:
             raise InputError("the file holds no readable sound")
         rate_hz, pieces = started
         audio = Audio(checked_rate(rate_hz), pieces)
-        audio.seconds = _seconds(pieces, decoder, file, audio)
+        audio.seconds = _checked_seconds(pieces, decoder, file, audio)
         if decoder.track_count > 1:
             audio.warnings.append(
                 f"only the first of the file's {decoder.track_count} sound "
@@ -118,12 +118,12 @@ def _open_seekable(path: str | Path) -> BinaryIO:
     return cast(BinaryIO, copy)
 
 
-def _open_decoder(file: CheckedFile, stack: ExitStack) -> Decoder:
+def _choose_decoder(file: CheckedFile, stack: ExitStack) -> Decoder:
     """Choose FFmpeg, or libsndfile for what FFmpeg refuses or misreads."""
-    decoder = ffmpeg.open_decoder(file, stack)
+    decoder = ffmpeg.open_ffmpeg(file, stack)
     if decoder is None or decoder.may_misread:
         place = file.tell()
-        if other := sndfile.open_decoder(file, stack):
+        if other := sndfile.open_sndfile(file, stack):
             return other
         file.seek(place)
     if decoder is None:
@@ -131,7 +131,7 @@ def _open_decoder(file: CheckedFile, stack: ExitStack) -> Decoder:
     return decoder
 
 
-def _seconds(
+def _checked_seconds(
     pieces: Iterable[Floats], decoder: Decoder, file: CheckedFile,
     audio: Audio,
 ) -> Iterator[Floats]:

@@ -58,7 +58,7 @@ class SndfileDecoder:
             yield piece
 
 
-def open_decoder(file: CheckedFile, stack: ExitStack) -> SndfileDecoder | None:
+def open_sndfile(file: CheckedFile, stack: ExitStack) -> SndfileDecoder | None:
     """Open a file until `stack` closes; None if libsndfile cannot."""
     try:
         import soundfile

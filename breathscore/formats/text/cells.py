@@ -96,8 +96,8 @@ def sample_lines(path: FilePath, first_line: int) -> list[str]:
 
 def sound_columns(lines: Sequence[str], grid: Grid) -> list[Sequence[str]]:
     """Return each column's cells, from those lines that fit the table."""
-    rows = [row for row in _split(lines, grid) if len(row) == grid.width]
-    return _columns(rows, grid)
+    rows = [row for row in _split_lines(lines, grid) if len(row) == grid.width]
+    return _transposed(rows, grid)
 
 
 def _by_numpy(
@@ -113,7 +113,7 @@ def _by_numpy(
             return None
         lines = _swapped(lines)
     kinds = dict.fromkeys(numeric, "f8") | dict.fromkeys(textual, "O")
-    rows = _load(lines, grid, kinds)
+    rows = _loadtxt(lines, grid, kinds)
     if rows is None:
         return None
     numbers = np.empty((len(rows), len(numeric)))
@@ -127,7 +127,7 @@ def _by_numpy(
     return numbers, texts, {}
 
 
-def _load(lines: list[str], grid: Grid, kinds: dict[int, str]) -> Any:
+def _loadtxt(lines: list[str], grid: Grid, kinds: dict[int, str]) -> Any:
     """Return a record for each line, or None if one does not fit the first.
 
     `kinds` gives numpy's type for each column that is wanted.
@@ -171,23 +171,23 @@ def _by_cell(
     textual: Sequence[int],
 ) -> _Cells:
     """Read any lines, and say what is wrong with those that cannot be."""
-    rows = _split(lines, grid)
+    rows = _split_lines(lines, grid)
     faults = {}
     for row, cells in enumerate(rows):
         if len(cells) != grid.width:
             faults[row] = f"it has {len(cells)} values, not {grid.width}"
             rows[row] = [""] * grid.width
-    columns = _columns(rows, grid)
+    columns = _transposed(rows, grid)
     numbers = np.empty((len(rows), len(numeric)))
     for column, place in enumerate(numeric):
         numbers[:, column] = read_numbers(columns[place], mark)
         for row in np.flatnonzero(np.isnan(numbers[:, column])).tolist():
-            if fault := _fault(columns[place][row], mark):
+            if fault := _why_no_number(columns[place][row], mark):
                 faults.setdefault(row, f"value {place + 1} {fault}")
     return numbers, [list(columns[place]) for place in textual], faults
 
 
-def _fault(cell: str, mark: str) -> str:
+def _why_no_number(cell: str, mark: str) -> str:
     """Say why a cell is no number, unless it only marks a missing reading."""
     if cell and DIGIT.search(cell) and cell.strip() != "#DIV/0!":
         try:
@@ -197,7 +197,7 @@ def _fault(cell: str, mark: str) -> str:
     return ""
 
 
-def _split(lines: Sequence[str], grid: Grid) -> list[list[str]]:
+def _split_lines(lines: Sequence[str], grid: Grid) -> list[list[str]]:
     """Split lines into cells, which may keep blanks around them.
 
     Each row gets the table's width, unless its line is damaged.
@@ -225,6 +225,6 @@ def _fitted(cells: list[str], grid: Grid) -> list[str]:
     return cells
 
 
-def _columns(rows: Sequence[list[str]], grid: Grid) -> list[Sequence[str]]:
+def _transposed(rows: Sequence[list[str]], grid: Grid) -> list[Sequence[str]]:
     """Turn rows of the table's width into columns."""
     return list(zip(*rows)) or [()] * grid.width

@@ -34,7 +34,7 @@ def read_days(
     changes = np.flatnonzero(np.r_[True, (written[1:] != written[:-1]).any(1)])
     counts = np.diff(changes, append=len(written))
     options = {
-        order: _days(written[changes].astype(int), order)
+        order: _in_order(written[changes].astype(int), order)
         for order in (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)
     }
     awaited = [
@@ -67,7 +67,7 @@ def day_number(day: date) -> int:
     return day.toordinal() - date(1970, 1, 1).toordinal()
 
 
-def _days(written: Indices, order: tuple[int, int, int]) -> Floats:
+def _in_order(written: Indices, order: tuple[int, int, int]) -> Floats:
     """Read dates in one order; a year of four digits is always the year."""
     year, month, day = np.where(
         written[:, :1] > 99, written, written[:, order]

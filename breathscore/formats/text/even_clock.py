@@ -73,7 +73,7 @@ def in_line(times_s: Floats, lines: Indices) -> Mask:
     return ~find_strays(times_s, lines, TABLE_STRAYS)
 
 
-def spread(times_s: Floats) -> Floats:
+def spaced_out(times_s: Floats) -> Floats:
     """Space out rows that share a time stamp because it is too coarse."""
     firsts = np.flatnonzero(np.diff(times_s, prepend=-np.inf))
     if len(firsts) == len(times_s):

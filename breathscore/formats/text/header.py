@@ -80,12 +80,7 @@ def find_columns(path: FilePath, layout: Layout) -> Columns:
     lines = sample_lines(path, first_line)
     rows = [split_cells(line, separator, len(names)) for line in lines]
     widths = _usual_widths(rows) or [len(names)]
-
-    if separator == BLANKS and widths[-1] < len(names):
-        raise _mismatch(widths[-1], names)  # a name may have a blank in it
-    if widths[-1] > len(names):
-        widest = [row for row in rows if len(row) == widths[-1]]
-        names = _with_first_name(names, widest, separator)
+    names = _matched_names(names, rows, widths[-1], separator)
     names = _with_units(names, units)
 
     fewest = min(widths[0], _needed_width(rows, len(names)))
@@ -176,22 +171,23 @@ def _needed_width(rows: SplitLines, named: int) -> int:
     return named
 
 
-def _with_first_name(
-    names: list[str], rows: SplitLines, separator: str
+def _matched_names(
+    names: list[str], rows: SplitLines, width: int, separator: str
 ) -> list[str]:
-    """Add a name at the front, if that is where the header lacks one.
+    """Return names that go with the first columns of rows that are this wide.
 
-    Parameters
-    ----------
-    rows : sequence of list of str
-        Some that are wider than the header, and all equally so.
+    If it is the first column that the header does not name, a name is added.
 
     Raises
     ------
     InputError
-        If they are wide because the separator cuts their numbers in two.
+        If the separator seems to cut the names or the numbers in two.
     """
-    columns = list(zip(*rows))
+    if separator == BLANKS and width < len(names):
+        raise _mismatch(width, names)  # a name may have a blank in it
+    if width <= len(names):
+        return names
+    columns = list(zip(*(row for row in rows if len(row) == width)))
     if len(columns) == len(names) + 1:
         if _are_row_numbers(columns, names[0]):
             return ["", *names]

@@ -124,7 +124,7 @@ def read_number(cell: str, mark: str = POINT) -> float:
     >>> read_number("1,234"), read_number("1,234", COMMA)
     (1234.0, 1.234)
     """
-    text = _bare(cell)
+    text = _unpadded(cell)
     if not text:
         raise ValueError("is missing")
     other = OTHER_MARK.get(mark)
@@ -158,7 +158,7 @@ def read_numbers(cells: Sequence[str], mark: str = POINT) -> Floats:
     return np.array([known[cell] for cell in cells], float)
 
 
-def _bare(cell: str) -> str:
+def _unpadded(cell: str) -> str:
     """Drop padding, blanks between thousands, a % and an alarm's star."""
     text = cell.strip().rstrip("%* ")
     return BLANK_GROUP.sub("", text).replace("\N{MINUS SIGN}", "-")
@@ -192,7 +192,7 @@ def _count_marks(
     unsure: Counter[str] = Counter()
     has_small_wholes = has_large_wholes = False
     for cell, count in Counter(cells).items():
-        text = _bare(cell)
+        text = _unpadded(cell)
         if not (number := DIGITS.fullmatch(text)):
             continue
         digits = number[1]

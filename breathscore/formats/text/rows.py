@@ -93,7 +93,7 @@ def in_time_order(
     if faults:
         warnings += (_about_faults(faults),)
     times_s, start = _from_zero(times_s[keep], times.start)
-    times_s = even_clock.spread(times_s)
+    times_s = even_clock.spaced_out(times_s)
     return Rows(times_s, values[rows[keep]], start, warnings, len(faults))
 
 

@@ -75,11 +75,11 @@ def find_time(
         return TimeColumns((0, 1), True, names[0])
     found: dict[_Kind | None, list[int]] = {kind: [] for kind in _Kind}
     for place, (name, cells) in enumerate(zip(names, columns)):
-        found.setdefault(_kind_of(name, cells), []).append(place)
+        found.setdefault(_kind_of_times(name, cells), []).append(place)
     return (
         _written(names, columns, found)
         or _in_three_columns(names, found[_Kind.DATE])
-        or _counted(names, columns, found[_Kind.DATE], mark)
+        or _as_numbers(names, columns, found[_Kind.DATE], mark)
     )
 
 
@@ -103,7 +103,7 @@ def in_two_parts(columns: Sequence[Sequence[str]]) -> bool:
     return not (partly_read.mean() > MOST and clock.are_stamps(columns[0]))
 
 
-def _kind_of(name: str, cells: Sequence[str]) -> _Kind | None:
+def _kind_of_times(name: str, cells: Sequence[str]) -> _Kind | None:
     """Tell whether a column holds written dates, times of day, or both."""
     if not clock.are_stamps(cells):
         return None
@@ -149,7 +149,7 @@ def _in_three_columns(
     return None
 
 
-def _counted(
+def _as_numbers(
     names: Sequence[str],
     columns: Sequence[Sequence[str]],
     dates: Sequence[int],

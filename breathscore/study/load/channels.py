@@ -84,12 +84,13 @@ def assign_roles(
     settled.update(dead)
     for role in ROLES:
         if role not in chosen:
-            free = _without(signals, settled)
+            free = _others_by_label(signals, settled)
             chosen[role] = _choose(role, free, chosen, life)
             settled.update(chosen[role])
 
     if not any(chosen[role] or role in (wanted or {}) for role in FLOW_ROLES):
-        stand_in, said = _stand_in(_without(signals, settled), bool(dead))
+        free = _others_by_label(signals, settled)
+        stand_in, said = _stand_in(free, nose_is_dead=bool(dead))
         chosen.update(stand_in)
         settled.update(*stand_in.values())
         warnings += said
@@ -106,7 +107,7 @@ def worth_reading(
 ) -> list[str]:
     """Return the labels that the user names, or that may get a role."""
     needed = with_a_role(channels, wanted)
-    if not any(_options(role, channels) for role in FLOW_ROLES):
+    if not any(_fitting(role, channels) for role in FLOW_ROLES):
         needed.update(c.label for c in _like_airflow(channels)[:MAX_OPTIONS])
     return [channel.label for channel in channels if channel.label in needed]
 
@@ -119,7 +120,7 @@ def with_a_role(
     choices = [_named(text, labels) or () for text in wanted.values()]
     for role in ROLES:
         if role not in wanted:
-            choices += _options(role, channels)[:MAX_OPTIONS]
+            choices += _fitting(role, channels)[:MAX_OPTIONS]
     return {label for choice in choices for label in choice}
 
 
@@ -129,7 +130,7 @@ def nothing_to_score(
     """Return the error for a file in which no channel has a role."""
     _users_choices(wanted, channels)
     return InputError(
-        f"no channel to score among {_listed(channels)}; "
+        f"no channel to score among {_spelled_out(channels)}; "
         "name one with --channel ROLE=LABEL"
     )
 
@@ -144,20 +145,12 @@ def is_microphone(label: str) -> bool:
     return "microphone" in hints(Channel(label, "", 0))
 
 
-def is_nasal(label: str) -> bool:
-    """Tell whether a label places its sensor at the nose.
-
-    In the role ``flow``, such a channel may be a cannula or a thermistor.
-    """
-    return "nasal" in hints(Channel(label, "", 0))
-
-
 def _channel(signal: Signal) -> Channel:
     """Return a signal's label, unit and rate."""
     return Channel(signal.label, signal.unit, signal.rate_hz)
 
 
-def _without(
+def _others_by_label(
     signals: Sequence[Signal], labels: Collection[str]
 ) -> dict[str, Signal]:
     """Return the other signals, by label."""
@@ -176,7 +169,9 @@ def _users_choices(
             )
         choice = _named(text, [channel.label for channel in channels])
         if choice is None:
-            raise InputError(f"no channel {text!r} among {_listed(channels)}")
+            raise InputError(
+                f"no channel {text!r} among {_spelled_out(channels)}"
+            )
         chosen[role] = choice
     return chosen
 
@@ -192,7 +187,7 @@ def _settled_by_user(
     for role, choice in chosen.items():
         settled.update(choice)
         if role != "second_flow":  # its first option has another role
-            settled.update(*_options(role, channels)[:1])
+            settled.update(*_fitting(role, channels)[:1])
     return settled
 
 
@@ -214,7 +209,7 @@ def _named(text: str, labels: Sequence[str]) -> Choice | None:
     return None
 
 
-def _options(role: str, channels: Sequence[Channel]) -> list[Choice]:
+def _fitting(role: str, channels: Sequence[Channel]) -> list[Choice]:
     """Return the channels whose labels fit a role, the surest first."""
     by_rank: dict[tuple[int, int], list[Channel]] = {}
     for channel in filter(_is_signal, channels):
@@ -223,7 +218,7 @@ def _options(role: str, channels: Sequence[Channel]) -> list[Choice]:
     options: list[Choice] = []
     for _, equals in sorted(by_rank.items()):
         if role in LEG_ROLES:
-            options += _paired(equals)
+            options += _with_poles_paired(equals)
         else:
             options += [(channel.label,) for channel in equals]
     return options
@@ -242,7 +237,7 @@ def _rank(channel: Channel, role: str) -> tuple[int, int] | None:
     return None
 
 
-def _paired(legs: Sequence[Channel]) -> list[Choice]:
+def _with_poles_paired(legs: Sequence[Channel]) -> list[Choice]:
     """Put whole channels first, then pairs of one leg's two electrodes."""
     whole: list[Choice] = []
     poles: dict[tuple[str, float], list[str]] = {}
@@ -261,7 +256,7 @@ def _airflow_life(signals: Sequence[Signal]) -> dict[str, float]:
     """Return how much of the time each airflow channel shows breathing."""
     return {
         signal.label: breathing_share(signal) for signal in signals
-        if any(_options(role, [_channel(signal)]) for role in FLOW_ROLES)
+        if any(_fitting(role, [_channel(signal)]) for role in FLOW_ROLES)
     }
 
 
@@ -278,7 +273,7 @@ def _choose(
     life: Mapping[str, float],
 ) -> Choice:
     """Choose a role's channel among those that have no role yet."""
-    options = _options(role, [*map(_channel, free.values())])
+    options = _fitting(role, [*map(_channel, free.values())])
     if role in ("flow", "second_flow") and chosen["nasal_pressure"]:
         # Another channel of pressure is the same cannula over again.
         options = [
@@ -301,7 +296,7 @@ def _like_airflow(channels: Sequence[Channel]) -> list[Channel]:
     return [
         channel for channel in filter(_is_signal, channels)
         if hints(channel) & AIRFLOW_WORDS and "derived" not in hints(channel)
-        and not _options("snore", [channel])
+        and not _fitting("snore", [channel])
     ]
 
 
@@ -390,7 +385,7 @@ def _about_unused(
     verb = "was" if len(likely) == 1 else "were"
     return [
         f"{len(likely)} of the channels may show breathing, oxygen or legs "
-        f"but {verb} not used: {_listed(likely)}; to use one, give "
+        f"but {verb} not used: {_spelled_out(likely)}; to use one, give "
         "--channel ROLE=LABEL"
     ]
 
@@ -410,7 +405,7 @@ def _is_signal(channel: Channel) -> bool:
     return not ohms and squashed(channel.unit) not in OTHER_UNITS
 
 
-def _listed(channels: Sequence[Channel]) -> str:
+def _spelled_out(channels: Sequence[Channel]) -> str:
     """Spell out the labels, or the first of very many."""
     more = len(channels) - SHOWN_LABELS
     shown = ", ".join(repr(c.label[:40]) for c in channels[:SHOWN_LABELS])

@@ -31,7 +31,7 @@ DOMINO_SCORING = (
 Content = Literal["stages", "events"]
 
 
-class _Content(NamedTuple):
+class _Found(NamedTuple):
     """Whether a file has what is sought, and if it could be read, what."""
 
     fits: bool
@@ -135,7 +135,7 @@ def _is_export_of(folder: Path, recording: Path) -> bool:
 
 def _best(paths: list[Path], stem: str, holding: Content) -> list[Path]:
     """Return the files that do best; of several that agree, only one."""
-    contents = {path: _content(path, holding) for path in paths}
+    contents = {path: _look_inside(path, holding) for path in paths}
     # By content, then a scorer's before ours, then by name.
     ranks = {
         path: (
@@ -151,22 +151,22 @@ def _best(paths: list[Path], stem: str, holding: Content) -> list[Path]:
     return best
 
 
-def _content(path: Path, holding: Content) -> _Content:
+def _look_inside(path: Path, holding: Content) -> _Found:
     """Read a file for its stages, or for its apneas and hypopneas."""
     from breathscore.formats.annotations import read_listing
     from breathscore.formats.annotations.scoring import to_scoring
 
     if path.name.endswith(REVIEWED):  # even if every event was rejected
-        return _Content(holding == "events")
+        return _Found(holding == "events")
     try:
         listing = read_listing(path)
     except InputError:
-        return _Content(False)
+        return _Found(False)
     try:
         scoring = to_scoring(listing, None, None)
     except InputError:  # if this is the one, the user is to see the fault
         has_stages = any(row.is_stage for row in listing.rows)
-        return _Content(has_stages == (holding == "stages"))
+        return _Found(has_stages == (holding == "stages"))
     marks: list[tuple[int, int, str]] = []
     for mark in scoring.stages if holding == "stages" else [
         event for event in scoring.events if event.label in BREATHING_EVENTS
@@ -175,4 +175,4 @@ def _content(path: Path, holding: Content) -> _Content:
         if marks and marks[-1][1:] == (onset_s, mark.label):
             onset_s = marks.pop()[0]  # one file lists runs, another epochs
         marks.append((onset_s, round(mark.end_s), mark.label))
-    return _Content(bool(marks), tuple(marks), len(scoring.events))
+    return _Found(bool(marks), tuple(marks), len(scoring.events))

@@ -1,6 +1,7 @@
 """Put the files of one study on one clock."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Sequence
 from datetime import datetime
@@ -18,6 +19,10 @@ MAX_OVERLAP_S = 5.0  # between two parts of one channel
 RATE_TOLERANCE = 1e-4  # rates that come from written times are not exact
 MIN_MOVED_DAYS = 31  # so far from another, 1 January is an anonymised date
 NOTABLE_CUT = 0.1  # of a channel
+NO_TIME = (
+    "it or the recording has no clock time, so both are taken to count from "
+    "the same moment"
+)
 
 
 def on_clock_of(main: Recording, other: Recording) -> Recording:
@@ -28,26 +33,21 @@ def on_clock_of(main: Recording, other: Recording) -> Recording:
     InputError
         If both are dated, and they are of different nights.
     """
+    if main.start is None or other.start is None or (
+        NO_CLOCK in (main.start, other.start)
+    ):
+        return dataclasses.replace(other, warnings=(*other.warnings, NO_TIME))
     ours, theirs, warnings = main.signals[0], other.signals[0], other.warnings
-    starts = main.start, other.start
-    if main.start is None or other.start is None or NO_CLOCK in starts:
-        return dataclasses.replace(other, warnings=(
-            *warnings, "it or the recording has no clock time, so both are "
-            "taken to count from the same moment",
-        ))
     shift_s = (other.start - main.start).total_seconds()
     dated = is_dated(main.start) and is_dated(other.start)
-    if dated and abs(shift_s) > MIN_MOVED_DAYS * SECONDS_PER_DAY and any(
-        (start.month, start.day) == (1, 1)
-        for start in (main.start, other.start)
-    ):
+    if dated and _one_is_anonymised(main.start, other.start):
         dated = False
         warnings += (
             f"it starts at {_shown(other.start)} and the recording at "
             f"{_shown(main.start)}; 1 January was taken for an anonymised "
             "date, so they were lined up by the time of day",
         )
-    if not dated:
+    if not dated:  # take the day that brings their middles closest together
         apart_s = shift_s + (theirs.duration_s - ours.duration_s) / 2
         shift_s -= SECONDS_PER_DAY * round(apart_s / SECONDS_PER_DAY)
     latest_s = ours.end_s + MAX_BREAK_H * SECONDS_PER_HOUR
@@ -85,30 +85,52 @@ def joined(
     """
     if len(files) == 1:
         return tuple(files[0]), []
-    channels = [[signal] for signal in files[0]]
-    for signal in (signal for file in files[1:] for signal in file):
-        parts = next((p for p in channels if _continues(p, signal)), None)
-        if parts is None:
-            channels.append(parts := [])
-        parts.append(signal)
+    channels = _parts_by_channel(files)
+    of_first_file = channels[:len(files[0])]
     start_s = files[0][0].start_s
-    end_s = max(s.end_s for parts in channels[:len(files[0])] for s in parts)
+    end_s = max(part.end_s for parts in of_first_file for part in parts)
     if end_s - start_s > LONGEST_H * SECONDS_PER_HOUR:
         raise InputError(f"the files span more than {LONGEST_H} h")
+    labels = distinct(parts[0].label for parts in channels)
     signals, warnings = [], []
-    for label, parts in zip(distinct(p[0].label for p in channels), channels):
+    for label, parts in zip(labels, channels):
         signals.append(_laid_out(parts, label, start_s, end_s))
-        cut_s = sum(
-            part.duration_s - np.ptp(np.clip(
-                (part.start_s, part.end_s), start_s, end_s
-            )) for part in parts
-        )
-        if (share := cut_s / sum(p.duration_s for p in parts)) > NOTABLE_CUT:
+        cut = _share_outside(parts, start_s, end_s)
+        if cut > NOTABLE_CUT:
             warnings.append(
-                f"{share:.0%} of the added channel {label!r} lies outside "
+                f"{cut:.0%} of the added channel {label!r} lies outside "
                 "the recording, and is left out"
             )
     return tuple(signals), warnings
+
+
+def _one_is_anonymised(first: datetime, second: datetime) -> bool:
+    """Tell whether one of two starts is a 1 January, far from the other."""
+    apart_s = abs((second - first).total_seconds())
+    days = {(start.month, start.day) for start in (first, second)}
+    return (1, 1) in days and apart_s > MIN_MOVED_DAYS * SECONDS_PER_DAY
+
+
+def _parts_by_channel(files: Sequence[Sequence[Signal]]) -> list[list[Signal]]:
+    """Gather the stretches of each channel; the first file's come first."""
+    channels = [[signal] for signal in files[0]]
+    for signal in itertools.chain(*files[1:]):
+        for parts in channels:
+            if _is_another_part(parts, signal):
+                parts.append(signal)
+                break
+        else:
+            channels.append([signal])
+    return channels
+
+
+def _share_outside(
+    parts: Sequence[Signal], start_s: float, end_s: float
+) -> float:
+    """Return how much of a channel lies outside two times, as a share."""
+    edges_s = np.array([(part.start_s, part.end_s) for part in parts])
+    inside_s = np.diff(edges_s.clip(start_s, end_s)).sum()
+    return float(1 - inside_s / np.diff(edges_s).sum())
 
 
 def _shown(start: datetime) -> str:
@@ -116,7 +138,7 @@ def _shown(start: datetime) -> str:
     return f"{start:%Y-%m-%d %H:%M}" if is_dated(start) else f"{start:%H:%M}"
 
 
-def _continues(parts: Sequence[Signal], signal: Signal) -> bool:
+def _is_another_part(parts: Sequence[Signal], signal: Signal) -> bool:
     """Tell whether a signal is another stretch of the same channel."""
     return all(
         (part.label, part.unit) == (signal.label, signal.unit)

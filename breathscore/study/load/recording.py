@@ -99,22 +99,15 @@ def load_study(
         scoring = Scoring()
     elif stages is not None:
         scoring = _read_stages(stages, first, recording.start, epoch_s)
-    arousals = _marks(scoring, "arousal") or _marks(own, "arousal")
-    if arousals and not _marks(scoring, "arousal"):
-        warnings += own.warnings  # its annotations were used after all
-    if arousals and not _are_scored(arousals, first.duration_s):
-        warnings.append(
-            f"the marks of arousals ({len(arousals)}) are too few to be a "
-            "scoring of them, and were not used"
-        )
-        arousals = ()
+    arousals, doubts = _choose_arousals(scoring, own, first.duration_s)
+    warnings += doubts
     warnings += scoring.warnings
     warnings += _length_warnings(scoring, first)
     warnings += _epoch_warnings(scoring, first, epoch_s)
     return Study(
         signals, scoring.stages if _staged_s(scoring, first) else (),
         arousals, recording.start, warnings,
-        reras=_marks(scoring, "rera") or _marks(own, "rera"),
+        reras=_scored_events(scoring, "rera") or _scored_events(own, "rera"),
     )
 
 
@@ -255,12 +248,31 @@ def _epoch_warnings(
         )
 
 
-def _marks(scoring: Scoring, label: str) -> tuple[Event, ...]:
+def _scored_events(scoring: Scoring, label: str) -> tuple[Event, ...]:
     """Return the scored events of one kind."""
     return tuple(
         Event(event.onset_s, event.duration_s, label, source="device")
         for event in scoring.events if event.label == label
     )
+
+
+def _choose_arousals(
+    scoring: Scoring, own: Scoring, duration_s: float
+) -> tuple[tuple[Event, ...], list[str]]:
+    """Take the arousals beside the stages, or else the recording's own.
+
+    Also return warnings.
+    """
+    arousals, warnings = _scored_events(scoring, "arousal"), list[str]()
+    if not arousals and (arousals := _scored_events(own, "arousal")):
+        warnings += own.warnings  # its annotations are used after all
+    if arousals and not _are_scored(arousals, duration_s):
+        warnings.append(
+            f"the marks of arousals ({len(arousals)}) are too few to be a "
+            "scoring of them, and were not used"
+        )
+        return (), warnings
+    return arousals, warnings
 
 
 def _are_scored(arousals: Sequence[Event], duration_s: float) -> bool:

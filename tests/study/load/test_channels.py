@@ -3,9 +3,7 @@ import pytest
 
 from breathscore.core.model import Signal
 from breathscore.formats.edf.reader import Channel, read_edf
-from breathscore.study.load.channels import (
-    assign_roles, is_nasal, worth_reading,
-)
+from breathscore.study.load.channels import assign_roles, worth_reading
 from breathscore.study.load.liveness import breathing_share
 from cpap_measurements import InputError
 
@@ -106,7 +104,6 @@ def test_a_flow_that_does_not_breathe_is_no_airflow():
 ])
 def test_the_unit_tells_a_nasal_channel_s_kind(label, unit, role):
     assert assign(f"{label}|{unit}") == ({role: label}, "")
-    assert is_nasal(label) and not is_nasal("Airflow")
 
 
 @pytest.mark.parametrize("roles, others", [

@@ -11,7 +11,7 @@ EVENT = ".//{*}Event[@Type][@Start]"
 SIGNS = (".//{*}ScoringData", ".//{*}UserStaging", EVENT)
 
 
-def read(root: Element) -> Listing | None:
+def alice_listing(root: Element) -> Listing | None:
     """Return the rows, if there is ``ScoringData`` or its content.
 
     Times are seconds from ``RecordingStart``. A stage is listed where it

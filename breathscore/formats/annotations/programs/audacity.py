@@ -17,7 +17,7 @@ SEPARATORS = ("\t", ";", ",")
 WIDTH = 3
 
 
-def read(lines: Sequence[str]) -> Listing | None:
+def audacity_listing(lines: Sequence[str]) -> Listing | None:
     """Return the rows, if lines hold two numbers and mostly a known name.
 
     The second number is the end or, if it is often less than the onset, the

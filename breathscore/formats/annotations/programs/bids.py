@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from breathscore.core.model import FilePath
-from breathscore.formats.annotations import table
 from breathscore.formats.annotations.listing import Listing
+from breathscore.formats.annotations.table import table_listing
 from breathscore.formats.text.reading import open_text
 
 FOLDER_LEVELS = 4  # data type, session, subject and data set
@@ -19,19 +19,19 @@ def has_header(line: str) -> bool:
     return line.startswith("onset\tduration\t")
 
 
-def read(lines: Sequence[str], path: FilePath) -> Listing | None:
+def bids_listing(lines: Sequence[str], path: FilePath) -> Listing | None:
     """Return the rows, if the first columns are ``onset`` and ``duration``.
 
     It is a table like any other, except that the ``Levels`` in a JSON
     sidecar may say what its numbers or codes stand for.
     """
-    listing = table.read(lines) if has_header(lines[0]) else None
+    listing = table_listing(lines) if has_header(lines[0]) else None
     if listing is None:
         return None
     legend: dict[str, str] = {}
     for kind in ("name", "stage"):
         if kind in listing.headings:
-            legend.update(_levels(Path(path), listing.headings[kind]))
+            legend.update(_sidecar_levels(Path(path), listing.headings[kind]))
     # BIDS prescribes a decimal point, but a spreadsheet may have saved it.
     has_commas = any("," in row.onset + row.duration for row in listing.rows)
     return dataclasses.replace(
@@ -50,7 +50,7 @@ def sidecars(path: Path) -> list[Path]:
     return found
 
 
-def _levels(path: Path, column: str) -> list[tuple[str, str]]:
+def _sidecar_levels(path: Path, column: str) -> list[tuple[str, str]]:
     """Return a column's codes and meanings, from the nearest sidecar."""
     for sidecar in sidecars(path):
         try:

@@ -16,7 +16,7 @@ FIELD = re.compile(r"([A-Za-z ]+):(.*)")
 RANGE = re.compile(r"(.*?:\d\d(?:[.,]\d+)?(?: ?[AP]M)?) ?- ?(.*)")
 
 
-def read(lines: Sequence[str]) -> Listing | None:
+def domino_listing(lines: Sequence[str]) -> Listing | None:
     """Return the rows, if the header is that of a profile or of events.
 
     A profile (``Signal Type: Discret``) has lines of ``time; stage``, and
@@ -30,7 +30,7 @@ def read(lines: Sequence[str]) -> Listing | None:
     ):
         return None
     rows = [
-        _row(number, split_cells(line, ";"), fields.get("rate", ""))
+        _domino_row(number, split_cells(line, ";"), fields.get("rate", ""))
         for number, line in filled(lines, first)
     ]
     # Other analyses, such as body position, share the profile's layout.
@@ -55,7 +55,7 @@ def _header(lines: Sequence[str]) -> tuple[dict[str, str], int]:
     return fields, taken
 
 
-def _row(number: int, cells: Sequence[str], rate: str) -> Row:
+def _domino_row(number: int, cells: Sequence[str], rate: str) -> Row:
     """Read a line of a profile, or an event."""
     time, *rest = cells or [""]
     if times := RANGE.match(time):

@@ -39,12 +39,12 @@ class _Section(NamedTuple):
         return self.lines[0][1] if self.lines else ""
 
 
-def read(lines: Sequence[str]) -> Listing | None:
+def event_export_listing(lines: Sequence[str]) -> Listing | None:
     """Return the rows, if the title is that of such an export."""
     _, title = next(filled(lines), (0, ""))
     if title.strip(' \t;,"').lower() != TITLE:
         return None
-    sections = _sections(lines)
+    sections = _by_heading(lines)
     rows: list[Row] = []
     duration_heading, excluded, missing = "", 0, 0
     for section in sections:
@@ -56,7 +56,7 @@ def read(lines: Sequence[str]) -> Listing | None:
             if section.value.isdecimal():
                 missing += max(0, int(section.value[:9]) - len(entries))
             for number, line in entries:
-                row, heading = _row(number, line, channel[1])
+                row, heading = _labelled_row(number, line, channel[1])
                 rows.append(row)
                 duration_heading = duration_heading or heading
 
@@ -67,11 +67,11 @@ def read(lines: Sequence[str]) -> Listing | None:
     return Listing(
         rows, {"duration": duration_heading}, separator=";", elapsed=False,
         start=start, written_start=written_start,
-        warnings=_warnings(excluded, missing), repeats_events=True,
+        warnings=_about_omissions(excluded, missing), repeats_events=True,
     )
 
 
-def _sections(lines: Sequence[str]) -> list[_Section]:
+def _by_heading(lines: Sequence[str]) -> list[_Section]:
     """Divide the lines by their headings."""
     sections: list[_Section] = []
     for number, line in filled(lines):
@@ -83,7 +83,7 @@ def _sections(lines: Sequence[str]) -> list[_Section]:
     return sections
 
 
-def _row(number: int, line: str, channel: str) -> tuple[Row, str]:
+def _labelled_row(number: int, line: str, channel: str) -> tuple[Row, str]:
     """Read an event; also return the duration's name, which has its unit."""
     fields = [field.partition(":") for field in line.split(";")[:FIELD_COUNT]]
     if len(fields) < FIELD_COUNT:
@@ -95,7 +95,7 @@ def _row(number: int, line: str, channel: str) -> tuple[Row, str]:
     return row, duration_heading
 
 
-def _warnings(excluded: int, missing: int) -> tuple[str, ...]:
+def _about_omissions(excluded: int, missing: int) -> tuple[str, ...]:
     """Name the periods that are not used, and events that should be there."""
     warnings = []
     if excluded:

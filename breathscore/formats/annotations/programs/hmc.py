@@ -8,7 +8,7 @@ from breathscore.formats.annotations.listing import Listing
 HEADINGS = ["date", "time", "recording onset", "duration", "annotation"]
 
 
-def read(lines: Sequence[str]) -> Listing | None:
+def hmc_listing(lines: Sequence[str]) -> Listing | None:
     """Return the rows, if the header is Polyman's.
 
     ``Recording onset`` gives the times. The dates beside it are anonymised.

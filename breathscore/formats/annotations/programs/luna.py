@@ -25,7 +25,7 @@ EPOCH = re.compile(r"e:(\d{1,9})(?::(\d{1,9}))?(?::(\d{1,9}))?")
 TIME = re.compile(r"[-+e:\d./ ]+")
 
 
-def read(lines: Sequence[str], epoch_s: float) -> Listing | None:
+def luna_listing(lines: Sequence[str], epoch_s: float) -> Listing | None:
     """Return the rows, if the header or the first rows are Luna's."""
     if not _is_luna([_fields(x) for _, x in filled(lines[:TITLE_LINES])]):
         return None
@@ -36,7 +36,7 @@ def read(lines: Sequence[str], epoch_s: float) -> Listing | None:
             fault = "there are not 3, 4 or 6 columns"
             rows.append(Row(number, "", "", fault=fault))
         elif fields["class"] not in {"class", *FACTS}:
-            rows.append(_row(number, fields, epoch_s))
+            rows.append(_luna_row(number, fields, epoch_s))
             counts_epochs |= bool(EPOCH.fullmatch(fields["start"]))
     nexts = [row.onset for row in rows[1:]] + [""]
     rows = [
@@ -69,7 +69,7 @@ def _is_luna(top: Sequence[dict[str, str]]) -> bool:
     )
 
 
-def _row(number: int, fields: dict[str, str], epoch_s: float) -> Row:
+def _luna_row(number: int, fields: dict[str, str], epoch_s: float) -> Row:
     """Read a row, with its times in forms that any other file could have."""
     start, stop = fields["start"], fields["stop"]
     duration = ""

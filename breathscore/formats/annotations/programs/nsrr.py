@@ -8,7 +8,7 @@ from breathscore.formats.annotations.listing import (
 )
 
 
-def read(root: Element, epoch_s: float) -> Listing | None:
+def nsrr_listing(root: Element, epoch_s: float) -> Listing | None:
     """Return the rows, if there are ``ScoredEvents`` or ``SleepStages``.
 
     NSRR lists stages among the events; Profusion numbers every epoch.

@@ -9,7 +9,7 @@ from breathscore.formats.annotations.listing import (
 )
 
 
-def read(lines: Sequence[str]) -> Listing | None:
+def remlogic_listing(lines: Sequence[str]) -> Listing | None:
     """Return the rows, if the title is RemLogic's.
 
     Stages are events such as ``SLEEP-S2``. The column ``Sleep Stage`` only

@@ -14,16 +14,16 @@ LINE = re.compile(
 )
 
 
-def read(lines: Sequence[str]) -> Listing | None:
+def ucd_listing(lines: Sequence[str]) -> Listing | None:
     """Return the rows, if the columns are UCD's."""
     for index, line in enumerate(lines[:TITLE_LINES]):
         if HEADER.match(line):
-            rows = [_row(*each) for each in filled(lines, index + 1)]
+            rows = [_ucd_row(*each) for each in filled(lines, index + 1)]
             return Listing(rows, elapsed=False)
     return None
 
 
-def _row(number: int, line: str) -> Row:
+def _ucd_row(number: int, line: str) -> Row:
     """Read an event's time, type and duration in seconds."""
     found = LINE.fullmatch(" ".join(line.split()))
     if not found:

@@ -39,7 +39,9 @@ AS_ONSETS = (
 )
 
 
-def read(lines: Sequence[str], duration_s: float | None) -> Listing | None:
+def visbrain_listing(
+    lines: Sequence[str], duration_s: float | None
+) -> Listing | None:
     """Return the rows of a list of runs, or of an Elan file.
 
     Parameters
@@ -76,7 +78,7 @@ def description_of(path: Path) -> Path:
     return path.with_name(f"{path.stem}_description.txt")
 
 
-def read_described(lines: Sequence[str], path: FilePath) -> Listing | None:
+def described_listing(lines: Sequence[str], path: FilePath) -> Listing | None:
     """Return the rows of a list of numbers, if its description is beside it.
 
     That has a line such as ``time 30``, and lines such as ``REM 4``.
@@ -96,17 +98,17 @@ def read_described(lines: Sequence[str], path: FilePath) -> Listing | None:
         number[1]: stage for stage, value in values.items()
         if (number := NUMBER.fullmatch(value))
     }
-    return _numbered(lines, epoch_s, legend)
+    return _one_number_each(lines, epoch_s, legend)
 
 
 def _read_elan(lines: Sequence[str]) -> Listing:
     """Read the numbers under a header that gives the length of an epoch."""
     stated = lines[0].removeprefix("time_base ")
     epoch_s = read_epoch_length(stated, "the time_base")
-    return _numbered(lines, epoch_s, ELAN_LEGEND)
+    return _one_number_each(lines, epoch_s, ELAN_LEGEND)
 
 
-def _numbered(
+def _one_number_each(
     lines: Sequence[str], epoch_s: float, legend: Mapping[str, str]
 ) -> Listing:
     """Make an epoch of each line, from the first that is a number."""

@@ -26,12 +26,12 @@ AS_RUNS = (
 )
 
 
-def read(lines: Sequence[str], epoch_s: float) -> Listing | None:
+def yasa_listing(lines: Sequence[str], epoch_s: float) -> Listing | None:
     """Return the rows, if a header names the stages but no onsets.
 
     Without a column of epoch numbers, the rows follow each other.
     """
-    header = _find_header(lines)
+    header = _header_of_stages(lines)
     if header is None:
         return None
     numbers, body = split_body(lines, header)
@@ -44,7 +44,7 @@ def read(lines: Sequence[str], epoch_s: float) -> Listing | None:
     stages = numbered_epochs(numbers, names, cells.get("epoch", ()), epoch_s)
     warnings = unused_stages(header) if "stage" in cells else ()
 
-    lengths_s = _lengths_s(cells, header, epoch_s)
+    lengths_s = _stated_lengths_s(cells, header, epoch_s)
     if lengths_s is not None:
         stages = _with_lengths(stages, lengths_s, numbered)
         if not numbered and len(set(names)) == len(names):
@@ -84,7 +84,7 @@ def numbered_epochs(
     return rows
 
 
-def _find_header(lines: Sequence[str]) -> Header | None:
+def _header_of_stages(lines: Sequence[str]) -> Header | None:
     """Find a header that names the stages, or epochs and what is in them."""
     header = find_header(lines, {"stage"})
     header = header or find_header(lines, {"epoch"}, {"name"})
@@ -117,7 +117,7 @@ def _events_beside(stages: Sequence[Row], names: Sequence[str]) -> list[Row]:
     ]
 
 
-def _lengths_s(
+def _stated_lengths_s(
     cells: dict[str, list[str]], header: Header, epoch_s: float
 ) -> Floats | None:
     """Return how long each row lasts, if a column tells."""
