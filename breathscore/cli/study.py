@@ -1,14 +1,17 @@
 """The command that scores sleep studies."""
 
+import glob
 import os
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from breathscore.batch.folder import read_record
 from breathscore.batch.sources import OUTPUT_ENDINGS, find_files, stem_of
+from breathscore.cli.arguments.study import BESIDE
 from breathscore.cli.console import UsageError, complain
 from breathscore.cli.score import checked_settings, output_folder, score
 from breathscore.core.errors import InputError
@@ -17,7 +20,7 @@ from breathscore.formats.text.reading import is_unrelated
 from breathscore.output.report import ANNOTATIONS, BREATHS, CANDIDATES, EVENTS
 from breathscore.study.load.channels import ROLES
 from breathscore.study.load.companions import (
-    STEM_FIELD, find_companion, serves_many,
+    REVIEWED, STEM_FIELD, find_companion, serves_many,
 )
 from breathscore.study.load.recording import NO_STAGES, may_be_study
 
@@ -33,6 +36,7 @@ def run(args: Namespace) -> bool:
     options = {
         "channels": channels,
         "rate_hz": args.rate,
+        "epoch_s": args.epoch_s,
         "settings": checked_settings(args, flags),
     }
     inputs = find_files(
@@ -61,13 +65,64 @@ def _companions(args: Namespace, study: Path) -> dict[str, Any]:
             for path in args.add
         ]
     if args.reference:
-        try:
+        with _optional_among_many(args, f"{study} gets no reference"):
             files["reference"] = _reference(args.reference, study).absolute()
-        except InputError as error:
-            if len(args.inputs) == 1 and not os.path.isdir(args.inputs[0]):
-                raise
-            complain(f"warning: {study} gets no reference: {error}")
+    if args.reviewed is not None:
+        with _optional_among_many(args, f"{study} is scored automatically"):
+            files["reviewed"] = _review(Path(args.reviewed), study).absolute()
+    _warn_of_unused_reviews(study, files)
     return files
+
+
+@contextmanager
+def _optional_among_many(args: Namespace, outcome: str) -> Iterator[None]:
+    """Make a missing file a warning, unless just one study was named."""
+    try:
+        yield
+    except InputError as error:
+        if len(args.inputs) == 1 and not os.path.isdir(args.inputs[0]):
+            raise
+        complain(f"warning: {outcome}: {error}")
+
+
+def _review(place: Path, study: Path) -> Path:
+    """Find a study's saved review: a file, or one in a folder or pattern."""
+    if not serves_many(place):
+        return place
+    stem = stem_of(study)
+    if os.path.isdir(place):
+        files = [place / (stem + REVIEWED)]
+        if place.resolve() in study.parent.resolve().parents:
+            # The folder holds the study in a subfolder, so look there first.
+            files.insert(0, study.with_name(stem + REVIEWED))
+    else:
+        files = [Path(str(place).replace(STEM_FIELD, stem))]
+        if place.parent == Path():
+            # A pattern without a folder is looked for beside the study first.
+            files.insert(0, study.parent / files[0])
+    for file in files:
+        if os.path.exists(file):
+            return file
+    raise InputError(f"there is no {files[0]}")
+
+
+def _warn_of_unused_reviews(study: Path, files: Mapping[str, Any]) -> None:
+    """Name the saved reviews that the user may have meant to use."""
+    review = files.get("reviewed")
+    beside = study.with_name(stem_of(study) + REVIEWED).absolute()
+    if review is None:
+        if os.path.exists(beside) and files.get("reference") != beside:
+            complain(
+                f"warning: {study}: {beside.name} is not used; to make it the"
+                " result, add --reviewed"
+            )
+        return
+    # A browser numbers each further download, as in "a.reviewed (1).csv".
+    for copy in review.parent.glob(f"{glob.escape(review.stem)}*([0-9]*).csv"):
+        complain(
+            f"warning: {study}: {review.name} is used, but {copy.name} may "
+            "have been saved later"
+        )
 
 
 def _reference(place: Path, study: Path) -> Path:
@@ -93,10 +148,11 @@ def _check_patterns(args: Namespace) -> None:
     for flag, place, pattern in (
         ("stages", stages, "{stem}.stages.csv"),
         ("reference", args.reference, "{stem}-nsrr.xml"),
+        ("reviewed", args.reviewed, BESIDE),
     ):
         if place and not serves_many(Path(place)):
             raise UsageError(
-                f"--{flag}: one file cannot hold the {flag} of several"
+                f"--{flag}: one file cannot serve several"
                 f" studies; give a folder or a pattern such as {pattern!r}"
             )
     if any(STEM_FIELD not in str(path) for path in args.add):

@@ -13,15 +13,19 @@ HEADER_YEARS = range(1985, 2085)  # what two digits can mean in EDF
 NO_EVENTS = EdfAnnotation(0, None, "no events")  # edfio needs one annotation
 
 
-def annotations_edf(events: Iterable[Event], start: datetime | None) -> bytes:
-    """Return an EDF+ file with an annotation for each detected event.
+def annotations_edf(
+    events: Iterable[Event], start: datetime | None, reviewed: bool = False
+) -> bytes:
+    """Return an EDF+ file with an annotation for each of our events.
 
     Parameters
     ----------
     events : iterable of Event
-        Those from another source are left out: the recording has them.
+        Those from the device are left out: the recording has them.
     start : datetime.datetime or None
         The recording's start, by which viewers align the two files.
+    reviewed : bool
+        Whether the events follow a review. If so, the header says it.
     """
     annotations = [
         EdfAnnotation(
@@ -30,13 +34,14 @@ def annotations_edf(events: Iterable[Event], start: datetime | None) -> bytes:
             event.label,
         )
         for event in events
-        if event.source == "detected"
+        if event.source != "device"
     ]
     day = start.date() if start and start.year in HEADER_YEARS else None
+    notes = ["reviewed"] if reviewed else []
     content = io.BytesIO()
     Edf(
         [],
-        recording=Recording(startdate=day),
+        recording=Recording(startdate=day, additional=notes),
         starttime=start.time() if start else None,
         annotations=annotations or [NO_EVENTS],
     ).write(content)

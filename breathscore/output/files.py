@@ -69,7 +69,8 @@ def _content(result: Result, suffix: str, outputs: Outputs) -> bytes:
     if suffix == ANNOTATIONS:
         from breathscore.output.edf import annotations_edf
 
-        return annotations_edf(result.events, result.start)
+        reviewed = bool(result.summary.get("reviewed"))
+        return annotations_edf(result.events, result.start, reviewed)
     if suffix == EVENTS:
         return tables.events_csv(result.events)
     if suffix == CANDIDATES:

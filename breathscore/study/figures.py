@@ -65,7 +65,12 @@ def figure_warnings(figures: Mapping[str, Any]) -> list[str]:
         return warnings
     mildest = severity(round(low, DECIMALS))
     worst = severity(round(high, DECIMALS))
-    if mildest != worst:
+    if mildest != worst and figures["reviewed"]:
+        warnings.append(
+            f"{UNCERTAIN_SEVERITY}: the review leaves candidates undecided, "
+            f"which would take the AHI from {mildest} to {worst}"
+        )
+    elif mildest != worst:
         warnings.append(
             f"{UNCERTAIN_SEVERITY}: the AHI is {low:.1f} ({mildest}), but "
             f"{high:.1f} ({worst}) if all candidates count; review them"

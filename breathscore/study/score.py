@@ -14,6 +14,7 @@ from breathscore.study.load.recording import load_study
 from breathscore.study.reference import score_reference, without_reference
 from breathscore.study.report.headlines import headlines
 from breathscore.study.report.page import counted_time
+from breathscore.study.report.review import follow_review
 from breathscore.study.settings import StudySettings
 from breathscore.study.stages import hypnogram
 from breathscore.study.timeline import Tally, Timeline
@@ -28,6 +29,8 @@ def score_study(
     settings: Overrides = None,
     add: Sequence[FilePath] = (),
     reference: Marks | None = None,
+    reviewed: FilePath | None = None,
+    epoch_s: float | None = None,
 ) -> Result:
     """Score apneas, hypopneas, desaturations, snores and leg movements.
 
@@ -51,6 +54,11 @@ def score_study(
         Files with further channels, joined to the first by their clocks.
     reference : path or sequence of Event, optional
         A scorer's events, to give that scorer's AHI and the agreement.
+    reviewed : path, optional
+        A review saved from this study's page. Its events take the place of
+        the automatic ones, in the result and in every figure.
+    epoch_s : float, optional
+        The length of an epoch, if `stages` gives no times; 30 s by default.
 
     Returns
     -------
@@ -61,13 +69,16 @@ def score_study(
     Raises
     ------
     InputError
-        If a file cannot be read, or holds nothing to score.
+        If a file cannot be read or holds nothing to score, or the review
+        is of another recording.
     """
     rules = apply_settings(StudySettings(), settings)
-    study = load_study(path, stages, channels, rate_hz, add)
+    study = load_study(path, stages, channels, rate_hz, add, epoch_s)
     first = next(iter(study.signals.values()))
     timeline = Timeline(first.start_s, round(first.duration_s), study.stages)
     found = detect(study, timeline, rules)
+    if reviewed is not None:
+        found |= follow_review(reviewed, timeline, found)
     if reference is None:
         found |= without_reference()
     else:
@@ -76,6 +87,7 @@ def score_study(
         )
     tallies = found.tallies
     figures = study_figures(study, timeline, found)
+    figures["reviewed"] = reviewed is not None
     warnings = [*study.warnings, *found.warnings, *figure_warnings(figures)]
     summary = build_summary(figures, rules, warnings)
     events = [e for kind in KINDS for e in tallies[kind].kept(timeline)]

@@ -77,3 +77,12 @@ def test_a_study_without_a_reference_is_scored_and_named(
     assert "b.edf gets no reference" in errors and cause in errors
     assert read.json("out/a.json")["reference_ahi"] > 0
     assert read.json("out/b.json")["reference_ahi"] is None
+
+
+def test_a_list_of_stages_with_short_epochs(run, read, studies):
+    Path("stages.txt").write_text("W\n" * 3 + "N2\n" * 57)
+    job = "study", "in/a.edf", "--stages", "stages.txt", "-o", "out"
+    assert "--epoch-s (20 would fit)" in run(*job, "--no-report").err
+    run(*job, "--epoch-s", "20")
+    assert read.json("out/a.json")["sleep"]["total_sleep_min"] == 19
+    assert '"length":20' in Path("out/a.html").read_text("utf-8")

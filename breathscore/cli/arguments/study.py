@@ -6,6 +6,8 @@ from typing import Any
 
 from breathscore.cli.arguments.shared import add_analysis, positive
 
+BESIDE = "{stem}.reviewed.csv"  # what --reviewed means without a file
+
 
 def add_to(commands: Any) -> None:
     """Add the ``study`` command."""
@@ -19,6 +21,11 @@ def add_to(commands: Any) -> None:
         " such as '{stem}-nsrr.xml'; 'none' ignores the recording's own",
     )
     parser.add_argument(
+        "--epoch-s", type=positive, metavar="SECONDS",
+        help="the length of an epoch, for a list of stages that gives no"
+        " times (default: 30)",
+    )
+    parser.add_argument(
         "--add", type=Path, action="append", default=[], metavar="FILE",
         help="a further file of the same study, such as an oximeter's, joined"
         " by its clock; may be repeated, and may be a pattern",
@@ -27,6 +34,12 @@ def add_to(commands: Any) -> None:
         "--reference", type=Path, metavar="FILE",
         help="a scorer's events, to draw beside ours and to measure the"
         " agreement; for many studies, a folder or a pattern",
+    )
+    parser.add_argument(
+        "--reviewed", nargs="?", const=BESIDE, metavar="FILE",
+        help="make a review that was saved from the page the result; without"
+        " FILE, use the STEM.reviewed.csv beside each recording; for many"
+        " studies, FILE may be a folder or a pattern",
     )
     parser.add_argument(
         "--channel", type=_role_and_label, action="append", default=[],

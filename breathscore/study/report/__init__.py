@@ -15,6 +15,7 @@ REPORT = Report(
     columns=(
         Column("hours", "Time scored", "h", "Time scored", 2),
         Column("hours_basis", "Basis"),
+        Column("reviewed", "Reviewed", optional=True),
         # The customary limit also keeps a small figure looking small.
         Column("ahi", "AHI", "/h", AHI_CHART, guide=SEVERITY_CLASSES["mild"]),
         Column("ahi_upper", "AHI range", "/h", AHI_CHART, low_key="ahi"),

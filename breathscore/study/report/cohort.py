@@ -56,10 +56,12 @@ class Cohort:
 
 
 def cohort_parts(outcomes: Sequence[Outcome]) -> IndexParts:
-    """Return what the index adds where studies have references."""
+    """Return what the index adds where studies have reviews or references."""
+    reviews = _reviews(outcomes)
     cohort = compare_cohort(outcomes)
+    values = {"reviews": reviews, "cohort": cohort}
     if cohort is None:
-        return IndexParts()
+        return IndexParts("study/index.html", reviews, values)
     data = {
         "severities": list(SEVERITY_CLASSES.values()),
         "cohort": {
@@ -68,9 +70,8 @@ def cohort_parts(outcomes: Sequence[Outcome]) -> IndexParts:
             "limits": cohort.limits,
         },
     }
-    return IndexParts(
-        "study/index.html", cohort.headlines, {"cohort": cohort}, data
-    )
+    headlines = [*reviews, *cohort.headlines]
+    return IndexParts("study/index.html", headlines, values, data)
 
 
 def compare_cohort(outcomes: Sequence[Outcome]) -> Cohort | None:
@@ -100,6 +101,17 @@ def compare_cohort(outcomes: Sequence[Outcome]) -> Cohort | None:
             *_shares(points),
         ],
     )
+
+
+def _reviews(outcomes: Sequence[Outcome]) -> list[Headline]:
+    """Say how many of the studies follow a review, if any does."""
+    count = sum(bool(each.figures.get("reviewed")) for each in outcomes)
+    if not count:
+        return []
+    note = "their figures follow a saved review"
+    if count < len(outcomes):
+        note += "; the others' are automatic"
+    return [Headline("Reviewed", f"{count} of {len(outcomes)}", note=note)]
 
 
 def _has_both_ahis(outcome: Outcome) -> bool:

@@ -27,8 +27,9 @@ def headlines(summary: Summary) -> tuple[Headline, ...]:
         note = "no stages given, so time awake counts too"
         hours = line("hours", "Time scored", "h", note, decimals=2)
         by_stage = []
+    whose = "reviewed " if summary["reviewed"] else ""
     return (
-        line("ahi", "AHI", "/h", f"apneas and hypopneas {per}"),
+        line("ahi", "AHI", "/h", f"{whose}apneas and hypopneas {per}"),
         *_range(summary),
         *_reference(summary),
         hours,
@@ -51,7 +52,7 @@ def headlines(summary: Summary) -> tuple[Headline, ...]:
 def _range(summary: Summary) -> Iterator[Headline]:
     """Yield the top of the AHI's range, if there is one."""
     low, high = summary["ahi"], summary["ahi_upper"]
-    if high is None:
+    if high is None or (summary["reviewed"] and high == low):
         return
     classes = severity(low)
     if severity(high) != classes:

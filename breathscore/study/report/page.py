@@ -2,33 +2,30 @@
 
 import hashlib
 import json
+import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from breathscore.core.agreement import BREATHING_EVENTS, LEG_MOVEMENTS
-from breathscore.core.model import Event, Result, Signal
+from breathscore.core.model import Event, Result
 from breathscore.core.severity import SEVERITY_CLASSES
 from breathscore.core.summary import Unmeasured
 from breathscore.output import wording
 from breathscore.output.page_parts import (
     PageParts, Record, count_labels, event_record, link_pairs,
 )
-from breathscore.output.traces import KEY_TO_LEVELS
+from breathscore.study.figures import UNCERTAIN_SEVERITY
 from breathscore.study.findings import KINDS
+from breathscore.study.load.channels import FLOW_ROLES
+from breathscore.study.report.review_checks import COUNT_WARNINGS
+from breathscore.study.report.review_table import (
+    ADDED, COUNTED_AS, DIGEST_BYTES, NOT_REVIEWED, REJECTED, SOURCE, Decision,
+    trace_digests,
+)
 from breathscore.study.stages import STAGE_GROUPS
 from breathscore.study.timeline import Tally, Timeline
 
-# The labels that a reviewer can give, and the time in which each counts.
-COUNTED_AS = {
-    **dict.fromkeys(BREATHING_EVENTS, "apnea"),
-    "hypopnea": "hypopnea",
-    "desaturation": "desaturation",
-    "snore": "snore",
-    **dict.fromkeys(LEG_MOVEMENTS, "leg_movement"),
-}
 # The summary's figures that follow a review, and their headlines if any.
 FOLLOWING = {
     "ahi": "AHI",
@@ -39,6 +36,7 @@ FOLLOWING = {
     "hypopnea_index": None,
     "odi3": "ODI 3",
     "odi4": "ODI 4",
+    "hypoxic_burden_pct_min_h": "Hypoxic burden",
     "plm_index": "PLM index",
     "snore_index": "Snore index",
 }
@@ -47,8 +45,14 @@ CANDIDATE_REASONS = {
     "no_reduction": "oxygen fell, but no reduction in breathing explains it",
     "no_oximetry": "breathing fell while the oximeter gave no reading",
 }
-USUAL_EPOCH_S = 30.0
-DIGEST_BYTES = 8
+# An event's details that the script computes with, by its names for them.
+SCRIPT_FIGURES = {
+    "area": "area_pct_min", "reduction": "reduction_pct",
+    "baseline": "baseline",
+}
+SAID_BY_SCRIPT = ("reason", "review", "reduction_pct", "baseline")
+USUAL_EPOCH_S = 30
+OTHER_EPOCHS_S = (10, 15, 20)
 
 
 def counted_time(
@@ -81,44 +85,24 @@ def study_parts(result: Result) -> PageParts:
     """Return the parts of the page on which a scoring is finished."""
     extras = result.page_data
     reference = extras.get("reference")
-    ours = [*result.events, *result.candidates]
-    events = [
-        *map(_record, result.events),
-        *(_record(replace(e, source="candidate")) for e in result.candidates),
-        *(_record(replace(e, source="reference")) for e in reference or ()),
+    ours = _our_records(result)
+    theirs = [
+        (event, _record(replace(event, source="reference")))
+        for event in reference or ()
     ]
-    link_pairs(events, [*ours, *(reference or ())], extras.get("pairs", ()))
-    for event in events:
-        event["id"] = _digest([
-            event[key]
-            for key in ("source", "label", "channel", "onset", "duration")
-        ])
-    counted = {k: _spans(v) for k, v in extras.get("counted", {}).items()}
-    traces = _trace_digests(result.signals)
-    ids = [event["id"] for event in events[:len(ours)]]
+    events = [event for event, _ in ours + theirs]
+    records = [record for _, record in ours + theirs]
+    link_pairs(records, events, extras.get("pairs", ()))
     figures = wording.summary_figures(result.summary)
     return PageParts(
         "study/page.html",
-        events,
-        _columns(events, reference is not None),
+        records,
+        _columns(records, reference is not None, "decisions" in extras),
         {label: wording.event_style(label) for label in COUNTED_AS},
         {
-            "review": {
-                "traces": traces,
-                "scoring": _digest([traces or result.name, counted, ids]),
-                "severities": SEVERITY_CLASSES,
-                "countedAs": COUNTED_AS,
-                "counted": counted,
-                "groups": {
-                    name: _spans(spans)
-                    for name, spans in extras.get("groups", {}).items()
-                },
-                "figures": {
-                    key: {"headline": label, "value": figures.get(key)}
-                    for key, label in FOLLOWING.items()
-                },
-            },
+            "review": _review_data(result, [record for _, record in ours]),
             "channels": result.summary.get("channels", {}),
+            "airflowRoles": FLOW_ROLES,
             "hasReference": reference is not None,
             "compared": "reference_agreement.f1" in figures,
             "epochs": _epochs(extras),
@@ -126,32 +110,114 @@ def study_parts(result: Result) -> PageParts:
     )
 
 
+def _review_data(result: Result, ours: Sequence[Record]) -> dict[str, Any]:
+    """Return what the script needs to count, store and save a review."""
+    extras = result.page_data
+    counted = {k: _spans(v) for k, v in extras.get("counted", {}).items()}
+    groups = {k: _spans(v) for k, v in extras.get("groups", {}).items()}
+    traces = trace_digests(result.signals)
+    # Edits are stored under this name, which no other scoring has.
+    scoring = [traces or result.name, counted, [each["id"] for each in ours]]
+    if "decisions" in extras:
+        scoring.append([each.get("verdict") for each in ours])
+    figures = wording.summary_figures(result.summary)
+    return {
+        "traces": traces,
+        "scoring": _digest(scoring),
+        "savedAs": extras.get("review_name"),
+        "hours": figures.get("hours"),
+        "severities": SEVERITY_CLASSES,
+        # Words of the warnings that an edit makes untrue.
+        "outdated": [UNCERTAIN_SEVERITY, *COUNT_WARNINGS],
+        "countedAs": COUNTED_AS,
+        "counted": counted,
+        "groups": groups,
+        "figures": {
+            key: {"headline": label, "value": figures.get(key)}
+            for key, label in FOLLOWING.items()
+        },
+    }
+
+
+def _our_records(result: Result) -> list[tuple[Event, Record]]:
+    """Return each of our events and candidates, with its record.
+
+    The page of a reviewed study also holds the events that were rejected or
+    do not count, so that the review can go on.
+    """
+    extras = result.page_data
+    candidates = extras.get("undecided", result.candidates)
+    return [
+        *((e, _record(e)) for e in result.events if e.source != SOURCE),
+        *((d.event, _decided(d)) for d in extras.get("decisions", ())),
+        *((e, _record(replace(e, source="candidate"))) for e in candidates),
+    ]
+
+
+def _decided(decision: Decision) -> Record:
+    """Return the record of an event as a saved review left it."""
+    source = "detected"
+    if decision.verdict == ADDED:
+        source = "added"
+    elif decision.was_candidate:
+        source = "candidate"
+    record = _record(replace(decision.event, source=source))
+    if decision.verdict != NOT_REVIEWED:
+        rejected = decision.verdict == REJECTED
+        record["verdict"] = "rejected" if rejected else "accepted"
+    if decision.automatic:
+        automatic = event_record(decision.automatic)
+        record["origin"] = {
+            key: automatic[key] for key in ("label", "onset", "duration")
+        }
+    return record
+
+
 def _record(event: Event) -> Record:
-    """Return an event with its reason in words, and its depth if any."""
-    record = event_record(event, unsaid=["reason"])
-    if reason := event.details.get("reason"):
+    """Return an event with its name, and the figures that the script uses."""
+    details = event.details
+    record = event_record(event, unsaid=SAID_BY_SCRIPT)
+    # Stored reviews hold these names; recovery.js spells them again.
+    record["id"] = _digest([
+        record[key]
+        for key in ("source", "label", "channel", "onset", "duration")
+    ])
+    if reason := details.get("reason"):
         record["note"] = wording.in_words(CANDIDATE_REASONS, str(reason))
     if event.label == "desaturation":
-        record["drop"] = float(event.details.get("drop_pct") or 0)
+        record["drop"] = float(details.get("drop_pct") or 0)
+    for name, key in SCRIPT_FIGURES.items():
+        if (value := details.get(key)) is not None:
+            record[name] = float(value)
     return record
 
 
 def _columns(
-    events: Sequence[Record], has_reference: bool
+    records: Sequence[Record], has_reference: bool, reviewed: bool
 ) -> dict[str, Mapping[str, int]]:
     """Count the events of each scoring that the page shows."""
-    scored = count_labels(events, "device")
-    optional = {
-        "In the file": scored,
-        "Candidates": count_labels(events, "candidate"),
-    }
-    columns: dict[str, Mapping[str, int]] = {
-        "Found": count_labels(events, "detected"),
-        **{title: counts for title, counts in optional.items() if counts},
-    }
+    columns: dict[str, Mapping[str, int]] = {}
+    if reviewed:
+        columns["Saved review"] = Counter(
+            record["label"] for record in records if _stands(record)
+        )
+    else:
+        columns["Found"] = count_labels(records, "detected")
+    if scored := count_labels(records, "device"):
+        columns["In the file"] = scored
+    undecided = [record for record in records if "verdict" not in record]
+    if candidates := count_labels(undecided, "candidate"):
+        columns["Candidates"] = candidates
     if has_reference:
-        columns["Reference"] = count_labels(events, "reference")
+        columns["Reference"] = count_labels(records, "reference")
     return columns
+
+
+def _stands(record: Record) -> bool:
+    """Tell whether an event is ours, and stands after a saved review."""
+    if "verdict" in record:
+        return bool(record["verdict"] == "accepted")
+    return bool(record["source"] == "detected")
 
 
 def _spans(
@@ -165,7 +231,7 @@ def _epochs(extras: Mapping[str, Any]) -> dict[str, Any]:
     """Return where the epochs begin, how long they are, and the stages."""
     return {
         "first": float(extras.get("first_epoch_s", 0)),
-        "length": float(extras.get("epoch_s", USUAL_EPOCH_S)),
+        "length": _epoch_length_s(extras.get("stages", ())),
         "stages": [
             [float(stage.onset_s), float(stage.end_s), stage.label]
             for stage in extras.get("stages", ())
@@ -173,20 +239,12 @@ def _epochs(extras: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _trace_digests(signals: Iterable[Signal]) -> list[str]:
-    """Name the recording by its samples, whatever its file is called.
-
-    Flat traces and hypnograms are left out, as recordings may share them.
-    """
-    return [
-        hashlib.blake2b(
-            np.ascontiguousarray(signal.samples).data, digest_size=DIGEST_BYTES
-        ).hexdigest()
-        for signal in signals
-        if len(signal.samples)
-        and np.fmax.reduce(signal.samples) > np.fmin.reduce(signal.samples)
-        and not KEY_TO_LEVELS.fullmatch(signal.unit)
-    ]
+def _epoch_length_s(stages: Sequence[Event]) -> int:
+    """Return 30 s, unless the stages begin in steps of another length."""
+    step_s = math.gcd(*(round(s.onset_s - stages[0].onset_s) for s in stages))
+    if step_s not in OTHER_EPOCHS_S:
+        return USUAL_EPOCH_S
+    return step_s
 
 
 def _digest(value: Any) -> str:

@@ -207,9 +207,10 @@ def test_edits_to_another_scoring_are_only_offered(page, study, tmp_path):
     go_to(page, save(replace(study, events=tuple(events)), tmp_path))
     assert ahi(page) == "6.0 to 10.0"
     notice = page.inner_text("#earlier-review")
-    assert "edited 2 events" in notice and "1 of them fit" in notice
+    assert "edited 2 events" in notice and "All of those" in notice
     page.click("#carry-over")
-    assert ahi(page) == "4.0 to 8.0"
+    assert ahi(page) == "2.0 to 6.0"
+    press(page, "z")
     go_to(page, save(study, tmp_path))
     assert ahi(page) == "2.0 to 6.0"
 

@@ -2,6 +2,13 @@
 
 const ADDRESS_REST_MS = 350; // Safari allows 100 changes in 30 s
 
+/** Return the gain that an address gives a row, as in "gain=4xChest", or else 1. */
+function askedGain(asked, row) {
+  const gains = asked.getAll("gain").filter((text) => text === `${parseFloat(text)}x${row.title}`);
+  const gain = parseFloat(gains[0]);
+  return gain > 0 ? clamp(gain, GAIN.least, GAIN.most) : 1;
+}
+
 class Address {
   constructor(viewer) {
     this.viewer = viewer;
@@ -14,6 +21,7 @@ class Address {
     const asked = new URLSearchParams(location.hash.slice(1));
     const [from, to, seconds] = ["from", "to", "window"].map((key) => parseFloat(asked.get(key)));
     const hidden = asked.getAll("hide");
+    for (const row of ROWS) row.gain = askedGain(asked, row);
     viewer.showRows((row) => !hidden.includes(row.title));
     viewer.listing.open(asked.get("list"));
     viewer.choose(viewer.subject.events.find(({ id }) => id === asked.get("event")) ?? null);
@@ -47,6 +55,7 @@ class Address {
       ...(listing.list === listing.lists[0] ? [] : [["list", listing.list.key]]),
       ...(selected ? [["event", selected.id]] : []),
       ...ROWS.filter((row) => !row.shown).map((row) => ["hide", row.title]),
+      ...ROWS.filter((row) => row.gain !== 1).map((row) => ["gain", `${row.gain}x${row.title}`]),
     ]).toString();
     return view && `#${view}`;
   }

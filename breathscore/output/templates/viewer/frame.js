@@ -9,17 +9,18 @@ const FLAT_ROW_PX = 16;
 const MARGIN_PX = { wide: 186, narrow: 54, right: 8 };
 const NARROW_PX = 640;
 const TICK_PX = 75;
+const GAIN = { step: 2, least: 1 / 8, most: 64 };
 const LINE_COLORS = ["#27415c", "#c2410c", "#15803d"];
 
 const isOxygen = ({ label, unit }) => unit === "%" && /s[ap]?o2|ox|sat/i.test(label);
 
-/** Give each trace a row, but for those that are to share a scale. */
+/** Give each trace a row; traces that are to share a scale share a row. */
 function traceRows() {
   const rows = new Map();
   for (const trace of DATA.traces) {
     const title = Object.keys(DATA.overlays)
       .find((name) => DATA.overlays[name].includes(trace.label)) ?? trace.label;
-    if (!rows.has(title)) rows.set(title, { title, traces: [], shown: true });
+    if (!rows.has(title)) rows.set(title, { title, traces: [], shown: true, gain: 1 });
     rows.get(title).traces.push(trace);
   }
   return [...rows.values()];
@@ -48,23 +49,20 @@ function measureChart(width, height, lanes) {
   lanes.forEach((lane, place) => { lane.top = AXIS_PX + place * LANE_PX; });
   let top = AXIS_PX + lanes.length * LANE_PX;
   const spare = height - top - AXIS_PX - rows.length * TITLE_PX - flats * FLAT_ROW_PX;
-  const unit = clamp(
-    spare / (weights || 1), onPaper() ? ROW_PX.paper : ROW_PX.least, ROW_PX.most,
-  );
+  // The height of a row whose weight is 1.
+  const rowPx = clamp(spare / (weights || 1), onPaper() ? ROW_PX.paper : ROW_PX.least, ROW_PX.most);
   for (const row of rows) {
+    const levelsPx = Object.keys(row.traces[0].levels ?? {}).length * FONT.size;
     row.top = top + TITLE_PX;
-    row.bottom = top = row.top + Math.max(
-      Math.floor(unit * rowWeight(row)),
-      Object.keys(row.traces[0].levels ?? {}).length * FONT.size,
-      FLAT_ROW_PX,
-    );
+    row.bottom = row.top + Math.max(Math.floor(rowPx * rowWeight(row)), levelsPx, FLAT_ROW_PX);
+    top = row.bottom;
   }
   const pixels = width - left - MARGIN_PX.right;
-  return { width, height: top + AXIS_PX, left, pixels, narrow, lanes, rows, unit };
+  return { width, height: top + AXIS_PX, left, pixels, narrow, lanes, rows, rowPx };
 }
 
 /** Name the lanes and traces with plain text laid over the chart. */
-function labelChart(frame) {
+function labelChart(frame, setGain) {
   const lanes = frame.lanes.map((lane) => element("div", {
     className: "lane", style: `top: ${lane.top}px; width: ${frame.left}px`,
   }, frame.narrow ? lane.code : lane.name));
@@ -83,9 +81,33 @@ function labelChart(frame) {
     }),
   ));
   byId("labels").replaceChildren(...lanes, ...titles);
+  const scalable = frame.rows.filter((row) => rowWeight(row) && !row.traces[0].levels);
+  byId("gains").replaceChildren(...scalable.map((row) => gainControl(row, setGain)));
 }
 
-/** Rule and write the times; plotly takes long to measure its own. */
+/** Make the buttons that draw a row's traces smaller, as they fit, or larger. */
+function gainControl(row, setGain) {
+  const button = (text, purpose, gain) => element("button", {
+    type: "button", title: `${row.title}: ${purpose}`, ariaLabel: `${row.title}: ${purpose}`,
+    onclick: () => setGain(row, gain()),
+  }, text);
+  row.gainButton = button("", "fit to the view", () => 1);
+  showGain(row);
+  return element(
+    "div", { style: `top: ${row.top - TITLE_PX + 1}px` },
+    button("−", "smaller", () => row.gain / GAIN.step),
+    row.gainButton,
+    button("+", "larger", () => row.gain * GAIN.step),
+  );
+}
+
+function showGain({ gain, gainButton }) {
+  if (!gainButton) return;
+  gainButton.textContent = gain < 1 ? `×1/${1 / gain}` : `×${gain}`;
+  gainButton.classList.toggle("changed", gain !== 1);
+}
+
+/** Draw the time labels and grid lines by hand: plotly's own are slow. */
 function labelTimes(frame, [from, to]) {
   const { tickvals, ticktext } = timeTicks(from, to, frame.pixels / TICK_PX);
   byId("times").replaceChildren(...tickvals.flatMap((time, place) => {

@@ -9,17 +9,18 @@ const STEP_ZOOM = 2;
 
 function watchPointers(viewer) {
   const stage = byId("stage");
-  const pressed = new Map(); // the last x of each finger or button held
+  const pressed = new Map(); // the last x of each finger or mouse button that is down
   let origin = null; // where the press began, and whether it has moved
   const place = (event) => {
     const box = stage.getBoundingClientRect();
     return [event.clientX - box.left, event.clientY - box.top];
   };
+  const onButton = (event) => event.target instanceof HTMLButtonElement;
   const gripAt = (event, x, y) =>
     !event.shiftKey && viewer.subject.grip(x, y, event.pointerType === "mouse");
 
   stage.addEventListener("pointerdown", (event) => {
-    if (event.button !== 0) return;
+    if (event.button !== 0 || onButton(event)) return;
     const [x, y] = place(event);
     stage.setPointerCapture(event.pointerId);
     pressed.set(event.pointerId, x);
@@ -42,6 +43,7 @@ function watchPointers(viewer) {
     const other = [...pressed].find(([key]) => key !== id)?.[1];
     pressed.set(id, x);
     if (other === undefined) return viewer.pan((before - x) / viewer.pixels);
+    // Two fingers pinch.
     const apart = (at) => Math.max(Math.abs(at - other), 4 * DRAG_PX);
     viewer.zoom(apart(before) / apart(x), viewer.timeAt(other));
   });
@@ -62,7 +64,7 @@ function watchPointers(viewer) {
     origin?.grip?.cancel();
   });
   stage.addEventListener("pointerleave", () => viewer.hideCursor());
-  stage.addEventListener("dblclick", () => viewer.showAll());
+  stage.addEventListener("dblclick", (event) => onButton(event) || viewer.showAll());
   stage.addEventListener("wheel", (event) => {
     const scale = event.deltaMode ? WHEEL_LINE_PX : 1;
     const [across, down] = [event.deltaX * scale, event.deltaY * scale];
@@ -97,7 +99,7 @@ function watchCommands(commands) {
     if (event.altKey || event.target instanceof HTMLSelectElement) return;
     const key = event.key.length > 1 ? event.key : event.key.toLowerCase();
     const held = event.ctrlKey || event.metaKey ? "Ctrl+" : "";
-    // Some keyboards need Shift for + or a digit, so it may be just passed over.
+    // Some keyboards need Shift for + or a digit, so a key is also tried without it.
     const names = [...(event.shiftKey ? [`${held}Shift+${key}`] : []), held + key];
     const command = names
       .map((name) => commands.find(([, keys]) => keys.includes(name)))

@@ -33,7 +33,7 @@ class Listing {
       const option = byId("kind").options[place];
       option.text = `${list.name} (${events.length})`;
       option.hidden = Boolean(list.optional) && !events.length && list !== this.list;
-      if (list === this.list) this.events = events;
+      if (list === this.list) this.events = list.order ? events.sort(list.order) : events;
     });
     byId("kind").value = this.list.key;
     byId("no-events").hidden = this.events.length > 0;

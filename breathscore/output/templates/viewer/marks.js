@@ -15,6 +15,7 @@ function boxes(marks, [from, to], pixels, className, style = "") {
   const latest = new Map(); // the last thin box of each appearance
   for (const mark of marks) {
     if (mark.end < from || mark.onset > to) continue;
+    // What is added on each side of a mark that would be too thin to see.
     const extra = Math.max(MARK_PX - (mark.end - mark.onset) * scale, 0) / 2;
     const left = Math.max((mark.onset - from) * scale - extra, -MARK_PX);
     const right = Math.min((mark.end - from) * scale + extra, pixels + MARK_PX);
@@ -26,10 +27,13 @@ function boxes(marks, [from, to], pixels, className, style = "") {
     placed.push({ mark, left, right, thin: extra > 0 });
     if (extra) latest.set(mark.color + mark.look, placed.at(-1));
   }
-  return placed.map(({ mark, left, right, thin }) => element("div", {
-    className: `${className} ${mark.look ?? ""}${thin ? " thin" : ""}`,
-    style: `left: ${left}px; width: ${right - left}px; --shade: ${mark.color}; ${style}`,
-  }, !thin && mark.texts?.find((text) => text.length * LETTER_PX + MARK_PX < right - left) || ""));
+  return placed.map(({ mark, left, right, thin }) => {
+    const fits = (text) => !thin && text.length * LETTER_PX + MARK_PX < right - left;
+    return element("div", {
+      className: `${className} ${mark.look ?? ""}${thin ? " thin" : ""}`,
+      style: `left: ${left}px; width: ${right - left}px; --shade: ${mark.color}; ${style}`,
+    }, mark.texts?.find(fits) ?? "");
+  });
 }
 
 const asMark = (event, look, texts) =>
@@ -73,6 +77,7 @@ function placeAt(frame, y, subject) {
 /** Return the event nearest to a time, if one is within `slack` seconds. */
 function eventAt(events, time, slack) {
   const distance = (event) => Math.max(event.onset - time, time - event.end);
+  // Inside an event the distance is negative; of two, the nearer edge wins.
   return events
     .filter((event) => distance(event) <= slack)
     .sort((a, b) => Math.abs(distance(a)) - Math.abs(distance(b)))[0];

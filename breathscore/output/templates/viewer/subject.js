@@ -23,7 +23,13 @@ class Subject {
   /** Runs once the viewer is ready. */
   begin() {}
 
-  /** Each has a `name`, a short `code`, and `holds` or its own `marks`. */
+  /** Tell whether a trace shows breaths, which one large swing must not flatten. */
+  isBreathing(trace) { return trace.signed && trace.unit !== "dB"; }
+
+  /** Tell whether an event is a short rise of its channel above a quiet level. */
+  isBurst() { return false; }
+
+  /** Each lane has a `name`, a short `code`, and `holds` or its own `marks`. */
   lanes() {
     return this.inUse(DATA.kinds.map((kind) => (
       { name: kind.name, code: kind.code, holds: (event) => event.kind === kind }
@@ -32,7 +38,10 @@ class Subject {
 
   inUse(lanes) { return lanes.filter((lane) => this.events.some(lane.holds)); }
 
-  /** The lists to step through; an `optional` one is offered unless empty. */
+  /**
+   * The lists to step through. An `optional` one is offered unless it is
+   * empty. One with an `order` is sorted by that function, and not by time.
+   */
   lists() {
     return [{ key: "all", name: "All", holds: () => true }, ...this.kindLists()];
   }
@@ -50,7 +59,12 @@ class Subject {
   notes(event) { return event.note ? [event.note] : []; }
 
   /** Phrases for its description alone. */
-  details(event) { return event.details; }
+  details(event) {
+    if (!event.baseline) return event.details;
+    const { unit } = rowOf(event.channel).traces[0];
+    const size = `${+event.baseline.toPrecision(3)} ${unit}`.trim();
+    return [...event.details, `baseline ${size} on ${event.channel} (green lines)`];
+  }
 
   /** Buttons to go with its name. */
   controls() { return []; }

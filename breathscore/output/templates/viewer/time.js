@@ -19,7 +19,8 @@ function timeText(time, precision = 1) {
   const seconds = Math.floor(Math.abs(tenths) / 10);
   const two = (value) => String(Math.floor(value)).padStart(2, "0");
   const hours = Math.floor(seconds / HOUR);
-  let text = HAS_CLOCK ? two(hours % 24) : (tenths < 0 ? "-" : "") + hours;
+  const sign = tenths < 0 ? "-" : "";
+  let text = HAS_CLOCK ? two(hours % 24) : sign + hours;
   text += `:${two(seconds % HOUR / MINUTE)}`;
   if (!HAS_CLOCK || precision < MINUTE) text += `:${two(seconds % MINUTE)}`;
   return precision < 1 ? `${text}.${Math.abs(tenths) % 10}` : text;

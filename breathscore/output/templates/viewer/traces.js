@@ -85,7 +85,7 @@ function envelope(piece, first, last, size) {
     corners.push(...floor.reverse(), null);
     floor = [];
   };
-  // Bins stay on the same samples while the view moves: no shimmer.
+  // Bins stay on the same samples while the view moves, or the line would flicker.
   for (let i = first - first % size; i < last; i += size) {
     const end = Math.min(i + size, piece.samples.length);
     const time = piece.start + (i + end - 1) / 2 / piece.rate;

@@ -1,16 +1,17 @@
 // The stretch of time in view, and everything that follows it.
 
-const CLOSEST_S = 1;
+const CLOSEST_S = 1; // the shortest stretch that can be shown
 const WINDOWS_S = [30, 120, 300];
-// Oxygen falls well after the event that causes it, and should be in view too.
+// What is shown around an event: so many of its lengths, within limits on each
+// side. Oxygen falls well after the event that causes it, and should be in view.
 const EVENT_CONTEXT = { lengths: 5, leastS: DATA.traces.some(isOxygen) ? 50 : 10, mostS: 120 };
 const PICK_PX = 6;
 const CLOSE_UP_PX = 16; // an event this wide can be judged without zooming in
 const SHEET_PX = 945; // 250 mm: fits A4 and Letter within the page margins
 
 class Viewer {
-  constructor(Kind) {
-    this.subject = new Kind(this);
+  constructor(SubjectClass) {
+    this.subject = new SubjectClass(this);
     const { events } = this.subject;
     const end = Math.max(...DATA.traces.flatMap(({ pieces }) => pieces.map((p) => p.end)));
     this.whole = [
@@ -23,9 +24,13 @@ class Viewer {
     this.lanes = this.subject.lanes();
     this.address = new Address(this);
     this.listing = new Listing(
-      this.subject, (event) => this.select(event), () => this.listChanged(),
+      this.subject, (event) => this.select(event), () => this.listOpened(),
     );
-    for (const trace of DATA.traces) allowForBursts(trace, events);
+    const bursts = events.filter((event) => this.subject.isBurst(event));
+    for (const trace of DATA.traces) {
+      trace.breathing = this.subject.isBreathing(trace);
+      allowForBursts(trace, bursts);
+    }
     for (const seconds of WINDOWS_S) byId(`window-${seconds}`).disabled = seconds >= this.wholeSpan;
     byId("period").textContent = periodText([FIRST_S, end]);
     this.offerRows();
@@ -58,6 +63,13 @@ class Viewer {
     this.layOut();
   }
 
+  /** Draw a row `gain` times as tall as fits the view. */
+  setGain(row, gain) {
+    row.gain = clamp(gain, GAIN.least, GAIN.most);
+    showGain(row);
+    this.redraw();
+  }
+
   /** Fit the chart to the window, or to what the text leaves of a sheet. */
   layOut() {
     const { body } = document;
@@ -68,13 +80,14 @@ class Viewer {
     this.frame = fit(innerHeight - top);
     if (onPaper()) {
       this.frame = fit(SHEET_PX - body.offsetHeight + stage.offsetHeight);
-    } else if (this.frame.unit < ROW_PX.roomy) {
-      // Cramped under the headlines: fill the window once they scroll away.
+    } else if (this.frame.rowPx < ROW_PX.roomy) {
+      // There is little room under the headlines, so fill the window as it is
+      // once they have scrolled away.
       this.frame = fit(innerHeight - top + byId("signals").offsetTop);
     }
     stage.style.height = `${this.frame.height}px`;
     byId("minimap").style.margin = `0 ${MARGIN_PX.right}px 2px ${this.frame.left}px`;
-    labelChart(this.frame);
+    labelChart(this.frame, (row, gain) => this.setGain(row, gain));
     this.drawListed();
     if (!onPaper()) return this.redraw();
     this.draw(this.whole);
@@ -93,9 +106,10 @@ class Viewer {
   draw(range) {
     labelTimes(this.frame, range);
     drawMarks(this.frame, range, this.subject, this.selected);
-    // The traces take longest, and stay as they are while events are edited.
-    const view = [this.frame, ...range];
-    if (view.some((part, place) => part !== this.drawn?.[place])) drawTraces(this.frame, range);
+    const baseline = onPaper() ? null : baselineOf(this.selected);
+    // The traces take longest, so they are drawn only when one of these changes.
+    const view = [this.frame, ...range, ...ROWS.map((row) => row.gain), baseline && this.selected];
+    if (view.some((part, place) => part !== this.drawn?.[place])) drawTraces(this.frame, range, baseline);
     this.drawn = view;
   }
 
@@ -199,10 +213,10 @@ class Viewer {
     this.reveal(event);
     const { top } = byId("signals").getBoundingClientRect();
     const { bottom } = byId("stage").getBoundingClientRect();
-    const fits = bottom - top <= innerHeight + 1;
+    const isWhollyVisible = top >= -1 && bottom <= innerHeight + 1;
     // A chart taller than the window stays where its user has scrolled it.
-    const astray = fits ? top < -1 || bottom > innerHeight + 1 : top > 1 || bottom < innerHeight - 1;
-    if (astray) byId("signals").scrollIntoView();
+    const fillsWindow = top <= 1 && bottom >= innerHeight - 1;
+    if (!isWhollyVisible && !fillsWindow) byId("signals").scrollIntoView();
   }
 
   pick(x, y) {
@@ -215,7 +229,8 @@ class Viewer {
 
   /** Go on from the selected event or, once it is out of view, from here. */
   step(direction) {
-    const { events } = this.listing;
+    const { events, list } = this.listing;
+    if (list.order) return this.stepInOrder(direction);
     const here = this.selected && this.inView(this.selected) ? this.selected : null;
     const place = here ? this.listing.placeOf(here) : -1;
     const [from, to] = here ? [here.onset, here.onset] : this.range;
@@ -228,6 +243,21 @@ class Viewer {
       if (here && direction > 0) next ??= events[0];
     }
     if (next) this.select(next);
+  }
+
+  /** Step through a list that is not in the order of time. */
+  stepInOrder(direction) {
+    const { listing } = this;
+    const place = listing.placeOf(this.selected);
+    const next = listing.events[place < 0 ? 0 : place + direction];
+    if (next) this.select(next);
+  }
+
+  /** Catch up with a list that the user has chosen. */
+  listOpened() {
+    // A list with its own order is to be worked through from its top.
+    if (this.listing.list.order) this.selected = null;
+    this.listChanged();
   }
 
   listChanged() {
@@ -286,15 +316,15 @@ class Viewer {
   }
 }
 
-/** Show the page's data through `Kind`, which is or extends Subject. */
-async function start(Kind) {
+/** Show the page's data through `SubjectClass`, which is or extends Subject. */
+async function start(SubjectClass) {
   byId("print").onclick = () => print();
   if (!DATA.traces.length || !canPlot()) {
     byId("viewer").hidden = true;
     onLayoutChange(() => {});
   } else {
     await Promise.all(DATA.traces.map(loadTrace));
-    const viewer = new Viewer(Kind);
+    const viewer = new Viewer(SubjectClass);
     viewer.address.read();
     viewer.subject.begin();
     viewer.draw(viewer.range);

@@ -65,7 +65,7 @@ function drawBlandAltman({ points, bias, limits }) {
     byId("bland-altman"),
     trace,
     { title: { text: "Mean of the two AHIs (/h)" }, range: [0, right] },
-    { title: { text: "Ours less the reference's (/h)" }, range: [-reach, reach] },
+    { title: { text: "Ours minus the reference's (/h)" }, range: [-reach, reach] },
     {
       shapes: levels.map((level, place) => rule(0, level, right, level, place ? "dash" : "solid")),
       annotations: levels.map((level, place) => ({

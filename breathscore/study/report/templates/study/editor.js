@@ -2,7 +2,7 @@
 
 const NUDGE_S = 1;
 const SHORTEST_S = 0.5;
-const LONGEST_EDITED_VIEW_S = 20 * MINUTE; // in more, a drag zooms
+const LONGEST_EDITED_VIEW_S = 20 * MINUTE; // with more than this in view, a drag zooms
 const EDGE_PX = { mouse: 5, finger: 14 };
 // The keys that give a label, by family. An event keeps to its family.
 const LABEL_KEYS = [
@@ -13,11 +13,11 @@ const LABEL_KEYS = [
 const ADDED_BY_ROLE = {
   spo2: "desaturation", snore: "snore", left_leg: "leg_movement", right_leg: "leg_movement",
 };
+const AIRFLOW_ROLES = DATA.airflowRoles;
 const INSERTED_S = { snore: 1, leg_movement: 2, leg_movement_periodic: 2, other: 10 };
 
 const familyOf = (label) => LABEL_KEYS.find((keys) => label in keys);
 const roleOf = (channel) => Object.keys(DATA.channels).find((role) => DATA.channels[role] === channel);
-const newId = () => ADDED + Math.random().toString(36).slice(2);
 
 function usualChannel(label) {
   const role = Object.keys(ADDED_BY_ROLE)
@@ -76,6 +76,7 @@ class Editor {
       ["redo", ["Shift+z", "Ctrl+Shift+z", "Ctrl+y"], () => this.study.travel(1)],
       ["start-again", [], () => this.study.take(CLEAR)],
       ["save", ["s", "Ctrl+s"], () => this.study.save()],
+      ["load", ["Ctrl+o"], () => byId("load-file").click()],
     ];
   }
 
@@ -115,7 +116,21 @@ class Editor {
     // A candidate under an event that now counts would count twice.
     const next = later.find((other) => !(other.source === "candidate" && other.covered));
     if (next) this.viewer.select(next);
-    else showStatus("That was the last of this list. Save the events when you are done.");
+    else this.endOfList();
+  }
+
+  /** Go back to what was passed over in this list, or say what is left elsewhere. */
+  endOfList() {
+    const skipped = this.viewer.listing.events.filter(isUnreviewed);
+    const left = this.study.events.filter(isUnreviewed).length;
+    if (skipped.length) {
+      this.viewer.select(skipped[0]);
+      showStatus(`Back at the first event of this list that is not yet reviewed; ${skipped.length} to go.`);
+    } else if (left) {
+      showStatus(`End of this list. The list "Not yet reviewed" still holds ${plural(left, "breathing event")}.`);
+    } else {
+      showStatus("Every breathing event is reviewed. Save the review to finish.");
+    }
   }
 
   /** Return the step that takes over, or turns down, the reference's event. */
@@ -125,6 +140,7 @@ class Editor {
     const copy = events.find(({ id }) => id === copyId);
     const own = [event.id, { verdict }];
     if (verdict === "rejected") return copy ? [own, [copyId, { verdict }]] : [own];
+    // One of our events there takes its type and times; any others would count twice.
     const under = events.filter((other) =>
       other.kind.breathing && isScored(other) && !other.partner && overlap(event, other));
     const ours = event.partner ?? copy ?? under[0];
@@ -163,7 +179,7 @@ class Editor {
   /** Add an event of the listed kind, or a hypopnea, in the middle of the view. */
   insert() {
     const { listing, middle } = this.viewer;
-    const label = Object.hasOwn(REVIEW.countedAs, listing.list.key) ? listing.list.key : "hypopnea";
+    const label = isKnownLabel(listing.list.key) ? listing.list.key : "hypopnea";
     const half = (INSERTED_S[label] ?? INSERTED_S.other) / 2;
     const event = this.add({ label, channel: usualChannel(label) }, middle - half, middle + half);
     if (this.viewer.span > LONGEST_EDITED_VIEW_S) this.viewer.select(event);
@@ -190,12 +206,16 @@ class Editor {
     if (x < viewer.frame.left || viewer.span > LONGEST_EDITED_VIEW_S) return null;
     const time = viewer.timeAt(x);
     const { lane, row, holds } = placeAt(viewer.frame, y, study);
-    const slack = EDGE_PX[byMouse ? "mouse" : "finger"] * viewer.span / viewer.pixels;
-    const reachable = [viewer.selected, ...(byMouse ? study.events.filter(holds) : [])];
-    for (const event of this.drawing ? [] : reachable) {
-      if (!event || !isEditable(event) || !viewer.isCloseUp(event)) continue;
-      const [near, far] = [event.onset, event.end].sort((a, b) => Math.abs(a - time) - Math.abs(b - time));
-      if (Math.abs(near - time) <= slack) return this.edgeGrip(event, far, near - time);
+    const here = study.events.filter((event) => holds(event) && isEditable(event) && !isRejected(event));
+    const under = here.find((event) => isScored(event) && event.onset <= time && time <= event.end);
+    if (!this.drawing) {
+      // An event that stands shields the candidates under it. A finger is too
+      // coarse for any event but the selected one.
+      const others = byMouse ? here.filter((event) => !under || isScored(event)) : [];
+      const slack = EDGE_PX[byMouse ? "mouse" : "finger"] * viewer.span / viewer.pixels;
+      const edge = this.nearEdge([viewer.selected, ...others], time, slack);
+      if (edge) return edge;
+      if (lane && under && byMouse) return this.moveGrip(under, time);
     }
     if (lane?.adds && (byMouse || this.drawing)) {
       return this.addGrip({ label: lane.adds, channel: usualChannel(lane.adds) }, time);
@@ -206,11 +226,34 @@ class Editor {
     return this.addGrip({ label, channel: levels ? usualChannel(label) : channel }, time);
   }
 
-  /** `offset` is how far the edge lay from the pointer when it was gripped. */
-  edgeGrip(event, otherEnd, offset) {
-    const change = (time) => spanChange(event, otherEnd, clamp(time + offset, ...this.viewer.whole));
+  /** Return a grip on the first of some events with an edge within `slack` seconds. */
+  nearEdge(events, time, slack) {
+    for (const event of events) {
+      if (!event || !isEditable(event) || isRejected(event) || !this.viewer.isCloseUp(event)) continue;
+      const [near, far] = [event.onset, event.end].sort((a, b) => Math.abs(a - time) - Math.abs(b - time));
+      if (Math.abs(near - time) > slack) continue;
+      // The edge keeps its distance from the pointer, so that it does not jump.
+      const change = (to) => spanChange(event, far, clamp(near + to - time, ...this.viewer.whole));
+      return this.changeGrip(event, change, "ew-resize");
+    }
+    return null;
+  }
+
+  /** Return a grip that moves a whole event, taken hold of at the time `from`. */
+  moveGrip(event, from) {
+    const { onset, duration } = event;
+    const [start, end] = this.viewer.whole;
+    const change = (to) => {
+      const moved = clamp(onset + to - from, start, end - duration);
+      return spanChange(event, moved, moved + duration);
+    };
+    return this.changeGrip(event, change, "move");
+  }
+
+  /** `change` gives what becomes of the event with the pointer at a time. */
+  changeGrip(event, change, cursor) {
     return {
-      cursor: "ew-resize",
+      cursor,
       move: (time) => this.viewer.choose(complete(Object.assign(event, change(time)))),
       drop: (time) => this.resize(event, change(time)),
       cancel: () => this.study.update(),

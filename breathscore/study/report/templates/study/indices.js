@@ -14,7 +14,7 @@ function within(spans, time) {
   return low < spans.length && spans[low][0] <= time;
 }
 
-/** Return the instant by which an event counts, or null if it does not. */
+/** Return an event's onset if that time counts, or else its end if that does, or null. */
 function anchorOf(event, kind = REVIEW.countedAs[event.label]) {
   const spans = REVIEW.counted[kind] ?? [];
   return [event.onset, event.end - LAST_INSTANT_S].find((time) => within(spans, time)) ?? null;
@@ -24,47 +24,57 @@ function anchorOf(event, kind = REVIEW.countedAs[event.label]) {
 const isIdle = (event) =>
   Boolean(REVIEW.counted[REVIEW.countedAs[event.label]]) && anchorOf(event) === null;
 
-/** Return how many of some events count, per hour in which their kind does. */
-function perHour(events, kind, group = [[-Infinity, Infinity]]) {
+/** Add up the `weight` of the events that count, per hour in which their kind does. */
+function perHour(events, kind, { group = [[-Infinity, Infinity]], weight = () => 1 } = {}) {
   let seconds = 0;
   for (const [start, end] of REVIEW.counted[kind] ?? []) {
     for (const [from, to] of group) seconds += Math.max(Math.min(end, to) - Math.max(start, from), 0);
   }
-  const anchors = events.map((event) => anchorOf(event, kind));
-  const count = anchors.filter((time) => time !== null && within(group, time)).length;
-  return seconds ? count / seconds * HOUR : 0;
+  let total = 0;
+  for (const event of events) {
+    const time = anchorOf(event, kind);
+    if (time !== null && within(group, time)) total += weight(event);
+  }
+  return seconds ? total / seconds * HOUR : 0;
 }
 
 function countIndices(events) {
-  const index = (kind, holds = () => true, group) => perHour(
-    events.filter((e) => isScored(e) && REVIEW.countedAs[e.label] === kind && holds(e)), kind, group,
-  );
-  const ahi = (group) => index("apnea", undefined, group) + index("hypopnea", undefined, group);
+  const scored = events.filter(isScored);
+  const index = (kind, holds = () => true, options = {}) =>
+    perHour(scored.filter((event) => REVIEW.countedAs[event.label] === kind && holds(event)), kind, options);
+  const ahi = (group) => index("apnea", undefined, { group }) + index("hypopnea", undefined, { group });
+  // The area of a desaturation that was added or resized is not known.
+  const area = (event) => event.measured ? event.area ?? NaN : NaN;
   return {
     ahi: ahi(),
-    ahi_upper: ahi() + perHour(events.filter(isOpen), "hypopnea"),
+    ahi_upper: ahi() + perHour(events.filter(isOpenCandidate), "hypopnea"),
     "rem.ahi": ahi(REVIEW.groups.rem ?? []),
     "nrem.ahi": ahi(REVIEW.groups.nrem ?? []),
     apnea_index: index("apnea"),
     hypopnea_index: index("hypopnea"),
     odi3: index("desaturation", ({ drop }) => drop >= 3),
     odi4: index("desaturation", ({ drop }) => drop >= 4),
+    hypoxic_burden_pct_min_h: index("desaturation", ({ drop }) => drop >= 3, { weight: area }),
     plm_index: index("leg_movement", ({ label }) => label === "leg_movement_periodic"),
     snore_index: index("snore"),
   };
 }
 
 /**
- * Return a function from reviewed events to the indices. Each moves from its
- * automatic value, which may take in events that the page does not list, and
- * one that was not measured stays null.
+ * Return a function from reviewed events to the indices. Each moves from the
+ * value that the page came with, which may take in events that the page does
+ * not list. One that was not measured, or cannot follow the review, is null.
  */
-function followIndices(automaticEvents) {
-  const before = countIndices(automaticEvents);
+function followIndices(initialEvents) {
+  const before = countIndices(initialEvents);
   return (events) => {
     const now = countIndices(events);
-    return Object.fromEntries(Object.entries(REVIEW.figures).map(([key, { value }]) =>
-      [key, value === null ? null : Math.max(value + (now[key] - before[key]), 0)]));
+    const indices = {};
+    for (const [key, { value }] of Object.entries(REVIEW.figures)) {
+      const change = now[key] - before[key];
+      indices[key] = value === null || Number.isNaN(change) ? null : Math.max(value + change, 0);
+    }
+    return indices;
   };
 }
 

@@ -1,24 +1,34 @@
-// A review is a list of steps laid over the automatic scoring. Undo only
-// moves back along the list, so the automatic scoring is never lost.
+// A review is a list of steps laid over the scoring that the page came with.
+// Undo only moves back along the list, so that scoring is never lost.
 //
-// A step is CLEAR, or a list of [id, change]. A change holds any of an
-// event's verdict, label, channel, onset, duration and drop.
+// A step is CLEAR, or a list of [id, change]. A change holds any of an event's
+// verdict, label, channel, onset, duration, drop, source and origin. The origin
+// is the label, onset and duration that the automatic scoring gave it.
 
 const REVIEW = DATA.review;
 const CLEAR = "clear";
-const ADDED = "added-"; // begins the id of an event that the reviewer made
+const ADDED = "added-"; // begins the id of an event that the page did not come with
 const MS = 1000;
+const ROUNDING_S = 2 / MS;
 
 const toMs = (seconds) => Math.round(seconds * MS) / MS;
+const newId = () => ADDED + Math.random().toString(36).slice(2);
+const isKnownLabel = (label) => Object.hasOwn(REVIEW.countedAs, label);
 const isReference = (event) => event.source === "reference";
-const isEditable = (event) =>
-  Object.hasOwn(REVIEW.countedAs, event.label) && ["detected", "candidate", "added"].includes(event.source);
+const isEditable = (event) => isKnownLabel(event.label) && ["detected", "candidate", "added"].includes(event.source);
 const isRejected = (event) => event.verdict === "rejected";
+/** Our events stand until they are rejected; a candidate, once it is accepted. */
 const isScored = (event) => isEditable(event)
   && (event.source === "candidate" ? event.verdict === "accepted" : !isRejected(event));
 const isKept = (event) => isEditable(event) ? isScored(event) : !isReference(event);
-const isOpen = (event) => event.source === "candidate" && !event.verdict && !event.covered;
-const overlap = (a, b) => a.onset < b.end && b.onset < a.end;
+const isUnreviewed = (event) => event.kind.breathing && isEditable(event) && !event.verdict && !event.covered;
+const isOpenCandidate = (event) => event.source === "candidate" && isUnreviewed(event);
+
+const endOf = ({ onset, duration }) => onset + duration;
+const sharedS = (a, b) => Math.min(endOf(a), endOf(b)) - Math.max(a.onset, b.onset);
+const overlap = (a, b) => sharedS(a, b) > ROUNDING_S;
+const sameEdges = (a, b) => Math.abs(a.onset - b.onset) <= ROUNDING_S && Math.abs(endOf(a) - endOf(b)) <= ROUNDING_S;
+const outlineOf = ({ label, onset, duration }) => ({ label, onset, duration });
 
 /** Return what some steps come to: each event's changes, by id. */
 function editsOf(steps) {
@@ -32,8 +42,12 @@ function editsOf(steps) {
 
 class Review {
   constructor(events) {
-    this.automatic = new Map(events.map((event) => [event.id, { ...event }]));
-    this.found = events;
+    for (const event of events) {
+      event.verdict ??= null;
+      event.origin ??= event.source === "added" ? null : outlineOf(event);
+    }
+    this.initial = new Map(events.map((event) => [event.id, { ...event }]));
+    this.given = events;
     this.added = new Map(); // kept, so that an event stays the same object
     this.steps = [];
     this.done = 0;
@@ -53,22 +67,22 @@ class Review {
     return step;
   }
 
-  /** Tell whether a change made to some other scoring fits this one. */
-  fits(id) { return id.startsWith(ADDED) || this.automatic.has(id); }
-
   /** Return the events as the steps leave them, by onset. */
   events() {
     const { edits } = this;
     const added = [...edits.keys()].filter((id) => id.startsWith(ADDED)).map((id) => {
-      if (!this.added.has(id)) this.added.set(id, { id, source: "added", details: [] });
+      if (!this.added.has(id)) this.added.set(id, { id, details: [] });
       return this.added.get(id);
     });
-    const events = [...this.found, ...added];
+    const events = [...this.given, ...added];
     for (const event of events) {
-      const before = this.automatic.get(event.id);
-      complete(Object.assign(event, before, { verdict: null }, edits.get(event.id)));
-      event.resized = Boolean(before) && (event.onset !== before.onset || event.duration !== before.duration);
-      event.wasKind = before && before.kind !== event.kind ? before.kind : null;
+      const initial = this.initial.get(event.id) ?? { source: "added", verdict: null, origin: null };
+      complete(Object.assign(event, initial, edits.get(event.id)));
+      const { origin } = event;
+      event.resized = Boolean(origin) && !sameEdges(event, origin);
+      event.wasKind = origin && origin.label !== event.label ? KINDS.get(origin.label) : null;
+      // What was measured of an event holds only between its first edges.
+      event.measured = this.initial.has(event.id) && sameEdges(event, initial);
     }
     noteOverlaps(events.sort(byOnset));
     return events;
@@ -79,14 +93,14 @@ class Review {
 function noteOverlaps(events) {
   const breathing = events.filter((event) => event.kind.breathing);
   const scored = breathing.filter(isScored);
-  const touched = scored.filter((event) => event.resized || event.source !== "detected");
   for (const event of breathing) {
     event.doubled = false;
-    event.covered = !isScored(event) && touched.some((other) => overlap(event, other));
+    event.covered = event.source === "candidate" && !isScored(event)
+      && scored.some((other) => overlap(event, other));
   }
   let longest = null; // of those so far, the one that ends last
   for (const event of scored) {
-    if (longest && toMs(longest.end) > event.onset) event.doubled = longest.doubled = true;
+    if (longest && overlap(longest, event)) event.doubled = longest.doubled = true;
     if (!longest || event.end > longest.end) longest = event;
   }
 }

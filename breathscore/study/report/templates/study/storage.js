@@ -3,10 +3,16 @@
 
 const STORED = "breathscore-review:";
 const STORED_HERE = STORED + REVIEW.scoring;
+const LEAST_SHARED_IDS = 3; // two recordings may share an event by chance, but hardly three
 
 /** Store a review; return false if the browser refuses. */
-function storeReview({ steps, done }) {
-  const record = { traces: REVIEW.traces, time: Date.now(), steps, done };
+function storeReview({ steps, done, edits, initial }) {
+  // With the events that the edits are of, another scoring can take them over.
+  const events = [...edits.keys()].filter((id) => initial.has(id)).map((id) => {
+    const { source, label, channel, onset, duration, verdict, origin } = initial.get(id);
+    return [id, { source, label, channel, onset, duration, verdict, origin }];
+  });
+  const record = { traces: REVIEW.traces, time: Date.now(), steps, done, events };
   try {
     localStorage.setItem(STORED_HERE, JSON.stringify(record));
     return true;
@@ -27,15 +33,26 @@ function storedReview(key = STORED_HERE) {
   return record;
 }
 
+function storedKeys() {
+  try {
+    return Object.keys(localStorage);
+  } catch {
+    return []; // the browser allows no storage
+  }
+}
+
 function isStep(step) {
   return step === CLEAR || step.every(([id, { label, onset = 0, duration = 0 }]) =>
     typeof id === "string" && Number.isFinite(onset + duration)
-    && (label === undefined || Object.hasOwn(REVIEW.countedAs, label)));
+    && (label === undefined || isKnownLabel(label)));
 }
 
-/** Return the latest edits to another scoring of this recording, if any. */
-function editsElsewhere() {
-  return Object.keys(localStorage)
+/**
+ * Return the latest edits to another scoring of this recording, if any: their
+ * `time`, the `edits` by id, and by id the `events` that they are known to be of.
+ */
+function editsElsewhere(review) {
+  const records = storedKeys()
     .filter((key) => key.startsWith(STORED) && key !== STORED_HERE)
     .flatMap((key) => {
       try {
@@ -44,8 +61,25 @@ function editsElsewhere() {
         return []; // its own page will say so
       }
     })
-    .filter(({ traces }) => traces.some((digest) => REVIEW.traces.includes(digest)))
-    .map(({ steps, done, time }) => ({ time, edits: editsOf(steps.slice(0, done)) }))
-    .filter(({ edits }) => edits.size)
+    .map(({ traces, time, steps, done, events = [] }) =>
+      ({ traces, time, edits: editsOf(steps.slice(0, done)), events: new Map(events) }));
+  // If the only trace is drawn otherwise by now, the events tell the recording.
+  const isOfThisRecording = ({ traces, edits }) => traces.some((digest) => REVIEW.traces.includes(digest))
+    || [...edits.keys()].filter((id) => review.initial.has(id)).length >= Math.max(LEAST_SHARED_IDS, edits.size / 2);
+  return records
+    .filter((record) => record.edits.size && isOfThisRecording(record))
     .sort((a, b) => b.time - a.time)[0];
+}
+
+/** Return those of some earlier edits whose events are known, as a table's decisions. */
+function decisionsOf({ edits, events }) {
+  return [...edits].flatMap(([id, change]) => {
+    const before = id.startsWith(ADDED) ? { source: "added" } : events.get(id);
+    if (!before) return [];
+    const event = { ...before, ...change };
+    const isDecided = isScored(event) || (isRejected(event) && event.source !== "added");
+    if (!isDecided) return [];
+    const origin = event.source === "added" ? null : event.origin ?? outlineOf(before);
+    return [{ ...outlineOf(event), channel: event.channel, source: event.source, word: reviewWord(event), origin }];
+  });
 }

@@ -1,8 +1,10 @@
 // A sleep study: our events, candidates and a reference, open to review.
 
 const SHORTEST_BREATHING_EVENT_S = 10;
+const CANNOT_KEEP = "This browser cannot keep your edits. Save them before you leave.";
+const BURST_ROLES = ["snore", "left_leg", "right_leg"];
 const VERDICT_SIGNS = { accepted: "✓", rejected: "✕" };
-// Lanes that a review may fill: the kind of time that counts, a name, a code.
+// The further lanes in which a reviewer can add events: their kind, name and code.
 const REVIEWED_LANES = [
   ["desaturation", "Desaturations", "Desat"], ["snore", "Snores", "Snore"],
   ["leg_movement", "Leg movements", "Legs"],
@@ -12,16 +14,13 @@ const isCandidate = (event) => event.source === "candidate" && !isScored(event);
 const isOurs = (event) => event.kind.breathing && !isReference(event) && !isCandidate(event);
 // An event that both found is listed once, as ours.
 const hasRow = (event) => !(isReference(event) && event.partner);
+const deepestFirst = (a, b) => (b.reduction ?? -1) - (a.reduction ?? -1);
 
 class Study extends Subject {
   constructor(viewer) {
     super(viewer);
     for (const event of this.events) {
-      // A candidate is judged on the breathing, whichever trace suggested it.
-      if (event.source === "candidate" && roleOf(event.channel) === "spo2") {
-        event.channel = usualChannel(event.label);
-      }
-      // Fixed at the start, so that the list keeps still while it is worked through.
+      // Decided once, so that an edit does not take the event out of the list of disagreements.
       event.disputed = DATA.compared && event.kind.breathing && !event.partner && !isIdle(event)
         && ["detected", "reference"].includes(event.source);
     }
@@ -33,7 +32,13 @@ class Study extends Subject {
   }
 
   begin() {
+    markOutdated();
     this.update();
+    this.offerEarlierEdits();
+    byId("load-file").onchange = async ({ target }) => {
+      if (target.files.length) await this.load(target.files[0]);
+      target.value = ""; // so that the same file can be chosen again
+    };
     addEventListener("storage", ({ key }) => {
       if (key !== STORED_HERE) return;
       this.restore(); // another tab has edited this review
@@ -42,7 +47,7 @@ class Study extends Subject {
     addEventListener("beforeunload", (event) => this.atRisk && event.preventDefault());
   }
 
-  /** Take up the stored review, or offer the edits to another scoring. */
+  /** Take up the review that this browser has stored for this scoring. */
   restore() {
     try {
       const { steps = [], done = 0, time } = storedReview() ?? {};
@@ -50,31 +55,41 @@ class Study extends Subject {
       this.events = this.review.events();
       const { size } = this.review.edits;
       if (size) showStatus(`Your edits of ${dateText(time)} to ${plural(size, "event")} are restored.`);
-      else this.offerEdits(editsElsewhere());
     } catch {
       Object.assign(this.review, { steps: [], done: 0 });
       showStatus("Any earlier edits could not be read from this browser.", true);
     }
   }
 
-  offerEdits(earlier) {
+  /** Offer the edits that this browser holds for another scoring of this recording. */
+  async offerEarlierEdits() {
+    const { review } = this;
+    const earlier = review.edits.size ? null : editsElsewhere(review);
     if (!earlier) return;
-    const notice = byId("earlier-review");
-    const fitting = [...earlier.edits].filter(([id]) => this.review.fits(id));
-    const lost = earlier.edits.size - fitting.length;
-    notice.hidden = false;
-    notice.firstElementChild.textContent = `This recording was scored differently when you edited ${
-      plural(earlier.edits.size, "event")} on ${dateText(earlier.time)}, so those edits are not applied. ${
-      fitting.length} of them fit this scoring${lost ? "; the rest are of events that have changed or gone" : ""}.`;
-    byId("carry-over").disabled = !fitting.length;
-    byId("leave-over").onclick = () => { notice.hidden = true; };
-    byId("carry-over").onclick = () => {
-      notice.hidden = true;
-      this.take(fitting);
+    for (const id of unknownIds(earlier)) {
+      if (review.initial.has(id)) earlier.events.set(id, review.initial.get(id));
+    }
+    const step = () => stepOf(decisionsOf(earlier), review);
+    const isMade = ([id, change]) => {
+      const event = review.initial.get(id);
+      return event && event.verdict === change.verdict && event.label === change.label && sameEdges(event, change);
     };
+    // The page of a reviewed study already holds the edits that were saved.
+    if (!unknownIds(earlier).length && step().every(isMade)) return;
+    const notice = byId("earlier-review");
+    notice.hidden = false;
+    byId("leave-over").onclick = () => { notice.hidden = true; };
+    byId("carry-over").onclick = () => this.take(step());
+    describeEarlier(earlier, true);
+    await recoverEvents(earlier, review, this.viewer.whole, () => {
+      describeEarlier(earlier, true);
+      return !notice.hidden;
+    });
+    describeEarlier(earlier, false);
   }
 
   take(step) {
+    byId("earlier-review").hidden = true;
     this.review.take(step);
     this.keep();
   }
@@ -94,14 +109,33 @@ class Study extends Subject {
 
   keep() {
     this.atRisk = !storeReview(this.review);
-    if (this.atRisk) showStatus("This browser cannot keep your edits. Save them before you leave.", true);
+    if (this.atRisk) showStatus(CANNOT_KEEP, true);
     else showStatus("Your edits are kept in this browser.");
     this.update();
   }
 
   save() {
-    showStatus(`Sent to your downloads as ${saveEvents(this.events)}.`);
+    showStatus(`Sent to your downloads as ${saveTable(this.events)}.`);
     this.atRisk = false;
+  }
+
+  /** Put a saved table in the place of this page's review, and go to where it stopped. */
+  async load(file) {
+    const { review, viewer } = this;
+    try {
+      const table = await readTable(file);
+      const warnings = originWarnings(table, review, viewer.whole);
+      const { step, unlisted } = loadingStep(table, review);
+      if (unlisted) warnings.push(`Taken as rejected: ${plural(unlisted, "automatic event")} that it does not list.`);
+      this.take(step);
+      if (this.atRisk) warnings.push(CANNOT_KEEP);
+      const next = this.events.find(isUnreviewed);
+      if (next) viewer.select(next);
+      showStatus([`Loaded ${file.name}; Undo takes that back.`, ...warnings].join(" "), warnings.length > 0);
+    } catch (error) {
+      if (!(error instanceof TableError || error instanceof DOMException)) throw error;
+      showStatus(`${file.name} was not loaded: ${error.message}.`, true);
+    }
   }
 
   /** Bring the whole page into line with the review. */
@@ -115,6 +149,10 @@ class Study extends Subject {
     byId("start-again").disabled = !edited;
     this.viewer.refresh();
   }
+
+  isBreathing({ label, levels }) { return !levels && ![...BURST_ROLES, "spo2"].includes(roleOf(label)); }
+
+  isBurst({ label }) { return ["snore", "leg_movement"].includes(REVIEW.countedAs[label]); }
 
   lanes() {
     const reviewed = REVIEWED_LANES.map(([kind, name, code]) => ({
@@ -151,13 +189,18 @@ class Study extends Subject {
       ...(DATA.compared ? compared : []),
       { key: "reference", name: "The reference's", optional: true, holds: isReference },
       { key: "candidates", name: "Candidates", optional: true, holds: (e) => e.source === "candidate" },
-      { key: "unreviewed", name: "Not yet reviewed", holds: (e) => breathing(e) && !e.verdict && !e.covered },
+      {
+        key: "deepest", name: "Candidates, deepest first", optional: true,
+        holds: (event) => event.source === "candidate", order: deepestFirst,
+      },
+      { key: "unreviewed", name: "Not yet reviewed", holds: isUnreviewed },
       { key: "edited", name: "Edited by you", optional: true, holds: (e) => e.verdict || e.resized },
       { key: "overlapping", name: "Overlapping", optional: true, holds: (event) => event.doubled },
       ...this.kindLists((event) => !isReference(event) && !isCandidate(event)),
     ];
-    // Open on every event where there is no breathing event to review.
-    return this.events.some(lists[0].holds) ? lists : [lists[1], lists[0], ...lists.slice(2)];
+    // The page opens on the first list, which should not be an empty one.
+    const [breathingList, all, ...rest] = lists;
+    return this.events.some(breathingList.holds) ? lists : [all, breathingList, ...rest];
   }
 
   name(event) {
@@ -177,8 +220,9 @@ class Study extends Subject {
       event.wasKind && `was ${event.wasKind.name.toLowerCase()}`,
       event.resized && "resized",
       this.agreement(event),
+      event.measured && event.reduction !== undefined && event.source === "candidate" && `down ${event.reduction}%`,
       event.note,
-      event.covered && !event.verdict && !event.partner && "an event is now scored here",
+      event.covered && !event.verdict && "an event is now scored here",
       event.doubled && "overlaps another event",
       short && `under ${SHORTEST_BREATHING_EVENT_S} s`,
       isIdle(event) && "not counted: awake, or a signal is lost",
@@ -200,13 +244,19 @@ class Study extends Subject {
 
   details(event) {
     const epoch = event.onset < EPOCHS.first ? "before epoch 1" : `epoch ${epochAt(event.onset)}`;
-    if (!event.resized && event.source !== "added") return [epoch, ...event.details];
-    // What was measured of the automatic event no longer holds.
-    return event.label === "desaturation" ? [epoch, `drop ${event.drop}%`] : [epoch];
+    if (event.measured) {
+      const inNotes = event.reduction === undefined || event.source === "candidate";
+      return [epoch, ...(inNotes ? [] : [`down ${event.reduction}%`]), ...super.details(event)];
+    }
+    const details = event.label === "desaturation" ? [`drop ${event.drop}%`] : [];
+    return [epoch, ...super.details({ ...event, details })];
   }
 
   look(event) {
-    const form = isRejected(event) ? "struck" : isReference(event) ? "hollow" : isCandidate(event) ? "dashed" : "";
+    let form = "";
+    if (isRejected(event)) form = "struck";
+    else if (isReference(event)) form = "hollow";
+    else if (isCandidate(event)) form = "dashed";
     return isIdle(event) ? `${form} idle` : form;
   }
 
@@ -249,3 +299,13 @@ class Study extends Subject {
 }
 
 const dateText = (time) => new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+
+function describeEarlier(earlier, searching) {
+  const { size } = earlier.edits;
+  const unknown = unknownIds(earlier).length;
+  let text = `On ${dateText(earlier.time)} you edited ${plural(size, "event")} in another scoring of this recording. `;
+  if (!unknown) text += "All of those edits can be applied here.";
+  else if (searching) text += `${size - unknown} of them can be applied so far. Looking for the rest may take minutes…`;
+  else text += `${size - unknown} of them can be applied here. The rest stay with the page that you made them on.`;
+  byId("earlier-review").firstElementChild.textContent = text;
+}
