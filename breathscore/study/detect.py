@@ -16,13 +16,16 @@ def detect(study: Study, timeline: Timeline, rules: StudySettings) -> Findings:
     oxygen = score_oxygen(
         signals, timeline, rules.desaturation, rules.hypopnea.desaturation_pct
     )
-    breathing, _ = score_breathing(
+    breathing, sensors = score_breathing(
         signals, timeline, oxygen.traces.get("spo2"),
         oxygen.tallies["confirming"], study.arousals, rules,
     )
-    snores = score_snores(signals, timeline, rules.snore, loss)
     apneas = breathing.tallies["apnea"]
     hypopneas = breathing.tallies["hypopnea"]
+    snores = score_snores(
+        signals, timeline, [*sensors.airflow, *sensors.effort], apneas.events,
+        rules.snore, loss,
+    )
     breathing_events = [*apneas.events, *hypopneas.events, *study.reras]
     legs = score_legs(
         signals, timeline, breathing_events, apneas.valid, rules.leg_movement,

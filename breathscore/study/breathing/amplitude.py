@@ -122,7 +122,7 @@ def relative_amplitude(
     longest = odd(min(round(rule.longest_breath_s * RATE_HZ), count))
     breath = _breath_width(smooth, longest)
     upper, lower = _envelopes(smooth, breath)
-    size = upper - lower
+    size: Floats = upper - lower
     pauses = long_pauses(signal, size, times_s, spo2, loss)
     measured = size[pauses]
     size[faulty(signal, times_s, loss)] = np.nan

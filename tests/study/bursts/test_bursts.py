@@ -29,7 +29,7 @@ def channel(*bursts, rate_hz=256, hum_hz=0, unit="uV", gain=1, heart=0):
 
 
 def snores(signal, band_hz=(10, 100)):
-    return snore.find_snores(snore.measure_sound(signal, band_hz))
+    return snore.find_sound_bursts(snore.measure_sound(signal, band_hz))
 
 
 def kicks(signal):
