@@ -2,7 +2,7 @@
 
 import re
 
-from breathscore.output.page import result_page
+from breathscore.output.pages.page import result_page
 from breathscore.subjects import load_subject
 
 PHONE = {

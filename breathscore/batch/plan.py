@@ -72,7 +72,7 @@ def plan_run(
 def write_shared_script(plan: Plan) -> None:
     """Put the script in place first, so that each page works once written."""
     if plan.outputs.index:
-        from breathscore.output.html import SCRIPT_NAME, plotly_script
+        from breathscore.output.pages.html import SCRIPT_NAME, plotly_script
 
         write_atomically(plan.outputs.folder / SCRIPT_NAME, plotly_script())
 

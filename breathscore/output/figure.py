@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 from breathscore.core.model import (
     SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Event, Floats, Result, Signal,
 )
-from breathscore.output.traces import KEY_TO_LEVELS, LEVEL
+from breathscore.output.pages.traces import KEY_TO_LEVELS, LEVEL
 from breathscore.output.wording import EventStyle, event_style
 
 WIDTH_INCHES = 10.0

@@ -63,7 +63,7 @@ def write_result(
 def _content(result: Result, suffix: str, outputs: Outputs) -> bytes:
     """Make one file, importing only the library that it needs."""
     if suffix == PAGE:
-        from breathscore.output.page import result_page
+        from breathscore.output.pages.page import result_page
 
         return result_page(result, outputs.report, outputs.index)
     if suffix == ANNOTATIONS:

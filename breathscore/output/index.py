@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 from urllib.parse import quote
 
-from breathscore.output.html import render
+from breathscore.output.pages.html import render
 from breathscore.output.overview import Column, Outcome, table_columns
 from breathscore.output.report import PAGE, Report
 

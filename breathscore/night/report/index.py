@@ -8,7 +8,7 @@ from breathscore.night.report import REPORT
 from breathscore.night.report.history_tables import (
     ADHERENT_H, COLUMNS, CSV_COLUMNS, History,
 )
-from breathscore.output.html import render
+from breathscore.output.pages.html import render
 from breathscore.output.overview import Column, Outcome
 
 EXTRA_COLUMNS = (

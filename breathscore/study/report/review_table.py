@@ -12,7 +12,7 @@ from breathscore.core.errors import InputError, naming
 from breathscore.core.model import Event, FilePath, Signal
 from breathscore.formats.text.numerals import COMMA, POINT, read_number
 from breathscore.formats.text.reading import open_text, split_cells
-from breathscore.output.traces import KEY_TO_LEVELS
+from breathscore.output.pages.traces import KEY_TO_LEVELS
 
 # The labels that a reviewer can give, and the tally in which each counts.
 COUNTED_AS = {

@@ -8,7 +8,7 @@ import pytest
 from breathscore.cli import main
 from breathscore.night.report.history_tables import History, history_lines
 from breathscore.night.report.index import night_index
-from breathscore.output.html import SCRIPT_NAME
+from breathscore.output.pages.html import SCRIPT_NAME
 
 HOSTILE = "<img src=x onerror=alert(1)></script>"
 

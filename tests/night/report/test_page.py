@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from breathscore.core.model import Event, Signal
-from breathscore.output.html import SCRIPT_NAME, plotly_script
+from breathscore.output.pages.html import SCRIPT_NAME, plotly_script
 from tests.browsing import (
     MARKUP, drawn, page_of, point, press, rows, save, texts, view,
 )

@@ -3,7 +3,7 @@
 import pytest
 
 from breathscore.output import terminal
-from breathscore.output.html import SCRIPT_NAME, plotly_script
+from breathscore.output.pages.html import SCRIPT_NAME, plotly_script
 from breathscore.output.index import index_page
 from breathscore.output.overview import Outcome
 from breathscore.study.report.cohort import compare_cohort

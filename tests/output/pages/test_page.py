@@ -7,7 +7,7 @@ import pytest
 
 from breathscore.cli import main
 from breathscore.core.model import Event, Headline, Signal
-from breathscore.output.html import SCRIPT_NAME, plotly_script
+from breathscore.output.pages.html import SCRIPT_NAME, plotly_script
 from breathscore.output.index import index_page
 from breathscore.output.overview import Outcome
 from breathscore.output.wording import EVENT_STYLES

@@ -10,10 +10,10 @@ import numpy as np
 from breathscore.core.agreement import BREATHING_EVENTS
 from breathscore.core.model import Result
 from breathscore.output import wording
-from breathscore.output.html import render
+from breathscore.output.pages.html import render
 from breathscore.output.page_parts import TIME_DECIMALS, PageParts, Record
 from breathscore.output.report import Report
-from breathscore.output.traces import pack_traces
+from breathscore.output.pages.traces import pack_traces
 
 UNIX_EPOCH = datetime(1970, 1, 1)
 

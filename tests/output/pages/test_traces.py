@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from breathscore.core.model import Signal
-from breathscore.output.traces import MISSING_CODE, pack_traces
+from breathscore.output.pages.traces import MISSING_CODE, pack_traces
 
 
 def unpack(trace):

@@ -1,0 +1,1 @@
+"""Build HTML pages: fill the templates, and pack the signals into them."""
