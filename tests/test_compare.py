@@ -1,6 +1,7 @@
 import pytest
 
 from breathscore.compare import compare_events, compare_files
+from breathscore.core import matching
 from breathscore.core.agreement import agreement, pooled_scores
 from breathscore.core.model import Event
 from cpap_measurements import InputError
@@ -91,3 +92,33 @@ def test_pooling_sums_counts_and_fills_in_families():
     ]
     assert pooled["all_apneas"] == agreement(3, 2, 2)
     assert pooled["apnea"] == agreement(3, 1, 1)
+
+
+def test_epochs_of_another_length(tmp_path):
+    theirs, ours = tmp_path / "theirs.csv", tmp_path / "ours.csv"
+    theirs.write_text("Epoch,Stage,Event\n1,W,\n2,N2,\n3,N2,Apnea\n")
+    ours.write_text(HEADER + "40,20,apnea,,detected\n")
+    with pytest.warns(UserWarning, match="those of their epochs"):
+        assert compare_files(theirs, ours)["apnea"]["matched"] == 0
+        assert compare_files(theirs, ours, epoch_s=20)["apnea"]["matched"] == 1
+    with pytest.warns(UserWarning, match="--epoch-s was not used"):
+        compare_files(ours, ours, epoch_s=20)
+
+
+@pytest.mark.parametrize("labels", [["apnea"], ["apnea", "snore", "cough"]])
+@pytest.mark.parametrize("within_s", [None, 60])
+def test_the_limit_counts_every_pair_once(monkeypatch, labels, within_s):
+    events = [Event(t, 100, label) for t in range(10) for label in labels]
+    pair_count = 10 * 10 * len(labels)
+    monkeypatch.setattr(matching, "MAX_PAIRS", pair_count)
+    scores = compare_events(events, events, within_s=within_s)
+    assert scores["apnea"]["matched"] == 10
+    monkeypatch.setattr(matching, "MAX_PAIRS", pair_count - 1)
+    with pytest.raises(InputError, match=f"{pair_count} pairs of events"):
+        compare_events(events, events, within_s=within_s)
+
+
+def test_over_five_million_overlapping_pairs_are_refused():
+    events = [Event(t, 5000, "apnea") for t in range(2237)]
+    with pytest.raises(InputError, match="limit is 5,000,000"):
+        compare_events(events, events)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from breathscore.core.matching import count_matches
+from breathscore.core.matching import check_pair_count, count_matches
 from breathscore.core.model import APNEAS, Event
 from breathscore.core.summary import DECIMALS
 
@@ -42,18 +42,33 @@ def compare_events(
         ``all_breathing_events`` pairs apneas and hypopneas whatever their
         type. So do ``all_apneas`` and ``all_leg_movements``, which are
         there when more than one of their labels is.
+
+    Raises
+    ------
+    InputError
+        If there are over 5 million pairs to choose from.
     """
     sides = _by_label(reference_events), _by_label(found_events)
     labels = {*sides[0], *sides[1]}
     rows: dict[str, Sequence[str]] = {x: (x,) for x in sorted(labels)}
     rows |= {k: v for k, v in FAMILIES.items() if len(labels & set(v)) > 1}
     rows[ALL_BREATHING] = BREATHING_EVENTS
-    scores = {}
-    for name, members in rows.items():
+
+    def events_of(members: Sequence[str]) -> tuple[list[Event], list[Event]]:
         reference, found = (
             [event for label in members for event in side.get(label, ())]
             for side in sides
         )
+        return reference, found
+
+    # Each pair that any row could make lies in just one of these groups.
+    groups: list[Sequence[str]] = [BREATHING_EVENTS, LEG_MOVEMENTS]
+    groups += [(label,) for label in labels.difference(*groups)]
+    check_pair_count(map(events_of, groups), within_s)
+
+    scores = {}
+    for name, members in rows.items():
+        reference, found = events_of(members)
         matched = count_matches(reference, found, iou=iou, within_s=within_s)
         scores[name] = agreement(len(reference), len(found), matched)
     return scores

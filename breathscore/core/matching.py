@@ -1,6 +1,6 @@
 """Pair two lists of events, one to one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from operator import attrgetter
 from typing import Literal
 
@@ -10,7 +10,7 @@ from breathscore.core.errors import InputError
 from breathscore.core.model import Event, Floats, Indices
 from breathscore.core.series import spans
 
-MAX_CANDIDATES = 5_000_000
+MAX_PAIRS = 5_000_000  # that could be made; each takes time and memory
 ROUNDING = 1e-9  # so that a value just at a limit is on the right side
 
 
@@ -76,21 +76,63 @@ def count_matches(
     return int((csgraph.maximum_bipartite_matching(graph) >= 0).sum())
 
 
+def check_pair_count(
+    groups: Iterable[tuple[Sequence[Event], Sequence[Event]]],
+    within_s: float | None = None,
+) -> None:
+    """Refuse lists of events that would offer too many pairs to choose from.
+
+    Parameters
+    ----------
+    groups : iterable of (sequence of Event, sequence of Event)
+        The reference and the found events of each matching that is planned.
+    within_s : float, optional
+        As for `match_events`.
+
+    Raises
+    ------
+    InputError
+        If, in all groups together, over `MAX_PAIRS` pairs meet.
+    """
+    count = 0
+    for reference, found in groups:
+        ours, theirs = spans(reference), spans(found)
+        if within_s is not None:  # only the onsets count
+            ours, theirs = _around_onsets(ours, within_s), theirs[:, [0, 0]]
+        # Those that meet one have begun by its end, but not ended before it.
+        begun = np.searchsorted(np.sort(theirs[:, 0]), ours[:, 1], "right")
+        ended = np.searchsorted(np.sort(theirs[:, 1]), ours[:, 0], "left")
+        count += int(np.maximum(begun - ended, 0).sum())
+    if count > MAX_PAIRS:
+        meet = "overlap" if within_s is None else "begin that close together"
+        raise InputError(
+            f"{count:,} pairs of events {meet}, and the limit is "
+            f"{MAX_PAIRS:,}; check that the onsets and durations are seconds"
+        )
+
+
 def _possible_pairs(
     reference: Sequence[Event],
     found: Sequence[Event],
     iou: float,
     within_s: float | None,
 ) -> tuple[Indices, Indices, Floats]:
-    """Return the pairs that could be made, and how ill each one fits."""
+    """Return the pairs that could be made, and each one's misfit, 0 to 1."""
     if not 0 <= iou <= 1:
         raise InputError(f"the overlap (iou) must be 0 to 1, not {iou}")
     if within_s is not None and not 0 <= within_s < np.inf:
         raise InputError(f"the onset limit must be 0 or more, not {within_s}")
+    check_pair_count([(reference, found)], within_s)
     ours, theirs = spans(reference), spans(found)
     if within_s is None:
         return _overlapping(ours, theirs, iou)
-    return _starting_together(ours, theirs, within_s + ROUNDING)
+    return _starting_together(ours, theirs, within_s)
+
+
+def _around_onsets(stretches: Floats, within_s: float) -> Floats:
+    """Return a stretch that reaches this far to both sides of each onset."""
+    reach_s = within_s + ROUNDING
+    return stretches[:, :1] + (-reach_s, reach_s)
 
 
 def _inside(
@@ -104,10 +146,6 @@ def _inside(
     firsts = np.searchsorted(times_s[order], stretches[:, 0], side)
     stops = np.searchsorted(times_s[order], stretches[:, 1], "right")
     counts = np.maximum(stops - firsts, 0)
-    if counts.sum() > MAX_CANDIDATES:
-        raise InputError(
-            f"more than {MAX_CANDIDATES:,} pairs of events lie together"
-        )
     rows = np.repeat(np.arange(len(stretches)), counts)
     ranks = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
     return rows, order[firsts[rows] + ranks]
@@ -116,7 +154,7 @@ def _inside(
 def _overlapping(
     ours: Floats, theirs: Floats, iou: float
 ) -> tuple[Indices, Indices, Floats]:
-    """Return the pairs that overlap enough, and how ill each one fits."""
+    """Return the pairs that overlap enough, and each one's misfit."""
     # Of two events that meet, one starts within the other.
     rows, columns = np.hstack([
         _inside(ours, theirs[:, 0]), _inside(theirs, ours[:, 0], "right")[::-1]
@@ -134,9 +172,10 @@ def _overlapping(
 def _starting_together(
     ours: Floats, theirs: Floats, within_s: float
 ) -> tuple[Indices, Indices, Floats]:
-    """Return the pairs that start together, and how ill each one fits."""
-    rows, columns = _inside(ours[:, :1] + (-within_s, within_s), theirs[:, 0])
-    return rows, columns, abs(ours[rows, 0] - theirs[columns, 0]) / within_s
+    """Return the pairs that start together, and each one's misfit."""
+    rows, columns = _inside(_around_onsets(ours, within_s), theirs[:, 0])
+    apart_s = abs(ours[rows, 0] - theirs[columns, 0])
+    return rows, columns, apart_s / (within_s + ROUNDING)
 
 
 def _best_pairs(
