@@ -39,7 +39,7 @@ def rank(channel: Channel, role: str) -> int | None:
 
 
 def hints(channel: Channel) -> Meanings:
-    """Return the meanings of a label's longer words, to warn by.
+    """Return what a label's longer words mean, even if it fits no role.
 
     An unknown word, such as ``xflow``, counts for those that it holds.
     """

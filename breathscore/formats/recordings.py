@@ -18,7 +18,7 @@ from breathscore.formats.text.dates import Near
 from breathscore.formats.text.domino import open_domino, read_domino
 from breathscore.formats.text.table import open_table, read_table
 from breathscore.formats.unsupported import (
-    HEAD_BYTES, WMEDF, foreign_content, foreign_format,
+    HEAD_BYTES, SCORING_REMEDY, WMEDF, foreign_content, foreign_format,
 )
 
 # What to take from a folder. The last are refused by name, not passed over.
@@ -108,7 +108,9 @@ def _open_by_content(
     if edf.is_edf(path):
         header = edf.read_header(path)
         if not header.channels:
-            raise InputError("the file holds annotations, but no signals")
+            raise InputError(
+                f"the file holds annotations, but no signals; {SCORING_REMEDY}"
+            )
         read = functools.partial(edf.read_edf, header)
         return SignalFile(header.channels, read, header.duration_s, ignored)
     if is_ring_file(path):

@@ -29,6 +29,12 @@ WMEDF = (
     f"this is a {LOEWENSTEIN} .wmedf file, which is not true EDF; of CPAP "
     "machines, only ResMed's are read"
 )
+JSON_START = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"')
+IS_JSON = (
+    "this is a JSON file, which is not read; if it is a sidecar or a summary, "
+    "give the recording or the table of events that it describes"
+)
+SCORING_REMEDY = "give it to --stages, --reference or the compare command"
 # By the first bytes of a file.
 CONTENTS = {
     # EDF's header with "#s" in the reserved field; samples have mixed sizes.
@@ -70,6 +76,8 @@ def foreign_format(path: FilePath) -> str | None:
     if path.suffix.lower() == ".dat":  # WFDB's samples have a header beside
         if refusal := foreign_format(path.with_suffix(".hea")):
             return refusal
+    if JSON_START.match(head):
+        return IS_JSON
     return foreign_content(head) or foreign_card([path.absolute().as_posix()])
 
 

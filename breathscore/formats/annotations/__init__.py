@@ -29,6 +29,7 @@ from breathscore.formats.annotations.title import with_titles_start
 from breathscore.formats.annotations.vocabulary import SLEEP_STAGES
 from breathscore.formats.edf.reader import is_edf
 from breathscore.formats.text.reading import open_text
+from breathscore.formats.unsupported import IS_JSON
 
 __all__ = [
     "SLEEP_STAGES", "Scoring", "files_beside", "interpret", "is_scoring_text",
@@ -93,6 +94,8 @@ def read_listing(
         text = file.read().strip("\ufeff\x1a")  # old files end with Ctrl-Z
     if not text.strip():
         raise InputError("the file is empty")
+    if text.lstrip().startswith("{") and text.rstrip().endswith("}"):
+        raise InputError(IS_JSON)
     if text.lstrip().startswith("<"):
         return _xml_listing(text.lstrip(), epoch_s)
     lines = text.split("\n")

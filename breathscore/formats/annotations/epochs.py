@@ -15,7 +15,7 @@ EPOCH_LENGTHS_S = (EPOCH_S, 20.0)
 SHORTEST_EPOCH_S = 15.0  # a shorter duration is only a marker's width
 SLACK_S = 1.0  # times may be rounded to the second
 LEAST_RUN = 3  # marks without durations that can show a grid of epochs
-MOST = 0.8  # of the marks or their time; the others may be notes or events
+MOST = 0.8  # epochs make up this share of the marks, or of their time
 MANY = 10  # a technician does not write so many notes in an unbroken run
 FORMAL_NAME = re.compile(r"(?i)sleep.?stage|sleep[-_]|.*\|\d")
 CODES = {"w", "r"}
@@ -141,7 +141,7 @@ def _has_non_rem(marks: Sequence[Event]) -> bool:
 
 
 def _as_instants(marks: Sequence[Event]) -> list[Event]:
-    """Take away the widths of markers."""
+    """Drop durations that are only a marker's width on the screen."""
     return [dataclasses.replace(mark, duration_s=0) for mark in marks]
 
 

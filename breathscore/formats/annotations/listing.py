@@ -119,7 +119,7 @@ def read_epoch_length(text: str, name: str) -> float:
 def filled(lines: Sequence[str], first: int = 0) -> Iterator[tuple[int, str]]:
     """Yield the number and text of each line that is not blank or a remark.
 
-    A spreadsheet's error value, such as ``#N/A``, is no remark.
+    A spreadsheet's error value, such as ``#N/A``, does not count as one.
     """
     for number, line in enumerate(lines[first:], start=first + 1):
         text = line.strip()

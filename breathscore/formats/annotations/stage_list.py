@@ -18,7 +18,7 @@ HEADING = re.compile(r"(?i)\W*(?:sleep.?)?(?:stages?|hypno\w*|label)\W*|,.*")
 NUMBER = re.compile(r"-?\d(?:\.0*(?:e\+00)?)?")
 PHRASE = re.compile(r"[\t:,;=]| .+ ")  # several cells, or three words
 GRID_S = 10  # stages of 20 s or 30 s begin at multiples of this
-NOT_EPOCHS = "empty lines and remarks among the stages are not epochs"
+NOT_EPOCHS = "empty lines and remarks were not counted as epochs"
 AS_SECONDS = (
     "the numbers before the stages were read as seconds; if they count "
     "epochs, begin the file with the line 'Epoch,Stage'"
@@ -63,7 +63,7 @@ def stage_line_listing(lines: Sequence[str], epoch_s: float) -> Listing | None:
 
 
 def _split(lines: Sequence[str]) -> list[tuple[int, str, str]]:
-    """Return each line's number, what stands before its stage, and that."""
+    """Return each line's number, the time or epoch on it, and its stage."""
     found: list[tuple[int, str, str]] = []
     for number, line in filled(lines):
         parts = LINE.match(line.replace('"', "").strip(" \t;").rstrip(","))
@@ -73,7 +73,7 @@ def _split(lines: Sequence[str]) -> list[tuple[int, str, str]]:
 
 
 def _is_title(line: tuple[int, str, str], counts: Counter[str]) -> bool:
-    """Tell whether a line is no epoch, but one of its kind and a phrase."""
+    """Tell whether a line is a title: a phrase that stands only once."""
     _, before, name = line
     if before or NUMBER.fullmatch(name) or stage_label(name):
         return False

@@ -19,15 +19,16 @@ from breathscore.formats.text.numerals import (
 )
 
 MAX_SECONDS = 5e9  # more than lies between any two real dates
-MAX_SKIPPED_SHARE = 0.1  # more is a way of writing, not damage
+MAX_SKIPPED_SHARE = 0.1  # with more bad rows, the format is misunderstood
 SAMPLE_ROWS = 2000
 ISOLATED_S = 7 * SECONDS_PER_DAY  # a time this far from all others is a slip
 NIGHT_S = 12 * SECONDS_PER_HOUR  # stands in for a length that is not known
 # Times of day are put on the day that brings the middle of their first
 # night nearest to this long after the recording's start.
 USUAL_MIDDLE_S = 4 * SECONDS_PER_HOUR
-CLEAR_LEAD = 0.1  # in the share of rows that fall within the recording
-PLAUSIBLE_SHARE = 0.5  # of the rows; a reading that fits fewer is no rival
+# A reading wins if it puts this much more of the rows within the recording.
+CLEAR_LEAD = 0.1
+PLAUSIBLE_SHARE = 0.5  # a reading is possible if so many rows fit under it
 MILLISECOND_S = 1e-3
 OTHER_DAY = (
     "the file is dated another day than the recording; it was lined up by "
@@ -192,7 +193,7 @@ def _read_times(
 def _settled_times(
     listing: Listing, mark: str, start: datetime | None, duration_s: float
 ) -> Times:
-    """Read the times; if they could be elapsed or not, as they fit best."""
+    """Read the times as elapsed ones or as times of day, whichever fit."""
     guess = _read_times(listing, mark, start, listing.elapsed)
     if not guess.ambiguous:
         return guess

@@ -38,13 +38,13 @@ APNEA_TYPES = {
 }
 ANY_TYPE = f"(?:{'|'.join(APNEA_TYPES.values())})"
 AROUSAL = "arousal|microeveil|weckreaktion|microdespertar"
-# Arousals that are not seen in the EEG confirm no hypopnea.
+# Only an arousal that is seen in the EEG can confirm a hypopnea.
 NOT_EEG = "autonom|cardiac|kardial|pleth|puls|pwa|ptt"
 LEG = "(?:leg|limb)movements?"
 BREATHING = f"(?:h[yi]popn|ipopn|{APNEA})"
 EVENT_NAMES = {
     "signal_lost": "signallost",
-    # A respiratory effort-related arousal marks the breaths before one.
+    # A RERA marks the laboured breaths before an arousal, not the arousal.
     "rera": f"(?:rera|effortrelated).*(?:{AROUSAL}).*|reras?",
     "arousal": f"(?!(?!.*eeg).*(?:{NOT_EEG})).*(?:{AROUSAL}).*",
     "leg_movement": f"(?:isolated)?(?:(?:plm)?lm[lrb]?|{LEG})|mj|beinbewegung"
@@ -75,14 +75,15 @@ FILLERS = set(
     "resp respiratory event dur sec sro single left right both l r gauche "
     "droit droite links rechts".split()
 )
-# Words after which a name is no scored event, whatever else it says.
+# A name with one of these words is a remark, and never a scored event.
 DOUBTS = set(
     "no not kein keine possible suspected artifact artefact artefakt index "
     "test rejected deleted excluded start begin end ende stop pt patient tech "
     "seen noted having some several frequent".split()
 )
-# With two or more words after them, these begin a remark.
+# Before two more words, these begin a remark: "Apneas while supine".
 PLURALS = {"apneas", "apnoeas", "hypopneas", "hypopnoeas", "arousals"}
+# What "Hypopnea with X" may be read as, if X is allowed to name the event.
 FOLLOWERS = (None, "arousal", "leg_movement")
 WITH = {"with", "without", "w", "mit", "avec", "con", "and"}
 # Marks that bear on no figure, so that they need no warning.
@@ -116,7 +117,8 @@ ASSUMPTIONS = {
 def stage_label(name: str) -> str | None:
     """Return the stage that a name means, if any.
 
-    Stages 3 and 4 of the older rules are both N3. A bare number is no name.
+    Stages 3 and 4 of the older rules are both N3. A bare number gives None,
+    since programs differ in how they number the stages.
 
     Examples
     --------
@@ -148,7 +150,7 @@ def event_label(name: str) -> str | None:
         return None
     label = _event_meant(parts)
     if label in FOLLOWERS and DOUBTS.intersection(parts) <= {"no"}:
-        # What only accompanies a breathing event does not name it.
+        # "Hypopnea with arousal" is a hypopnea: try the words before "with".
         cuts = [place for place, word in enumerate(parts) if word in WITH]
         heads = (_event_meant(parts[:cut]) for cut in reversed(cuts))
         return next((x for x in heads if x in BREATHING_EVENTS), label)
@@ -156,7 +158,7 @@ def event_label(name: str) -> str | None:
 
 
 def is_aside(name: str) -> bool:
-    """Tell whether a mark is known to be no stage or event, as lights are."""
+    """Tell whether a mark, such as "Lights off", can be passed over."""
     return bool(ASIDES.fullmatch("".join(_name_words(name))))
 
 

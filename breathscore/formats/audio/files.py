@@ -17,7 +17,7 @@ from breathscore.formats.audio.lengths import CheckedFile
 
 MIN_RATE_HZ = 2000  # the breath-sound band ends at half of this
 MAX_RATE_HZ = 768_000
-MAX_AMPLITUDE = 1e10  # no sound, even as unscaled 32-bit integers
+MAX_AMPLITUDE = 1e10  # above any real sample, even an unscaled 32-bit one
 SUFFIXES = (
     ".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".m4a", ".aac", ".3gp",
     ".3gpp", ".3ga", ".amr", ".caf", ".mp4", ".mov", ".webm", ".aif", ".aiff",
@@ -108,7 +108,7 @@ def checked_rate(rate_hz: float) -> int:
 
 
 def _open_seekable(path: str | Path) -> BinaryIO:
-    """Open a file; of a pipe, which cannot go back, a temporary copy."""
+    """Open a file. A pipe cannot seek, so it is copied to a temporary one."""
     file = open(path, "rb")
     if file.seekable():
         return file

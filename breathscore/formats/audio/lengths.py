@@ -56,7 +56,7 @@ class CheckedFile:
     size : int
         Its length in bytes.
     tag_bytes : int
-        How many of them follow the sound and are known to be none.
+        How many of them are tags or padding after the sound.
     cut : bool
         Whether it ends before the sound that it promises.
     stale : bool
@@ -92,7 +92,7 @@ class CheckedFile:
         file.seek(0)
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        """Move to another place; -1 if a damaged header asks for none."""
+        """Move to another place; return -1 if that place cannot exist."""
         try:
             return self._file.seek(offset, whence)
         except (OSError, OverflowError):

@@ -34,7 +34,7 @@ UNIX_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 # Day numbers of 1 January 1970 in spreadsheets and in MATLAB.
 SERIAL_ZEROS = (25569, 719529)
 SERIAL_DAYS = (10957, 47482)  # since 1970: from 2000 to 2100
-SERIAL_SPAN = 8.0  # as seconds, nothing that is scored would be this short
+SERIAL_SPAN = 8.0  # numbers that span less are days, for 8 s is too short
 # Undated times are of one night if they skip this long a part of the day.
 LEAST_IDLE_S = 4 * SECONDS_PER_HOUR
 LEAST_FRACTIONS = 3  # fewer numbers near zero may well be seconds
@@ -236,7 +236,7 @@ def is_dated(start: datetime | None) -> bool:
 def _since_1970(
     values: Floats, known: Floats, unit_s: float | None
 ) -> Times | None:
-    """Read numbers as Unix times, if they fall in our age in some unit."""
+    """Read numbers as Unix times, if some unit gives a plausible year."""
     usual = float(np.percentile(known, 50, method="nearest"))
     for scale in [unit_s] if unit_s else UNIX_UNITS_S:
         if UNIX_S[0] < usual * scale < UNIX_S[1]:
@@ -253,7 +253,7 @@ def _in_days(
     if unit_s not in (None, SECONDS_PER_DAY):
         return None
     low, usual, high = np.percentile(known, (5, 50, 95), method="nearest")
-    # As seconds, they would span a moment, in steps of under a millisecond.
+    # Without a unit, days are told by their short span and many decimals.
     if not unit_s and (
         high - low >= SERIAL_SPAN or np.all(known == known.round(3))
     ):

@@ -21,6 +21,7 @@ from breathscore.formats.text.reading import Layout, open_text
 from breathscore.formats.text.table import (
     Table, open_table, read_rows, read_table,
 )
+from breathscore.formats.unsupported import SCORING_REMEDY
 
 HEAD_CHARS = 4096
 SCORING_TYPES = ("discret", "impuls")
@@ -48,7 +49,7 @@ def open_domino(path: FilePath) -> Export | None:
     if squashed(fields["signaltype"]) in SCORING_TYPES:
         raise InputError(
             "this Domino export holds scored stages or events, not a signal; "
-            "give it to --stages, or to the compare command"
+            + SCORING_REMEDY
         )
     if len(head) == len(lines):
         raise InputError("the file holds no rows of numbers")

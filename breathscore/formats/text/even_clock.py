@@ -21,14 +21,16 @@ TABLE_STRAYS = StrayRule(
     allows_ties=True,
     remedy="if the table holds several nights, give its times their dates",
 )
-CLOCK_CHANGE_HOURS = (23, 0, 1, 2, 3, 4)  # where a changed clock goes on
+# The hours that a clock may show just after summer time begins or ends.
+CLOCK_CHANGE_HOURS = (23, 0, 1, 2, 3, 4)
 GAP_STEPS = 1.75  # a longer step between rows leaves at least one out
 MAX_HELD_S = 2.0  # a shorter gap keeps the last value; a longer one is lost
 MAX_DRIFT_S = 1.0  # rows that stray further from an even pace are resampled
 MAX_RATE_HZ = 1e6
 HELD_RATES_HZ = (1.0, 4.0)  # for a slow curve of which the changes are given
 SELDOM = 0.1  # of the rows
-# Gaps take memory too: this many samples, or so many for each row.
+# Gaps take memory too. A signal is refused if it would pass both of these
+# numbers of samples: in all, and for each row of the table.
 MAX_FILLED, MAX_FILLED_PER_ROW = 5_000_000, 10
 
 
@@ -63,7 +65,7 @@ def across_clock_change(
 
 
 def in_line(times_s: Floats, lines: Indices) -> Mask:
-    """Tell which rows to keep: all but a few whose time is a stray.
+    """Tell which rows to keep: all but a few whose time is out of order.
 
     Raises
     ------
@@ -110,7 +112,7 @@ def evenly(times_s: Floats, values: Floats, column: Channel) -> Signal:
     slots = np.round(exact[0]) + np.r_[0, np.cumsum(strides)]
     if abs(slots - exact).max() > MAX_DRIFT_S * rate_hz:
         slots = np.round(exact)
-    # Each value fills its slot and those up to the next, or else NaN does.
+    # A value is repeated up to the next one, but NaN fills a long gap.
     room = np.diff(np.minimum(slots, count), prepend=0, append=count)
     lost = np.flatnonzero(room[1:] - 1 > MAX_HELD_S * rate_hz) + 1
     filling = np.insert(values, np.r_[0, lost], np.nan)

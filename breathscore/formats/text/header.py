@@ -31,7 +31,7 @@ LIKE_DATA = re.compile(r"\W*\d|\w+\W+\d")
 # What a comma leaves of -0,5 or of 1,050, but no program writes as a number.
 PIECE_OF_A_NUMBER = re.compile(r"-0|0\d+(?:\.\d*)?")
 COUNTER_NAME = re.compile(r"(?i)(?:n|no|nr|i|id|idx|index|row|sample.*)?\W*")
-MAX_DAMAGED_SHARE = 0.1  # of the rows; more is a way of writing, not damage
+MAX_DAMAGED_SHARE = 0.1  # with more bad rows, the format is misunderstood
 ROW_NUMBERS = (
     "the rows have one value more than the header has names; the first was "
     "taken for the row's number"
@@ -80,6 +80,8 @@ def find_columns(path: FilePath, layout: Layout) -> Columns:
     lines = sample_lines(path, first_line)
     rows = [split_cells(line, separator, len(names)) for line in lines]
     widths = _usual_widths(rows) or [len(names)]
+    if widths == [1] and separator == BLANKS:
+        names = [" ".join(names)]  # one column, such as "Nasal Pressure"
     names = _matched_names(names, rows, widths[-1], separator)
     names = _with_units(names, units)
 
@@ -148,7 +150,7 @@ def _with_units(names: Sequence[str], units: Sequence[str]) -> list[str]:
 
 
 def _usual_widths(rows: SplitLines) -> list[int]:
-    """Return the widths that too many rows have for damage, rising."""
+    """Return the row widths that are too common to be damage, sorted."""
     counts = Counter(len(row) for row in rows if _has_data(row))
     least = max(1, MAX_DAMAGED_SHARE * counts.total())
     usual = {width for width, count in counts.items() if count > least}

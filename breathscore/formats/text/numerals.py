@@ -20,7 +20,8 @@ SHOWN_CHARS = 40  # how much of a bad value a message quotes
 # A program that drops final zeros writes a tenth of its numbers with under
 # three decimals; a far smaller share of such cells is damage.
 STRAY_SHARE = 0.02
-MANY_CELLS = 20  # so many with just three digits after a mark are no chance
+# If so many cells have exactly three digits after a mark, it marks thousands.
+MANY_CELLS = 20
 GROUP_DIGITS = 3
 AS_DECIMALS = (
     "numbers such as 1,234 were read as having decimal commas; if the commas "
@@ -131,7 +132,7 @@ def read_number(cell: str, mark: str = POINT) -> float:
     if other and GROUPED[other].fullmatch(text):
         text = text.replace(other, "")
     value = math.nan
-    if "_" not in text and not (other and other in text):  # 1_0 is no ten
+    if "_" not in text and not (other and other in text):  # float() reads 1_0
         with suppress(ValueError):
             value = float(text.replace(COMMA, POINT))
     if math.isnan(value):

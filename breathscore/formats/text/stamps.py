@@ -49,6 +49,9 @@ TIMES = tuple(re.compile(pattern + ZONE, re.IGNORECASE) for pattern in (
     # 23.59.30; of two such, the first is the date
     r"(?<![0.])(?P<h>00?)\.(?P<m>00)\.(?P<s>00)(?:[.,](?P<fraction>0{1,12}))?"
     r"(?![0.])(?!.*0\.00\.00)",
+    # the 23_59_30 of 2026_01_25_23_59_30, as in the names of files
+    r"(?<=^0000[-_]00[-_]00[t_ -])(?P<h>00)[-_](?P<m>00)[-_](?P<s>00)"
+    r"(?:[.,_](?P<fraction>0{1,12}))?(?!0)",
     # the 235930 of 20260125T235930
     r"(?<=^0{8})[t_ -]?(?P<h>00)(?P<m>00)(?P<s>00)"
     r"(?:[.,](?P<fraction>0{1,12}))?(?!0)",

@@ -21,6 +21,8 @@ from breathscore.formats.text.rows import (
 from breathscore.formats.text.stamps import split_stamps
 from breathscore.formats.text.time_column import TimeColumns, find_time
 
+LONGEST_USUAL_STEP_S = 5.0  # between the readings of the slowest oximeters
+
 
 @dataclasses.dataclass(frozen=True)
 class Table:
@@ -115,9 +117,24 @@ def read_rows(
     else:
         times = clock.from_numbers(stamps, time.name)
     rows = in_time_order(times, values, lines, faults)
+    warnings = table.warnings + rows.warnings
     if time is None:
         rows = rows._replace(times_s=rows.times_s - rows.times_s[0])
-    return rows._replace(warnings=table.warnings + rows.warnings)
+    elif not (time.written or times.start):
+        warnings += _about_slow_rows(rows.times_s, time.name)
+    return rows._replace(warnings=warnings)
+
+
+def _about_slow_rows(times_s: Floats, name: str) -> tuple[str, ...]:
+    """Warn where times without a unit look more like milliseconds."""
+    step_s = np.median(np.diff(times_s[:clock.SAMPLE_CELLS]))
+    if step_s <= LONGEST_USUAL_STEP_S or clock.split_unit(name)[1]:
+        return ()
+    return (
+        f"the column {name!r} was read as seconds, which puts the rows "
+        f"{step_s:g} s apart; if it has another unit, name that, as in "
+        "'Time (ms)'",
+    )
 
 
 def _read_cells(

@@ -32,7 +32,7 @@ Content = Literal["stages", "events"]
 
 
 class _Found(NamedTuple):
-    """Whether a file has what is sought, and if it could be read, what."""
+    """Whether a file holds what is sought, and its marks if readable."""
 
     fits: bool
     marks: tuple[tuple[int, int, str], ...] | None = None
@@ -134,9 +134,10 @@ def _is_export_of(folder: Path, recording: Path) -> bool:
 
 
 def _best(paths: list[Path], stem: str, holding: Content) -> list[Path]:
-    """Return the files that do best; of several that agree, only one."""
+    """Return the best-fitting files; only one, if they all agree."""
     contents = {path: _look_inside(path, holding) for path in paths}
-    # By content, then a scorer's before ours, then by name.
+    # Prefer the right content, then a scorer's file to our own output, then
+    # the name STEM.* to one with an addition.
     ranks = {
         path: (
             not contents[path].fits, path.name.endswith(OUTPUT_ENDINGS),

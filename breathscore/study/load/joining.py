@@ -17,7 +17,7 @@ LONGEST_H = 7 * 24
 MAX_BREAK_H = 8  # a file that starts later after the first is another night
 MAX_OVERLAP_S = 5.0  # between two parts of one channel
 RATE_TOLERANCE = 1e-4  # rates that come from written times are not exact
-MIN_MOVED_DAYS = 31  # so far from another, 1 January is an anonymised date
+MIN_MOVED_DAYS = 31  # a 1 January so far from the other file is anonymised
 NOTABLE_CUT = 0.1  # of a channel
 NO_TIME = (
     "it or the recording has no clock time, so both are taken to count from "

@@ -14,14 +14,15 @@ from breathscore.core.model import (
 )
 from breathscore.core.series import overlaps_s, spans
 from breathscore.formats.annotations import (
-    Scoring, checked_epoch_s, interpret, read_aligned,
+    Scoring, checked_epoch_s, interpret, is_scoring_text, read_aligned,
 )
 from breathscore.formats.edf.reader import Channel
 from breathscore.formats.memory.arrays import is_path
 from breathscore.formats.memory.marks import Marks, marks_name, read_marks
 from breathscore.formats.memory.opening import open_data
-from breathscore.formats.recordings import open_signals
+from breathscore.formats.recordings import SignalFile, open_signals
 from breathscore.formats.text.clock import is_dated
+from breathscore.formats.unsupported import SCORING_REMEDY
 from breathscore.study.load.channels import (
     assign_roles, nothing_to_score, with_a_role, worth_reading,
 )
@@ -135,15 +136,9 @@ def _read_files(
     rate_hz: float | None,
 ) -> tuple[Recording, list[Channel]]:
     """Read what may be scored from all files, and list all their channels."""
-    if is_path(data):
-        file = open_signals(data, rate_hz)
-    else:
-        file = open_data(data, rate_hz)
-    _check_length(file.duration_s)
+    file = _open_main(data, rate_hz, wanted, has_additions=bool(add))
     listed = list(file.channels)
     labels = worth_reading(listed, wanted)
-    if not (labels or add and listed):
-        raise nothing_to_score(listed, wanted)
     main = file.read(labels or [listed[0].label])
     _check_length(main.signals[0].duration_s)
     parts, warnings = [main], [*file.warnings, *main.warnings]
@@ -165,6 +160,32 @@ def _read_files(
     events = tuple(event for part in parts for event in part.events)
     warnings += left_out
     return Recording(signals, events, main.start, tuple(warnings)), listed
+
+
+def _open_main(
+    data: object,
+    rate_hz: float | None,
+    wanted: Mapping[str, str],
+    has_additions: bool,
+) -> SignalFile:
+    """Open the recording, which needs a channel to score or an added file."""
+    try:
+        if is_path(data):
+            file = open_signals(data, rate_hz)
+        else:
+            file = open_data(data, rate_hz)
+        _check_length(file.duration_s)
+        has_clock = has_additions and file.channels
+        if not (has_clock or worth_reading(file.channels, wanted)):
+            raise nothing_to_score(file.channels, wanted)
+    except InputError:
+        if is_path(data) and is_scoring_text(data):
+            raise InputError(
+                "no channel to score: the file lists stages or events; "
+                + SCORING_REMEDY
+            ) from None
+        raise
+    return file
 
 
 def _check_length(duration_s: float | None) -> None:

@@ -7,10 +7,11 @@ from breathscore.formats.annotations import read_aligned
 def read(tmp_path):
     """Read text or bytes as a file whose name tells nothing."""
 
-    def run(content, start=None, duration_s=None, encoding="utf-8"):
+    def run(content, start=None, duration_s=None, encoding="utf-8",
+            epoch_s=None):
         raw = content.encode(encoding) if isinstance(content, str) else content
         (tmp_path / "marks").write_bytes(raw)
-        return read_aligned(tmp_path / "marks", start, duration_s)
+        return read_aligned(tmp_path / "marks", start, duration_s, epoch_s)
 
     return run
 

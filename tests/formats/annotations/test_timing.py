@@ -157,3 +157,48 @@ def test_dominos_rows_take_their_date_from_the_header(read, day, doubt):
     )
     assert onsets(scoring) == [7800] and len(scoring.warnings) == bool(doubt)
     assert doubt in "".join(scoring.warnings)
+
+
+@pytest.mark.parametrize("start", [
+    None, START, datetime(2021, 3, 4, 23, 50), datetime(2021, 3, 5, 0, 5),
+    datetime(1985, 1, 1, 23),
+])
+@pytest.mark.parametrize("first_s", [0, 90.5])
+def test_onsets_that_mne_dates_in_1970_are_elapsed(
+    read, rows, tmp_path, start, first_s
+):
+    mne = pytest.importorskip("mne")
+    onsets_s = [first_s, 1200, 3000.25]
+    marks = mne.Annotations(onsets_s, 12, "Hypopnea")
+    marks.save(tmp_path / "marks.csv", verbose="error")
+    scoring = read((tmp_path / "marks.csv").read_text(), start, 3600)
+    assert rows(scoring.events) == [(t, 12, "hypopnea") for t in onsets_s]
+
+
+def test_evening_times_dated_1970_are_times_of_day(read):
+    text = table("onset", "1970-01-01 22:01:00", "1970-01-02 01:00:00")
+    assert onsets(read(text, START, NIGHT_S)) == [60, 3 * 3600]
+
+
+@pytest.mark.parametrize("text", [
+    "W\nN2\nN2\nR\n", "1 W\n2 N2\n3 N2\n4 R\n",
+    "Epoch,Stage\n0,W\n1,N2\n2,N2\n3,R\n", "Stage\nW\nN2\nN2\nR\n",
+    "Start Epoch,End Epoch,Stage\n1,1,W\n2,3,N2\n4,4,R\n",
+    "W\te:1\te:1\nN2\te:2\te:3\nR\te:4\te:4\n",
+])
+@pytest.mark.parametrize("epoch_s", [4, 20, 60])
+def test_files_that_count_epochs_take_their_length(read, rows, text, epoch_s):
+    scoring = read(text, epoch_s=epoch_s)
+    assert rows(scoring.stages)[-1] == (3 * epoch_s, epoch_s, "R")
+    assert scoring.counted_s == 4 * epoch_s
+
+
+@pytest.mark.parametrize("epoch_s", [0, -30, 1e9, float("nan")])
+def test_an_impossible_epoch_is_refused(read, epoch_s):
+    with pytest.raises(InputError, match="an epoch must last"):
+        read("W\nN2\n", epoch_s=epoch_s)
+
+
+def test_json_is_refused_by_name(read):
+    with pytest.raises(InputError, match="JSON file"):
+        read('{\n"onset": {"HED": "(Label/onset, ID/#)"}\n}\n')

@@ -276,3 +276,30 @@ def test_tabs_with_decimal_commas(read):
     recording = read("time_ms\tFlow", rows)
     assert recording.signals[0].samples[:2] == pytest.approx([20.001, 20.002])
     assert "decimal commas" in recording.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["Nasal Pressure", "Flow [L/min]", "Flow"])
+def test_the_name_of_a_lone_column_may_have_blanks(read, name):
+    (signal,) = read(name, map(str, range(50)), rate_hz=10).signals
+    assert (signal.label, signal.samples.tolist()) == (name, [*range(50)])
+
+
+@pytest.mark.parametrize("name, step, warned", [
+    ("time", 100, True), ("time", 4, False), ("time_s", 100, False),
+    ("time_ms", 100, False),
+])
+def test_times_that_look_like_milliseconds(read, name, step, warned):
+    recording = read(f"{name},SpO2", [f"{i * step},96" for i in range(50)])
+    assert ("as in 'Time (ms)'" in "".join(recording.warnings)) == warned
+
+
+@pytest.mark.parametrize("layout", [
+    "%Y_%m_%d %H:%M:%S", "%Y_%m_%d_%H:%M:%S", "%d_%m_%Y %H:%M:%S",
+    "%Y_%m_%d_%H_%M_%S", "%Y-%m-%d_%H-%M-%S",
+])
+def test_dates_with_underscores(read, layout):
+    start = datetime(2026, 1, 25, 23, 59, 30)
+    rows = [f"{start + timedelta(seconds=t):{layout}},96" for t in range(60)]
+    recording = read("Time,SpO2", rows)
+    assert (recording.start, recording.warnings) == (start, ())
+    assert recording.signals[0].duration_s == 60

@@ -29,7 +29,9 @@ SPELLINGS = {
     "effort_sum": "Sum,RIP Sum,Sum RIPs,XSum,Sum RIPs-Reference,Sum Effort",
     "spo2": "SpO2,SaO2,Saturation,SpO₂,Sp02,SO2,Oxygen Level,OSAT,SPO2_Type,"
     "O2 Sat,SaO2_Masimo,Sauerstoffsättigung,Blood Oxygen,Sp O2,"
-    "Finger SpO2,SpO2 Averaged,Avg SpO2,Oxy",
+    "Finger SpO2,SpO2 Averaged,Avg SpO2,Oxy,Oxygen,Oximetry,Sats,Pulse Ox,"
+    "PulseOx,Pulse Oximetry,Ox Sat,Oxygenation,Saturation en oxygène,"
+    "Sauerstoff,SpO2 reading,Сатурация",
     "snore": "Snore,Snoring,Mic,Sound,Pressure Snore,Snore_DR,Schnarchen",
     "left_leg": "LAT,LLeg,Leg/L,Left Leg,Tib-L,EMG LAT,Leg,Jambe gauche,"
     "lleg_r,lleg1_2,EMG LLEG+-LLEG-,EMG LLeg-RLeg,PLMl,SX1-SX2,Tib sx,"

@@ -146,3 +146,58 @@ def test_a_note_of_an_arousal_is_no_scoring(night, marks, used):
     study = load_study(night(notes=notes))
     assert len(study.arousals) == used
     assert any("too few" in text for text in study.warnings) == (not used)
+
+
+@pytest.mark.parametrize("count, epoch_s, said", [
+    (20, None, ""), (21, None, ""), (30, 20, ""),
+    (30, None, "--epoch-s (20 would fit)"),
+    (10, None, "--epoch-s (60 would fit)"),
+    (20, 20, "--epoch-s (30 would fit)"),
+])
+def test_a_list_of_stages_that_does_not_fit_names_the_flag(
+    night, tmp_path, count, epoch_s, said
+):
+    (tmp_path / "list").write_text("N2\n" * count)
+    study = load_study(night(), tmp_path / "list", epoch_s=epoch_s)
+    assert study.stages[-1].end_s == count * (epoch_s or 30)
+    assert said in " ".join(study.warnings)
+    assert bool(study.warnings) == bool(said)
+
+
+def test_an_epoch_length_without_effect_is_named(night, stages):
+    study = load_study(night(), stages(20), epoch_s=20)
+    assert study.stages[-1].end_s == 600
+    assert "--epoch-s was not used" in study.warnings[0]
+
+
+@pytest.mark.parametrize("text, remedy", [
+    ("onset_s,duration_s,label\n0,30,W\n30,30,N2\n", "--stages"),
+    ("W\nN2\nN2\n", "--stages"),
+    ('{\n  "onset": {"Units": "s"}\n}\n', "JSON file"),
+    ("time,value\n0,1\n1,2\n", "--channel"),
+])
+def test_another_file_for_the_recording_gets_a_remedy(tmp_path, text, remedy):
+    (tmp_path / "file").write_text(text)
+    with pytest.raises(InputError, match=remedy):
+        load_study(tmp_path / "file")
+
+
+@pytest.mark.parametrize("time_format", [None, "timedelta", "datetime"])
+@pytest.mark.parametrize("index", [False, True])
+def test_the_table_that_mne_makes_of_an_edf_file(tmp_path, time_format, index):
+    mne = pytest.importorskip("mne")
+    readings = 90.0 + np.arange(6000) // 100 % 8
+    edfio.Edf([
+        edfio.EdfSignal(BREATHING, 10, label="Therm", physical_dimension="uV"),
+        edfio.EdfSignal(readings, 10, label="SpO2", physical_dimension="%"),
+    ], recording=edfio.Recording(startdate=START.date())).write(
+        tmp_path / "night.edf"
+    )
+    raw = mne.io.read_raw_edf(tmp_path / "night.edf", verbose="error")
+    frame = raw.to_data_frame(time_format=time_format)
+    frame.to_csv(tmp_path / "night.csv", index=index)
+    study = load_study(tmp_path / "night.csv")
+    spo2 = study.signals["spo2"]
+    assert spo2.samples == pytest.approx(readings, abs=0.01)
+    assert spo2.rate_hz == pytest.approx(10)
+    assert "divided by a million" in " ".join(study.warnings)

@@ -153,14 +153,14 @@ def _looks_like_runs(lines: Sequence[str]) -> bool:
 
 
 def _are_times(numbers: Floats) -> bool:
-    """Tell times from lengths, which also fall, and from epochs' numbers."""
+    """Tell whether numbers are times: they rise, and not just one by one."""
     steps = np.diff(numbers)
     by_one = np.sum(steps == 1) > len(steps) / 2
     return len(numbers) > 0 and bool(np.all(steps > 0)) and not by_one
 
 
 def _ends_with(times_s: Floats, duration_s: float | None) -> bool:
-    """Tell whether the last time, but not the first, bounds the recording."""
+    """Tell whether the times begin after zero and end with the recording."""
     if duration_s is None or not len(times_s) or times_s[0] == 0:
         return False
     return bool(abs(times_s[-1] - duration_s) <= EPOCH_S)

@@ -18,7 +18,7 @@ from breathscore.formats.text.numerals import (
     decimal_mark, read_numbers, unclear_mark,
 )
 
-LEAST_RISING = 5  # fewer durations may each outgrow the last by chance
+LEAST_RISING = 5  # fewer durations than this may keep rising by chance
 NO_LENGTH = "the stage's length or end cannot be read"
 AS_RUNS = (
     "each stage is listed once; they were read as following each other, "
@@ -134,7 +134,7 @@ def _stated_lengths_s(
     if kind is None or "epoch" in cells and (kind == "end" or "name" in cells):
         return None  # the epochs need no ends, and a length may be an event's
     heading = header.names[header.places[kind][0]]
-    # A stage may last 1,200 s, so the likelier mark will not do.
+    # 1,200 is a usual length for a stage, so the mark must not be guessed.
     mark, doubts = decimal_mark([cells[kind]], header.separator)
     if doubts:
         raise unclear_mark(mark)
