@@ -224,12 +224,12 @@ def Pressure_to_Flow(
     """
     rows = _as_rows(data)
     time = rows[..., TIME].copy()
-    p2, p1_in, p1_out = rows[..., P2], rows[..., P1_IN], rows[..., P1_OUT]
-    drop_pa = np.maximum(p1_in, p1_out) - p2
+    drop_pa = tube_pressure(rows) - rows[..., P2]
     _warn_of_reversals(int(np.count_nonzero(drop_pa < 0)))
     size = _flow_for_drop(np.maximum(drop_pa, 0), venturi)
+    is_inhaling = rows[..., P1_IN] >= rows[..., P1_OUT]
     # Unlike -size, 0 - size leaves no negative zeros.
-    flow = np.where(p1_in >= p1_out, size, 0 - size)
+    flow = np.where(is_inhaling, size, 0 - size)
     if rows.ndim == 1:
         return float(time), float(flow)
     return time, flow
@@ -654,6 +654,11 @@ def _as_rows(data: ArrayLike) -> Floats:
     return rows
 
 
+def tube_pressure(rows: Floats) -> Floats:
+    """Return the p1 in use in each row's first venturi: the higher one."""
+    return np.maximum(rows[..., P1_IN], rows[..., P1_OUT])
+
+
 def _pascals_per_count(venturi: Venturi) -> float:
     """Return the pressure that one ADC count stands for."""
     span = venturi.adc_max - venturi.adc_min
@@ -702,8 +707,12 @@ TYPICAL_PEAK_S = 130  # a breath is compared with those of about two minutes
 EDGE_FRACTION = 0.5  # of the threshold: where a hump starts and ends
 WIDTH_FRACTION = 0.25  # of its height: where a hump's width is taken
 
-SPIKE_S, SPIKE_L = 0.12, 0.2
-COUGH_FRACTION = 0.8
+SPIKE_S = 0.12  # not even a ventilator fills the lungs this quickly
+TWITCH_L = 0.065  # what smoothing leaves of a quick breath of about 110 mL
+COUGH_L_S = 0.8  # a cough's exhalation is stronger than this...
+COUGH_SHARPNESS = 1.2  # ...peaks this many times as high as its inhalation...
+COUGH_FRACTION = 0.8  # ...and after smoothing is still this share of it
+END_S = 0.25  # smoothing may end a hump this long before the recording ends
 PLATEAU_S = 3  # few inhalations last longer, and those are not flat
 
 
@@ -760,6 +769,7 @@ class Humps(NamedTuple):
     start: Indices  # its first sample in the recording
     peak: Indices  # its highest sample
     stop: Indices  # the sample after its last
+    end: Indices  # the sample after its exhalation
     leak_l_s: Floats  # the leak under it
     width_s: Floats  # how long air really flows, which smoothing hides
     height_l_s: Floats  # its highest flow
@@ -787,10 +797,8 @@ def locate_inhalations(
     starts, stops = _join_humps(smooth, starts, stops, rule)
     humps = _measure_humps(smooth, flow, starts, stops)
     humps = _keep_large(humps, rule)
-    rest = _is_rest_at_end(humps)
-    humps = humps.where(~rest)
-    humps = _drop_spikes_and_coughs(humps, rule)
-    return _drop_plateaus(humps, rule)
+    humps = _drop_spikes_and_coughs(humps, flow, rule)
+    return _drop_leaks(humps, rule)
 
 
 def _smooth(time: Floats, flow: Floats, rule: BreathRule) -> SmoothFlow:
@@ -863,7 +871,11 @@ def _steadied(level: Floats) -> Floats:
 def _lingering_shift(
     flow_l_s: Floats, lowest: Floats, highest: Floats
 ) -> Floats:
-    """Return how far above `lowest` the flow lingers, up to `highest`."""
+    """Return how far above `lowest` the flow lingers, up to `highest`.
+
+    Where exhaling takes most of the time, the low percentile falls inside
+    the exhalations. The pauses after them then show the true level.
+    """
     from scipy import ndimage
 
     above = flow_l_s - lowest
@@ -945,8 +957,7 @@ def _measure_humps(
 ) -> Humps:
     """Measure all that the last three steps need to know of each hump."""
     places, inward_l_s = smooth.places, smooth.flow_l_s
-    next_starts = np.append(starts, len(inward_l_s))[1:]
-    ends = np.minimum(next_starts, stops + LONGEST_BREATH_S * GRID_HZ)
+    ends = _exhalation_ends(starts, stops, len(inward_l_s))
     first_samples = np.searchsorted(places, starts)
     stop_samples = np.searchsorted(places, stops - 1, "right")
     leak_l_s = _lowest_between(smooth.leak_l_s, starts, stops)
@@ -957,6 +968,7 @@ def _measure_humps(
         start=first_samples,
         peak=peaks,
         stop=stop_samples,
+        end=np.searchsorted(places, ends),
         leak_l_s=leak_l_s,
         width_s=shares * (stops - starts) / GRID_HZ,
         height_l_s=height_l_s,
@@ -964,8 +976,14 @@ def _measure_humps(
         depth_l_s=-_lowest_between(inward_l_s, stops - 1, ends),
         inhaled_l=_litres_between(inward_l_s, starts, stops),
         exhaled_l=_litres_between(-inward_l_s, stops, ends),
-        ends_log=stops > len(inward_l_s) - 5,
+        ends_log=stops > len(inward_l_s) - END_S * GRID_HZ,
     )
+
+
+def _exhalation_ends(starts: Indices, stops: Indices, points: int) -> Indices:
+    """Return where each hump's exhalation is over, on a grid of `points`."""
+    next_starts = np.append(starts, points)[1:]
+    return np.minimum(next_starts, stops + LONGEST_BREATH_S * GRID_HZ)
 
 
 def _read_samples(
@@ -1000,29 +1018,45 @@ def _keep_large(humps: Humps, rule: BreathRule) -> Humps:
     return humps.where(draws_air & (is_exhaled | is_clear))
 
 
-def _drop_spikes_and_coughs(humps: Humps, rule: BreathRule) -> Humps:
+def _drop_spikes_and_coughs(
+    humps: Humps, flow: Floats, rule: BreathRule
+) -> Humps:
     """Step 6: of the brief humps, keep only the quick breaths."""
     is_brief = humps.width_s < rule.min_inhale_s
-    is_no_breath = _is_spike(humps, rule) | _is_cough(humps)
+    is_no_breath = _is_spike(humps, rule) | _is_twitch(humps)
+    is_no_breath |= _is_cough(humps, flow)
     return humps.where(~(is_brief & is_no_breath))
 
 
 def _is_spike(humps: Humps, rule: BreathRule) -> Mask:
-    """Mark brief humps too thin or small for a breath, or not exhaled."""
+    """Mark brief humps that are too thin for a breath, or not exhaled."""
     is_thin = humps.width_s < SPIKE_S
-    is_small = humps.inhaled_l < SPIKE_L
     is_not_exhaled = humps.depth_l_s <= rule.min_peak_l_s
-    return is_thin | is_small | is_not_exhaled
+    return is_thin | is_not_exhaled
 
 
-def _is_cough(humps: Humps) -> Mask:
-    """Mark brief humps."""
-    return humps.depth_l_s >= COUGH_FRACTION * humps.height_l_s
+def _is_twitch(humps: Humps) -> Mask:
+    """Mark brief humps that draw too little air to reach the lungs."""
+    return humps.inhaled_l < TWITCH_L
 
 
-def _drop_plateaus(humps: Humps, rule: BreathRule) -> Humps:
-    """Step 7: drop the humps that are only a leak."""
-    return humps.where(~_is_plateau(humps, rule))
+def _is_cough(humps: Humps, flow: Floats) -> Mask:
+    """Mark brief humps whose air is blasted out, not just let out."""
+    is_strong = humps.depth_l_s > COUGH_L_S
+    # Smoothing flattens all brief peaks alike, so these two are unsmoothed.
+    leak = humps.leak_l_s / LITRES_PER_M3
+    peak_in = _highest_between(flow, humps.start, humps.stop) - leak
+    peak_out = leak - _lowest_between(flow, humps.stop, humps.end)
+    is_sharper = peak_out > COUGH_SHARPNESS * peak_in
+    # The flick of a ventilator's valve is sharp too, but moves little air.
+    is_sustained = humps.depth_l_s >= COUGH_FRACTION * humps.height_l_s
+    return is_strong & is_sharper & is_sustained
+
+
+def _drop_leaks(humps: Humps, rule: BreathRule) -> Humps:
+    """Step 7: drop the humps that are only a leak, which step 2 missed."""
+    is_leak = _is_plateau(humps, rule) | _is_rest_at_end(humps)
+    return humps.where(~is_leak)
 
 
 def _is_plateau(humps: Humps, rule: BreathRule) -> Mask:
@@ -1035,7 +1069,11 @@ def _is_plateau(humps: Humps, rule: BreathRule) -> Mask:
 
 
 def _is_rest_at_end(humps: Humps) -> Mask:
-    """Mark a low last hump on a leak, which is least sure at the very end."""
+    """Mark a low hump on a leak, if the recording stops during it.
+
+    With no later flow to go by, the leak may be judged too low there, and
+    then the pause after the last exhalation looks like a hump.
+    """
     previous_l_s = np.roll(humps.height_l_s, 1)
     is_low = humps.height_l_s < previous_l_s / 2
     return humps.ends_log & (humps.leak_l_s > 0) & is_low
@@ -1156,7 +1194,11 @@ class LogReader:
         if self.form.unit_s != 1:
             time_s = rows[:, TIME] * self.form.unit_s
             rows[:, TIME] = time_s.round(TIME_DECIMALS)
-        self._check_counts(rows)
+        self._count_impossible(rows)
+        # Where p1 is below p2 the flow is zero, as it is if they are equal.
+        # Made equal here, they cost the log one warning at the end, where
+        # `Pressure_to_Flow` would give one for each block.
+        rows[:, P2] = np.minimum(rows[:, P2], tube_pressure(rows))
         return rows
 
     def store(self, time: Floats, *columns: Floats) -> None:
@@ -1184,17 +1226,14 @@ class LogReader:
             return False
         return bool(last_counts[-1] < self.lowest_count <= last_counts[-2])
 
-    def _check_counts(self, rows: Floats) -> None:
+    def _count_impossible(self, rows: Floats) -> None:
         """Count the samples with impossible pressures."""
         p2 = rows[:, P2]
-        p1 = np.maximum(rows[:, P1_IN], rows[:, P1_OUT])
+        p1 = tube_pressure(rows)
         too_low = p2 < self.lowest_count
         too_high = np.maximum(p1, p2) > self.highest_count
         self.samples_outside += int(np.count_nonzero(too_low | too_high))
         self.samples_reversed += int(np.count_nonzero(p1 < p2))
-        # Their flow is zero either way. Levelled here, they cost the log one
-        # warning, where `Pressure_to_Flow` would give one for each block.
-        rows[:, P2] = np.minimum(p1, p2)
 
     def _report_counts(self, samples: int) -> None:
         """Warn of impossible pressures, and refuse a log of little else."""
@@ -1404,9 +1443,7 @@ def _find_named_columns(names: list[str]) -> list[int]:
     Otherwise they are the six that follow the time.
     """
     times = [at for at, name in enumerate(names) if _is_time_name(name)]
-    counts = [
-        at for at, name in enumerate(names) if PRESSURE_NAME.search(name)
-    ]
+    counts = _pressure_columns(names)
     if len(counts) == COUNTS and counts[0] > 0:
         time = max((at for at in times if at < counts[0]), default=None)
         return [counts[0] - 1 if time is None else time, *counts]
@@ -1414,6 +1451,11 @@ def _find_named_columns(names: list[str]) -> list[int]:
         if time + ROW_WIDTH <= len(names):
             return list(range(time, time + ROW_WIDTH))
     return []
+
+
+def _pressure_columns(names: Sequence[str]) -> list[int]:
+    """Return where the columns named p1 or p2 stand."""
+    return [at for at, name in enumerate(names) if PRESSURE_NAME.search(name)]
 
 
 def _is_time_name(name: str) -> bool:
@@ -1797,8 +1839,7 @@ def find_layout(path: FilePath) -> Layout:
         raise _NoNumbers("the file holds no rows of numbers")
     width, _ = Counter(map(len, data)).most_common(1)[0]
     full_rows = [cells for cells in data if len(cells) == width]
-    sound_rows = (cells for cells in full_rows if _is_all_numbers(cells))
-    first_row = tuple(next(sound_rows, full_rows[0]))
+    first_row = _first_sound_row(full_rows)
 
     header_index = _find_header(rows[:rows.index(full_rows[0])], width)
     if header_index is None:
@@ -1810,6 +1851,14 @@ def find_layout(path: FilePath) -> Layout:
         header = tuple(rows[header_index])
         first_index = header_index + 1
     return Layout(separator, width, header, first_index + 1, first_row)
+
+
+def _first_sound_row(rows: Sequence[list[str]]) -> tuple[str, ...]:
+    """Return the first row that is all numbers, or else the first of all."""
+    for cells in rows:
+        if _is_all_numbers(cells):
+            return tuple(cells)
+    return tuple(rows[0])
 
 
 def _read_head(path: FilePath) -> list[str]:
@@ -2325,7 +2374,7 @@ def _is_log(file: Path) -> bool:
     header = layout.header
     if max(layout.width, len(header)) < ROW_WIDTH:
         return False
-    if sum(bool(PRESSURE_NAME.search(name)) for name in header) == COUNTS:
+    if len(_pressure_columns(header)) == COUNTS:
         return True
     cells = [cell or "0" for cell in layout.first_row]  # one may be missing
     if header and TIME_NAME.search(header[0]) and _is_all_numbers(cells[:1]):

@@ -131,6 +131,12 @@ def waves(*parts, rate_hz=100):
 BREATH = [(1.5, 0.5), (2, -0.375), (0.5, 0)]
 
 
+def breaths_among(parts, rate_hz, usual=BREATH):
+    """Count the breaths that some half sines add to ordinary breathing."""
+    parts = [*usual * 4, *parts, (2, 0), *usual * 4]
+    return cm.find_breaths(*waves(*parts, rate_hz=rate_hz))[0] - 8
+
+
 class TestLines:
     @pytest.mark.parametrize(
         "line", [LINE, LINE + "\r\n", LINE + ",", "1,5;2;3;4;5;6;7"]
@@ -244,15 +250,7 @@ class TestBreathShapes:
         pytest.param(
             [*BREATH, (1, 0.13), (1, -0.13), *BREATH], 3, id="small breath"
         ),
-        pytest.param([*BREATH, (1, 0.13), (2, 0), *BREATH], 2, id="ripple"),
-        pytest.param([*BREATH, (0.08, 5), (2, 0), *BREATH], 2, id="spike"),
-        pytest.param(
-            [*BREATH, (0.2, 2), (0.2, -3), (2, 0), *BREATH], 2, id="cough"
-        ),
         pytest.param([(0.24, 3), (0.84, -0.85)] * 12, 12, id="ventilator"),
-        pytest.param(
-            [*BREATH, (0.24, 3), (0.2, -5), (2, 0), *BREATH], 2, id="big cough"
-        ),
         pytest.param(
             [(1.5, 0.5), (0.6, -0.4), (0.08, 5), (1.4, -0.4), *BREATH], 2,
             id="spike while exhaling",
@@ -266,22 +264,97 @@ class TestBreathShapes:
     def test_count(self, parts, breaths, rate_hz):
         assert cm.find_breaths(*waves(*parts, rate_hz=rate_hz))[0] == breaths
 
-    @pytest.mark.parametrize("counts", [(0, 1), (-1, 0, 1), (0, 1, 1, 1)])
-    @pytest.mark.parametrize("hold", [1, 40])
-    def test_single_count_chatter_is_no_breath(self, counts, hold, rate_hz):
-        rng = np.random.default_rng(0)
-        flow = rng.choice(counts, 60 * rate_hz // hold).repeat(hold) * 8.29e-5
-        assert cm.find_breaths(np.arange(len(flow)) / rate_hz, flow) == (0, [])
+    @pytest.mark.parametrize("litres", [0.13, 0.2, 0.3])
+    @pytest.mark.parametrize("rate_bpm", [60, 90])
+    @pytest.mark.parametrize("exhale_s", [0.2, 0.32])
+    def test_quick_small_breaths(self, litres, rate_bpm, exhale_s, rate_hz):
+        breath = [
+            (0.2, litres * np.pi / 2 / 0.2),
+            (exhale_s, -litres * np.pi / 2 / exhale_s),
+            (60 / rate_bpm - 0.2 - exhale_s, 0),
+        ]
+        parts = [*BREATH * 3, *breath * 20, *BREATH * 3]
+        assert cm.find_breaths(*waves(*parts, rate_hz=rate_hz))[0] == 26
+
+    @pytest.mark.parametrize("parts", [
+        pytest.param([(0.2, 0.9), (0.2, -1.3)], id="sharper but weak"),
+        pytest.param([(0.2, 2.5), (0.2, -2.7)], id="strong but no sharper"),
+        pytest.param(
+            [(0.2, 3), (0.08, -4.5), (0.8, -0.3)], id="a valve's flick"
+        ),
+    ])
+    def test_a_quick_exhalation_that_is_no_cough(self, parts, rate_hz):
+        assert breaths_among(parts, rate_hz) == 1
+
+    def test_pauses_show_the_leak_when_exhaling_is_long(self, rate_hz):
+        parts = [(1, 1.5), (3, -0.5), (1, 0)] * 12
+        time, flow = waves(*parts, rate_hz=rate_hz)
+        found = cm.locate_inhalations(time, flow + 0.5 / 1000)
+        assert np.median(found.leak_l_s) == pytest.approx(0.5, abs=0.03)
 
     def test_long_flat_inhalations_are_no_leak(self, rate_hz):
         time = np.arange(60 * rate_hz) / rate_hz
         flow = np.where((time + 3) % 4 < 2.6, 0.2, -0.37) / 1000
         assert cm.find_breaths(time, flow)[0] == 15
 
+    @pytest.mark.parametrize("leak_l_s", [0.1, 0.4, 0.8])
+    def test_breaths_ride_on_a_steady_leak(self, leak_l_s, rate_hz):
+        parts = [*BREATH * 7, (15.3, 0), *BREATH * 7]
+        time, flow = (x[:-2 * rate_hz] for x in waves(*parts, rate_hz=rate_hz))
+        _, peaks = cm.find_breaths(time, flow + leak_l_s / 1000)
+        assert peaks == cm.find_breaths(time, flow)[1]
+
+
+@pytest.mark.parametrize("rate_hz", [25, 100, 400])
+class TestWhatIsNoBreath:
+    def test_a_ripple_between_deep_breaths(self, rate_hz):
+        ripple = [(1, 0.18), (1, -0.18)]
+        deep = [(1.5, 1.5), (2, -1.125), (0.5, 0)]
+        assert breaths_among(ripple, rate_hz, deep) == 0
+        assert breaths_among(ripple, rate_hz, BREATH) == 1
+
+    def test_a_heartbeat(self, rate_hz):
+        assert breaths_among([(0.32, 0.14), (0.48, -0.1)] * 5, rate_hz) == 0
+
+    def test_a_sip_with_no_exhalation(self, rate_hz):
+        assert breaths_among([(1, 0.13)], rate_hz) == 0
+
+    @pytest.mark.parametrize("parts", [
+        pytest.param([(0.08, 5)], id="thin"),
+        pytest.param([(0.08, 5), (1, -0.4)], id="thin, with an exhalation"),
+        pytest.param([(0.2, 2)], id="no exhalation"),
+    ])
+    def test_a_spike(self, parts, rate_hz):
+        assert breaths_among(parts, rate_hz) == 0
+
+    def test_a_twitch(self, rate_hz):
+        assert breaths_among([(0.2, 0.5), (0.4, -0.25)], rate_hz) == 0
+
+    @pytest.mark.parametrize("parts", [
+        [(0.2, 2), (0.2, -3)],
+        [(0.24, 3), (0.2, -5)],
+        [(0.2, 1.2), (0.32, -2)],
+        [(0.2, 2), (0.2, 0), (0.12, -4)],
+    ])
+    def test_a_cough(self, parts, rate_hz):
+        assert breaths_among(parts, rate_hz) == 0
+
+    def test_the_pause_in_which_a_leaky_log_ends(self, rate_hz):
+        parts = [(1, 1), (3, -1 / 3), (0.5, 0)] * 10
+        time, flow = (x[:-rate_hz] for x in waves(*parts, rate_hz=rate_hz))
+        assert cm.find_breaths(time, flow + 0.3 / 1000)[0] == 10
+
+    @pytest.mark.parametrize("counts", [(0, 1), (-1, 0, 1), (0, 1, 1, 1)])
+    @pytest.mark.parametrize("hold", [1, 40])
+    def test_chatter_of_a_single_count(self, counts, hold, rate_hz):
+        rng = np.random.default_rng(0)
+        flow = rng.choice(counts, 60 * rate_hz // hold).repeat(hold) * 8.29e-5
+        assert cm.find_breaths(np.arange(len(flow)) / rate_hz, flow) == (0, [])
+
     @pytest.mark.parametrize("length_s", [3.5, 5, 8, 10, 12, 99])
     @pytest.mark.parametrize("edge_s", [0.001, 0.5, 2])
     @pytest.mark.parametrize("step_l_s", [0.25, 0.8])
-    def test_a_leak_in_a_breath_hold_is_no_breath(
+    def test_a_plateau_of_leak_in_a_breath_hold(
         self, length_s, edge_s, step_l_s, rate_hz
     ):
         parts = [*BREATH * 4, (22, 0), *BREATH * 4]
@@ -290,13 +363,6 @@ class TestBreathShapes:
         leak = 0.3 + np.interp(time, corners_s, [0, step_l_s, step_l_s, 0])
         _, peaks = cm.find_breaths(time, flow + leak / 1000)
         assert peaks == pytest.approx(cm.find_breaths(time, flow)[1], abs=0.1)
-
-    @pytest.mark.parametrize("leak_l_s", [0.1, 0.4, 0.8])
-    def test_breaths_ride_on_a_steady_leak(self, leak_l_s, rate_hz):
-        parts = [*BREATH * 7, (15.3, 0), *BREATH * 7]
-        time, flow = (x[:-2 * rate_hz] for x in waves(*parts, rate_hz=rate_hz))
-        _, peaks = cm.find_breaths(time, flow + leak_l_s / 1000)
-        assert peaks == cm.find_breaths(time, flow)[1]
 
 
 class TestMetrics:
@@ -479,6 +545,32 @@ class TestHeader:
     def test_same_json_as_the_clean_file(self, form):
         assert analyse(TEXT) == analyse(HEADED[form])
         assert not logged("ERROR") and not logged("WARNING")
+
+    @pytest.mark.parametrize("before, after, cells", [
+        ("", ",Marker", ",0"), ("", ",Marker,Note", ",1,asleep"),
+        ("", ",Note", ","), ("", ",Note", ""), ("Bed,", ",SpO2 [%]", ",97"),
+    ])
+    @pytest.mark.parametrize("header", [HEADER, "Time,a,b,c,d,e,f"])
+    def test_further_columns_are_named(self, header, before, after, cells):
+        lead = "7," if before else ""
+        rows = [lead + line + cells for line in LINES[1:]]
+        assert analyse(TEXT) == analyse([before + header + after, *rows])
+        (warning,) = logged("WARNING")
+        for name in (before + after).replace(",,", ",").strip(",").split(","):
+            assert repr(name) in warning
+        assert not logged("ERROR")
+
+    def test_a_further_column_may_stand_among_the_counts(self):
+        header = HEADER.replace(",", ",Temperature,", 1)
+        rows = [line.replace(",", ",21.5,", 1) for line in LINES[1:]]
+        assert analyse(TEXT) == analyse([header, *rows])
+        assert "'Temperature'" in logged("WARNING")[0]
+
+    def test_a_further_column_hides_no_lost_count(self):
+        lines = [HEADER + ",Marker", *(line + ",0" for line in LINES[1:])]
+        lines[700] = lines[700].replace(",1638", "", 1)
+        analyse(lines)
+        assert logged("ERROR") == ["line 701 skipped: has 6 values, not 7"]
 
     @pytest.mark.parametrize("form", ["iso", "clock over midnight"])
     def test_a_bad_clock_time_costs_that_line(self, form):

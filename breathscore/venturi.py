@@ -13,8 +13,8 @@ from breathscore.core.settings import Overrides, apply_settings
 from breathscore.output.overview import FLOW_LOG_COLUMNS
 from breathscore.output.report import BREATHS, EVENTS, Report
 from cpap_measurements import (
-    P1_IN, P1_OUT, P2, PA_PER_CMH2O, ADC_to_Pressure, BreathRule, LogReader,
-    Notes, Pressure_to_Flow, Venturi, error_check,
+    P2, PA_PER_CMH2O, ADC_to_Pressure, BreathRule, LogReader, Notes,
+    Pressure_to_Flow, Venturi, error_check, tube_pressure,
 )
 
 HIGH_PERCENTILE = 95
@@ -100,7 +100,7 @@ def _read_log(path: FilePath, meter: Venturi, notes: Notes) -> list[Floats]:
         time_s, flow_m3_s = Pressure_to_Flow(pressures, meter)
         cpap_l_s = _cpap_side_flow_l_s(pressures, meter)
         # The tube's pressure, not the throat's, which the flow itself lowers.
-        mask_cmh2o = _tube_pressure(pressures) / PA_PER_CMH2O
+        mask_cmh2o = tube_pressure(pressures) / PA_PER_CMH2O
         reader.store(time_s, flow_m3_s, cpap_l_s, mask_cmh2o)
     return reader.join_blocks()
 
@@ -110,14 +110,9 @@ def _cpap_side_flow_l_s(pressures: Floats, meter: Venturi) -> Floats:
     swapped = pressures[:, CPAP_SIDE_FIRST]
     # Where p1 is below p2 the flow is zero. No figure of the patient's rests
     # on this side, so the two are levelled here, and no warning is logged.
-    swapped[:, P2] = np.minimum(swapped[:, P2], _tube_pressure(swapped))
+    swapped[:, P2] = np.minimum(swapped[:, P2], tube_pressure(swapped))
     _, flow_m3_s = Pressure_to_Flow(swapped, meter)
     return flow_m3_s * LITRES_PER_M3
-
-
-def _tube_pressure(pressures: Floats) -> Floats:
-    """Return the p1 in use in each row's first venturi."""
-    return np.maximum(pressures[:, P1_IN], pressures[:, P1_OUT])
 
 
 def _listed(skipped: list[str]) -> list[str]:

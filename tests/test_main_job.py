@@ -1,6 +1,9 @@
 """The main job against the simulator's truth, and on the real logs."""
 
+import ast
 import csv
+import inspect
+import re
 import shutil
 import subprocess
 import sys
@@ -10,6 +13,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from radon.visitors import ComplexityVisitor
 from scipy.integrate import simpson
 
 import cpap_measurements as cm
@@ -75,6 +79,44 @@ def test_the_modules_own_tests_need_nothing_else(sample_data):
         Path(f"{name}.py").write_text("raise ImportError")
     command = [sys.executable, "-m", "pytest", "-k", "analysis_driver"]
     assert subprocess.run(command, capture_output=True).returncode == 0
+
+
+class TestPlainCode:
+    """Limits that keep the module readable from top to bottom."""
+
+    SOURCE = Path(cm.__file__).read_text(encoding="utf-8")
+    NODES = list(ast.walk(ast.parse(SOURCE)))
+    FUNCTIONS = [node for node in NODES if isinstance(node, ast.FunctionDef)]
+
+    def test_no_body_is_over_25_lines(self):
+        for function in self.FUNCTIONS:
+            docstring = function.body[0]
+            assert ast.get_docstring(function), function.name
+            lines = function.end_lineno - docstring.end_lineno
+            assert lines <= 25, function.name
+
+    def test_no_complexity_is_over_10(self):
+        for block in ComplexityVisitor.from_code(self.SOURCE).blocks:
+            assert block.complexity <= 10, block.name
+
+    def test_no_function_is_nested(self):
+        for function in self.FUNCTIONS:
+            _, *inner = ast.walk(function)
+            kinds = {type(node) for node in inner}
+            assert not kinds & {ast.FunctionDef, ast.Lambda}, function.name
+
+    def test_no_state_is_hidden(self):
+        assert not any(isinstance(node, ast.Global) for node in self.NODES)
+        for name in ("contextvars", "threading", "length_hint", "json.load"):
+            assert name not in self.SOURCE
+
+    def test_the_driver_itself_calls_the_six_steps_in_order(self):
+        steps = [
+            "error_check", "ADC_to_Pressure", "Pressure_to_Flow",
+            "find_breaths", "count_apnea", "calculate_leakage",
+        ]
+        source = inspect.getsource(cm.analysis_driver)
+        assert re.findall(rf"({'|'.join(steps)})\(", source) == steps
 
 
 class TestSamples:
