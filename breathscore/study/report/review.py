@@ -116,10 +116,16 @@ def _join(
                 _measured(decision, twin, found.traces.get("spo2")),
                 decision.verdict,
                 _origin(decision, twin),
-                decision.verdict == ACCEPTED_CANDIDATE
-                or (decision.verdict == REJECTED and twin in candidates),
+                _was_candidate(decision, twin in candidates),
             ))
     return joined, unlisted
+
+
+def _was_candidate(decision: Decision, twin_is_candidate: bool) -> bool:
+    """Tell whether a decision is about a candidate."""
+    if decision.verdict == REJECTED:  # the table does not say what it was
+        return twin_is_candidate
+    return decision.verdict == ACCEPTED_CANDIDATE
 
 
 def _origin(decision: Decision, twin: Event | None) -> Event | None:

@@ -21,6 +21,11 @@ from breathscore.study.timeline import Tally, Timeline
 # of another night rarely come this close to ours.
 SAME_ONSET_S = 2.0
 LEAST_FAMILIAR_SHARE = 0.5
+# A table without a recording's mark is refused if no more of its events fit
+# than might by chance. That takes a few desaturations to judge by, since their
+# onsets do not depend on the choice of an airflow channel.
+CHANCE_SHARE = 0.2
+LEAST_DESATURATIONS = 3
 SAME_HOURS_SHARE = 0.02
 UNSEEN, DOUBLED = "not yet reviewed", "apneas or hypopneas overlap"
 COUNT_WARNINGS = (UNSEEN, DOUBLED)
@@ -80,9 +85,11 @@ def count_warnings(
 
 def _unrecognised(review: SavedReview, found: Findings) -> Iterator[str]:
     """Judge by its events a review that does not name this recording."""
+    # Snores come so close together that those of any night would fit.
     theirs = [
         decision.automatic or decision.event
-        for decision in review.decisions if decision.verdict != ADDED
+        for decision in review.decisions
+        if decision.verdict != ADDED and decision.event.label != "snore"
     ]
     familiar = _familiar_count(theirs, found)
     fits = familiar >= LEAST_FAMILIAR_SHARE * len(theirs)
@@ -97,10 +104,20 @@ def _unrecognised(review: SavedReview, found: Findings) -> Iterator[str]:
             "it is of this recording"
         )
     elif not fits:
-        yield (
-            f"only {familiar} of its {len(theirs)} automatic events are found "
-            "here; it may be of another recording"
+        yield _poor_fit(theirs, familiar)
+
+
+def _poor_fit(events: Sequence[Event], familiar: int) -> str:
+    """Say that few of a table's events fit; refuse it if hardly any do."""
+    fit = (
+        f"only {familiar} of its {len(events)} automatic events are found here"
+    )
+    falls = sum(event.label == "desaturation" for event in events)
+    if falls >= LEAST_DESATURATIONS and familiar < CHANCE_SHARE * len(events):
+        raise InputError(
+            f"it was saved from another recording, or other channels: {fit}"
         )
+    return f"{fit}; it may be of another recording"
 
 
 def _familiar_count(events: Sequence[Event], found: Findings) -> int:

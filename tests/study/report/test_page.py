@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from breathscore.core.model import Signal
-from tests.browsing import drawn, press, rows, save, texts, view
+from breathscore.core.model import Event, Signal
+from tests.browsing import drawn, press, reload, rows, save, texts, view
 
 
 @pytest.fixture
@@ -88,3 +88,57 @@ def test_without_airflow_nothing_is_disputed_or_counted(
     assert "Disagreements" not in page.inner_text("#kind")
     press(page, "i")
     assert page.inner_text("#live-ahi") == "AHI not measured"
+
+
+def height(page, axis):
+    low, high = drawn(page, f"layout.{axis}.range")
+    return high - low
+
+
+def test_a_belt_fits_the_view_and_has_a_gain(visit, study, tmp_path):
+    flow, belt, spo2 = study.signals
+    samples = belt.samples.copy()
+    samples[5 * 900:] *= 10  # the belt was tightened
+    samples[5 * 680] = 50  # a movement
+    signals = flow, replace(belt, samples=samples, label="Belt"), spo2
+    page = visit(save(replace(study, signals=signals), tmp_path))
+    press(page, "n 2")
+    fitted = height(page, "yaxis2")
+    assert 2 < fitted < 3.5
+    page.get_by_label("Belt: larger").click()
+    assert height(page, "yaxis2") == pytest.approx(fitted / 2)
+    page.wait_for_url("**gain=2xBelt")
+    reload(page)
+    assert height(page, "yaxis2") == pytest.approx(fitted / 2)
+    page.get_by_label("Belt: fit to the view").click()
+    assert height(page, "yaxis2") == pytest.approx(fitted)
+
+
+def test_a_pause_and_a_quiet_leg_stay_flat(visit, study, tmp_path):
+    flow = study.signals[0]
+    samples = flow.samples.copy()
+    samples[5 * 685:5 * 730] *= 0.02
+    rest = np.random.default_rng(1).uniform(1, 1.5, 2400)
+    signals = replace(flow, samples=samples), Signal(rest, 1, "Leg", "uV")
+    channels = {"flow": "Flow", "left_leg": "Leg"}
+    summary = {**study.summary, "channels": channels}
+    result = replace(study, signals=signals, summary=summary)
+    page = visit(save(result, tmp_path))
+    press(page, "n 1")
+    assert height(page, "yaxis") >= 2 and height(page, "yaxis2") >= 10
+
+
+def test_the_baseline_is_drawn_on_the_deciding_channel(visit, study, tmp_path):
+    details = {"reduction_pct": 55, "baseline": 1.6}
+    event = Event(900, 15, "hypopnea", "=Belt, left", details=details)
+    extras = {**study.page_data, "pairs": []}
+    result = replace(study, events=(event,), page_data=extras)
+    page = visit(save(result, tmp_path))
+    lines = "data.filter((line) => line.name === 'baseline')"
+    assert drawn(page, lines) == []
+    page.select_option("#kind", "hypopnea")
+    press(page, "n")
+    [line] = drawn(page, lines)
+    assert line["yaxis"] == "y2"
+    assert line["y"][-1] - line["y"][0] == pytest.approx(1.6)
+    assert "baseline 1.6 on =Belt, left" in texts(page, "#selected")[0]

@@ -165,6 +165,41 @@ def test_an_event_whose_twin_does_not_count_says_so(visit, study, tmp_path):
     assert "reference's here is not counted" in page.inner_text("#selected")
 
 
+def test_dragging_an_event_leaves_a_candidate_under_it(visit, study, tmp_path):
+    hidden = Event(710, 30, "hypopnea", "Flow")
+    page = visit(save(replace(study, candidates=(hidden,)), tmp_path))
+    press(page, "n 2")
+    drag(page, LANE, 710, 715)
+    drag(page, "Flow", 710, 722)  # on a trace, that zooms
+    assert breathing(page)[0][:2] == pytest.approx((705, 20), abs=0.3)
+    page.select_option("#kind", "candidates")
+    assert rows(page)[0].endswith("30.0 s") and "resized" not in rows(page)[0]
+
+
+def test_the_end_of_a_list_tells_what_is_left(page):
+    page.select_option("#kind", "candidates")
+    press(page, "n n x")
+    assert "1 to go" in page.inner_text("#status")
+    assert "0:18:20" in texts(page, "#selected")[0]
+    press(page, "x x")
+    assert "still holds 3 breathing events" in page.inner_text("#status")
+    page.select_option("#kind", "unreviewed")
+    press(page, "0 n a a a")
+    assert "Every breathing event is reviewed" in page.inner_text("#status")
+
+
+def test_candidates_can_be_taken_deepest_first(visit, study, tmp_path):
+    candidates = tuple(
+        Event(onset, 12, "hypopnea", "Flow", details={"reduction_pct": depth})
+        for onset, depth in ((1000, 40), (1100, 85), (1300, 60))
+    )
+    page = visit(save(replace(study, candidates=candidates), tmp_path))
+    page.select_option("#kind", "deepest")
+    for key, depth in zip("nax", (85, 60, 40)):
+        press(page, key)
+        assert f"down {depth}%" in texts(page, "#selected")[0]
+
+
 def test_overlapping_and_short_events_are_pointed_out(page):
     press(page, "n i e")
     assert "overlaps another event · under 10 s" in texts(page, "#selected")[0]

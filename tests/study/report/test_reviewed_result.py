@@ -147,6 +147,14 @@ def test_a_review_of_another_recording_is_refused(rows, write):
         score_study(other, reviewed=write(rows))
 
 
+def test_an_unmarked_table_of_another_night_is_refused(score, rows, write):
+    for row in rows:
+        later_s = row["onset_s"] + 13
+        row.update(onset_s=later_s, automatic_onset_s=later_s, recording="")
+    with pytest.raises(InputError, match="another recording.* only . of its"):
+        score(reviewed=write(rows))
+
+
 def test_a_review_fits_a_copy_under_any_name(
     sample_data, tmp_path, rows, write
 ):

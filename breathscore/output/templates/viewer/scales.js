@@ -4,7 +4,7 @@ const VALUE_TICK_PX = { least: 13, most: 24 };
 const FULL_SATURATION = 100;
 const PADDING = 0.06; // of the scale, above and below
 // The least that a scale spans, by unit, so that a steady level looks steady.
-const LEAST_SPANS = { "%": 8, "cmH2O": 3, "L/min": 10, "1/min": 20, "0 to 1": 1, "0 to 5": 1 };
+const LEAST_SPANS = { "%": 8, "cmH2O": 3, "L/min": 10, "1/min": 20, "0 to 1": 1, "0 to 5": 1, uV: 10 };
 const SLICE_S = 5; // holds a breath
 const MOST_SLICES = 200;
 // One movement must not flatten the breaths. The tallest tenth of the slices

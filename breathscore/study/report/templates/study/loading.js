@@ -2,9 +2,11 @@
 // saved table, or those stored for another scoring of the same recording.
 
 const LEAST_OVERLAP = 0.2; // of the time that either of a pair covers
-// These three are the limits of review_checks.py.
+// These are the limits of review_checks.py.
 const SAME_ONSET_S = 2;
 const LEAST_FAMILIAR_SHARE = 0.5;
+const CHANCE_SHARE = 0.2;
+const LEAST_DESATURATIONS = 3;
 const SAME_HOURS_SHARE = 0.02;
 
 /** Name the events that can stand for each other. */
@@ -115,14 +117,19 @@ function originWarnings({ decisions, recording, hours }, review, [start, end]) {
 /** Judge by its events a table that does not name this recording. */
 function unrecognised(decisions, recording, review) {
   const ours = decidable(review).filter((event) => event.origin);
-  const theirs = decisions.filter(({ word, source }) => word !== "added" && source !== "reference");
+  const theirs = decisions
+    .filter(({ word, source, label }) => word !== "added" && source !== "reference" && label !== "snore");
   const familiar = theirs.filter((decision) => ours.some((event) =>
     Math.abs(event.origin.onset - (decision.origin ?? decision).onset) <= SAME_ONSET_S
     && groupOf(event) === groupOf(decision))).length;
   const fits = familiar >= LEAST_FAMILIAR_SHARE * theirs.length;
   if (recording && !(theirs.length && fits)) throw new TableError("it was saved from another recording");
   if (recording) return ["Its events fit, but it was saved from other signals. Is it of this recording?"];
-  return fits ? [] : [
-    `Only ${familiar} of its ${theirs.length} automatic events are found here. It may be of another recording.`,
-  ];
+  if (fits) return [];
+  const fit = `only ${familiar} of its ${theirs.length} automatic events are found here`;
+  const falls = theirs.filter(({ label }) => label === "desaturation").length;
+  if (falls >= LEAST_DESATURATIONS && familiar < CHANCE_SHARE * theirs.length) {
+    throw new TableError(`it was saved from another recording, or other channels: ${fit}`);
+  }
+  return [`It may be of another recording: ${fit}.`];
 }

@@ -20,7 +20,8 @@ function reportReview(events, indices, edited) {
   reviseHeadlines(indices, reviewed);
   reviseCounts(events, edited, reviewed);
   byId("progress").textContent = progressText(events);
-  byId("reviewed").textContent = reviewed ? `Reviewed scoring. ${progressText(events)}` : "";
+  const severity = indices.ahi === null ? "" : `: ${rangeText(indices, severityOf)} by the AHI`;
+  byId("reviewed").textContent = reviewed ? `Reviewed scoring${severity}. ${progressText(events)}` : "";
 }
 
 function progressText(events) {

@@ -115,7 +115,7 @@ class Study extends Subject {
   }
 
   save() {
-    showStatus(`Sent to your downloads as ${saveTable(this.events)}.`);
+    showStatus(`Sent to your downloads as ${saveTable(this.events)}. To make it the result, score again with --reviewed.`);
     this.atRisk = false;
   }
 
