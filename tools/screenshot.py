@@ -28,6 +28,12 @@ PAGES = {
     ),
     "infant": ("infant.wav", "infant.html", "", 900),
 }
+# Pictures of pages in use: the command, its page, a list and keys to press.
+IN_USE = {
+    "review": ("study", "study.html", "deepest", "n"),
+    "pages": ("night", "2026-01-06.html", "all", "n"),
+}
+IN_USE_HEIGHT_PX = 930
 NO_NETWORK = [
     "--disable-background-networking",
     "--host-resolver-rules=MAP * ~NOTFOUND",
@@ -52,6 +58,11 @@ def main() -> None:
                     browser, folder / kind / page, event, height_px
                 )
                 (DOCS / f"{kind}.png").write_bytes(picture)
+            for name, (kind, page, listed, keys) in IN_USE.items():
+                picture = photograph_in_use(
+                    browser, folder / kind / page, listed, keys
+                )
+                (DOCS / f"{name}.png").write_bytes(picture)
 
 
 @contextmanager
@@ -80,6 +91,22 @@ def photograph(
             page.locator("#events tbody tr", has_text=event).first.click()
         page.mouse.move(0, 0)
         page.evaluate("scrollTo(0, 0)")
+        page.evaluate("() => new Promise(requestAnimationFrame)")
+        return page.screenshot()
+
+
+def photograph_in_use(
+    browser: Browser, page_file: Path, listed: str, keys: str
+) -> bytes:
+    """Return a PNG of a page after choosing a list and pressing some keys."""
+    with browser.new_page(
+        viewport={"width": WIDTH_PX, "height": IN_USE_HEIGHT_PX}, offline=True
+    ) as page:
+        page.goto(page_file.as_uri())
+        page.wait_for_selector("body[data-ready]")
+        page.select_option("#kind", listed)
+        for key in keys.split():
+            page.keyboard.press(key)
         page.evaluate("() => new Promise(requestAnimationFrame)")
         return page.screenshot()
 
