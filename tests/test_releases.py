@@ -79,7 +79,13 @@ def test_public_names_take_the_same_calls(promises):
     today = store_release.public_names()
     for name, then in promises["names"].items():
         assert set(then["attributes"]) <= set(today[name]["attributes"])
-        old, new = then["parameters"], today[name]["parameters"]
+        old = then["parameters"]
+        needed = {each[0] for each in old if not each[2]}
+        # A parameter may gain a default, since every old call gives it.
+        new = [
+            [word, kind, "" if word in needed else default]
+            for word, kind, default in today[name]["parameters"]
+        ]
         by_place = [each for each in old if each[1] != "KEYWORD_ONLY"]
         assert new[:len(by_place)] == by_place, name
         assert all(each in new for each in old), name
