@@ -27,6 +27,8 @@ MICROVOLTS = "uV"
 SMOOTH_S = 0.45  # removes heartbeats, and keeps the shortest movement
 RINGING_SHARE = 0.1  # of the peak; a weaker tail is the filters ringing
 PLAUSIBLE_REST_UV = (0.02, 200.0)  # outside this, the stated unit is wrong
+# Most of a muscle's signal lies above 45 Hz, which a slower channel misses.
+FULL_RATE_HZ = 100.0
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,7 @@ def score_legs(
         levels.append(emg.level)
         found |= drawn(role, emg.level, emg.level)
         found |= _scale_warning(signal.label, emg, rule)
+        found |= _rate_warning(signal)
         del emg  # its wave is as large as the channel; hold one at a time
     left, right = (bursts.get(role, []) for role in LEG_ROLES)
     movements = join_legs(left, right, rule)
@@ -254,3 +257,14 @@ def _scale_warning(label: str, emg: Activity, rule: LegRule) -> Findings:
             f"{emg.step:.0f} uV, so weak leg movements are missed"
         )
     return Findings()
+
+
+def _rate_warning(signal: Signal) -> Findings:
+    """Warn of an EMG that is sampled too slowly to show its full size."""
+    if signal.rate_hz >= FULL_RATE_HZ:
+        return Findings()
+    return warning(
+        f"channel {signal.label!r} has {signal.rate_hz:g} samples a second; "
+        f"under {FULL_RATE_HZ:g}, much of a muscle's signal is lost, so leg "
+        "movements may be missed"
+    )

@@ -171,3 +171,11 @@ def test_a_movement_at_a_scored_rera_is_not_periodic(
     )
     assert result.summary["leg_movement_count"] == 6
     assert result.summary["plm_index"] == periodic * 12
+
+
+@pytest.mark.parametrize("rate_hz, warned", [(50, True), (100, False)])
+def test_a_slow_emg_is_named_in_a_warning(score_signals, rate_hz, warned):
+    emg = replace(channel(rate_hz=rate_hz), label="Left Leg")
+    said = " ".join(score_signals(emg).summary["warnings"])
+    assert ("'Left Leg' has 50 samples a second" in said) == warned
+    assert ("leg movements may be missed" in said) == warned
