@@ -10,8 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from breathscore.core.model import Event, Floats, Mask, Signal
 from breathscore.core.runs import find_runs
 
-ROWS_AT_ONCE = 10_000  # of windows that are sorted together, to save memory
-SAMPLES_AT_ONCE = 1_000_000  # that are interpolated together
+ROWS_AT_ONCE = 10_000  # windows are sorted in batches, to save memory
+SAMPLES_AT_ONCE = 1_000_000  # gaps are filled in batches, for the same reason
 
 AnySignal = TypeVar("AnySignal", bound=Signal)
 

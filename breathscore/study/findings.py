@@ -103,7 +103,7 @@ def seconds_of(valid: Valid, timeline: Timeline) -> Mask:
 def time_without(
     sensor: Valid, scored: Valid, timeline: Timeline
 ) -> str | None:
-    """Word how much of the `scored` time a sensor is missing for.
+    """Say for how much of the `scored` time a sensor is missing.
 
     Returns
     -------

@@ -10,7 +10,7 @@ from breathscore.core.runs import find_runs
 from breathscore.core.series import blocks, event_at, lasting
 
 SURVEY_SAMPLES = 200_000  # enough to judge the noise of a whole night
-SURVEY_ROW = 100  # consecutive samples
+SURVEY_ROW = 100  # they are taken in rows of this many consecutive samples
 # Differences of this order cancel breathing and leave noise, magnified.
 NOISE_ORDER = 4
 NOISY_STEPS = 8.0  # noise of about one step of the converter
@@ -81,7 +81,7 @@ def lost_events(trace: Signal) -> list[Event]:
 def _clipped(
     rows: Floats, lowest: float, highest: float, span: int, rule: LossRule
 ) -> Mask:
-    """Mark the rows amid `span` that lie mostly at an end of the range."""
+    """Mark where `span` rows in a row lie mostly at an end of the range."""
     at_an_end = np.count_nonzero(rows == lowest, axis=1)
     at_an_end += np.count_nonzero(rows == highest, axis=1)
     share_pct = at_an_end / rows.shape[1] * 100

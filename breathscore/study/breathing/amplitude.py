@@ -21,13 +21,15 @@ USUAL_PERCENTILE = 80.0  # of the night, so a long loss does not set the level
 CLEAR_BREATH_SHARE = 0.4  # of the usual size
 SLOW_BREATH = 1.3  # times the length of a usual breath; slower is drift
 SHORTEST_WIDTH_S = 4  # of the envelopes, however fast the breathing is
-# Noise fills both of these bands; a heartbeat or aliased hum, one at most.
+# A sensor's noise is measured in the quieter of these bands, since a heartbeat
+# or aliased hum may lie in the other.
 NOISE_BANDS_HZ = ((1.5, 2.3), (2.7, 3.6))
-# Breathing swings this many times the level in those bands. Noise alone
-# swings under half as far.
+# Breathing swings at least this many times the level of that noise. Noise
+# alone swings under half as far.
 NOISE_SWING = 14.0
-SILENT_END_S = 8  # at either end of a recording, this much is a sensor off
-FLICKER_S = 2.0  # shorter than a breath, so no sign that a sensor is back
+# If a recording begins or ends with this much silence, the sensor was not on.
+SILENT_END_S = 8
+FLICKER_S = 2.0  # a swing this brief is no breath, and does not end a loss
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,9 @@ MOVEMENT_RATIO = 2.5
 MOVEMENT_PERCENTILE = 85.0
 MOVEMENT_REACH_S = 600
 MOVEMENT_STEP_S = 6
-STILL_SHARE = 0.04  # of the largest swings, even if they are movements
+# In that test, a swing under this share of the largest ones is a pause. The
+# share is small because the largest may themselves be movements.
+STILL_SHARE = 0.04
 
 
 def running_baseline(

@@ -19,13 +19,15 @@ SLACK = 0.1  # a breath only this much over the limit has not recovered
 # A thermistor understates a reduction and the belts overstate it, so the
 # size is taken between them, this far towards the belts.
 EFFORT_WEIGHT = 0.75
-# The rule that asks for this much desaturation takes no arousals.
+# Under the 4-point rule, an arousal does not confirm a hypopnea.
 STRICT_RULE_PCT = 4.0
 # Blood takes this long from the lungs to the oximeter.
 FASTEST_DELAY_S = 5.0
 USUAL_DELAY_S = 15.0
-LEAST_PAIRS = 5  # of an event and its fall, to show a sleeper's own delay
-UNTIMELY_WEIGHT = 0.25  # of air lost at some other delay than the sleeper's
+LEAST_PAIRS = 5  # events with a fall are needed to measure a sleeper's delay
+# When a fall's cause is chosen, reduced breathing counts in full if it came
+# one delay before the fall, and by this share if it came at another time.
+UNTIMELY_WEIGHT = 0.25
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class HypopneaRule:
         )
 
     def unconfirmed(self) -> "HypopneaRule":
-        """Return the rule for a reduction that has to stand by itself."""
+        """Return the rule for a reduction that nothing confirms."""
         edge_s = min(self.edge_s, self.thermal_edge_s)
         return dataclasses.replace(self, thermal_edge_s=edge_s)
 
@@ -144,7 +146,7 @@ def find_reductions(
 def reduced_by(
     breathing: Breathing, events: Sequence[Event], drop_pct: float
 ) -> list[Event]:
-    """Return the events in half of which breathing is down by `drop_pct`."""
+    """Return the events that are down by `drop_pct` for half their time."""
     sizes = [size for size, _ in _deciding(breathing, HypopneaRule())]
     if not sizes:
         return []
@@ -240,7 +242,7 @@ def _paired(
     longest_lag_s: float,
     delay_s: float,
 ) -> dict[Event, Event]:
-    """Pair each fall with the event that lost the most air in time for it."""
+    """Pair each fall with the event that cut off the most air before it."""
     edges_s = spans(events)
     depths_pct = np.array([
         100 if event.label in APNEAS else event.details["reduction_pct"]

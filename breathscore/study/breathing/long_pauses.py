@@ -9,13 +9,15 @@ from breathscore.core.runs import find_runs
 from breathscore.core.series import during
 from breathscore.study.signal_loss import LossRule, faulty
 
-SHORTEST_S = 100.0  # a shorter pause leaves breaths in the baseline's window
+# The ordinary rule finds a shorter pause, since the baseline's window then
+# still holds some breaths.
+SHORTEST_S = 100.0
 LONGEST_S = 300.0  # a longer silence is a lost sensor, whatever SpO2 does
 USUAL_PERCENTILE = 80.0  # of the night's sizes
 QUIET_SHARE = 0.15  # of the usual size; the heartbeat alone stays under it
 MARGIN_S = 10.0  # the breaths that fade into a pause, and those that end it
 SLOWEST_LAG_S = 45.0  # from lung to finger
-DEEP_FALL_PCT = 8.0  # a pause of this length always takes more
+DEEP_FALL_PCT = 8.0  # so long a pause lowers SpO2 by at least this much
 REBOUND_PCT = 4.0  # SpO2 does not rise this far without breathing
 
 
@@ -58,7 +60,8 @@ def long_pauses(
         if amid_breathing and _falls_deeply(spo2, onset_s, end_s):
             pauses[first:last] = True
     if pauses.any():
-        # A sensor without noise is flat in a pause. Its other faults stand.
+        # A sensor without noise is flat in a real pause, so that is allowed.
+        # A pause in which it is missing, stuck or clipped is still lost.
         flat_allowed = dataclasses.replace(loss, silent_s=2 * LONGEST_S)
         broken = faulty(signal, times_s, flat_allowed)
         for start, stop in find_runs(pauses):

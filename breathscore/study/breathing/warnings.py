@@ -59,9 +59,11 @@ def nasal_pressure_warnings(
             "may be well above this one; if it is nasal pressure, say so "
             "with --channel nasal_pressure=LABEL"
         ]
+    # A channel whose label was not understood may still be nasal pressure.
     return [
-        f"there is no nasal pressure{when}; other sensors show fewer "
-        "hypopneas, so a lab's AHI may be well above this one"
+        f"among the channels in use, there is no nasal pressure{when}; other "
+        "sensors show fewer hypopneas, so a lab's AHI may be well above this "
+        "one"
     ]
 
 

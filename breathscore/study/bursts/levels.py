@@ -17,13 +17,15 @@ Band = tuple[float, float]
 
 FILTER_ORDER = 4
 USABLE_SHARE = 0.45  # of the sampling rate
-LEAST_BAND_RATIO = 2.0  # in under an octave, noise itself comes in bursts
+# A band must span an octave: noise in a narrower one swells and fades, and
+# looks like bursts.
+LEAST_BAND_RATIO = 2.0
 FRAME_S = 0.05
 SETTLING_S = 1.0  # the filters ring this long after a jump
 MAINS_HZ = (50, 60)
 HARMONICS = (1, 2, 3)
 NOTCH_WIDTH_HZ = 3.0
-SECONDS_AT_ONCE = 600  # are filtered together, to save memory
+SECONDS_AT_ONCE = 600  # a channel is filtered in parts, to save memory
 HUM_MINUTE_S = 60
 HUM_LOOK_S = 20  # this much of every minute is searched for hum
 HUM_PERCENTILE = 30  # of those seconds: hum is always on, a snore is not
@@ -117,7 +119,7 @@ def measure_activity(
     if not np.isnan(values).all():
         faint = rest < np.nanmedian(rest) * loss.faint_pct / 100
         values[lasting(faint, loss.silent_s * level.rate_hz)] = np.nan
-    # The filters ring at the start of the recording, which is no burst.
+    # The filters ring as the recording starts, which would pass for a burst.
     values[:settling] = np.minimum(values[:settling], rest[:settling])
     return Activity(wave, level, rest, step)
 

@@ -9,20 +9,17 @@ lags.
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from breathscore.core.model import Event, Floats, Mask
+from breathscore.core.model import Event, Floats, Indices, Mask
 from breathscore.core.series import spans
 from breathscore.study.breathing.amplitude import Amplitude
 
-Indices = NDArray[np.intp]
-
-LEVEL_S = 10.0  # the middle and the size of breathing: a few breaths
+LEVEL_S = 10.0  # the wave's middle and size are averaged over a few breaths
 # The wave must pass its middle by this share of its root mean square, so
-# that the heartbeat in the pause after a breath is no breath itself.
+# that a heartbeat in the pause between breaths is not counted as one.
 TURN_SHARE = 0.3
 BREATHS_APART = (1, 2)  # one breath of a run may be quiet
 SLACK_BREATHS = 0.1  # a snore's place in the breath varies by this much
@@ -38,8 +35,8 @@ def in_runs(
     """Return the sounds that belong to a run.
 
     Two sounds are of one run if a sensor shows them in the same part of
-    neighbouring breaths. Where no sensor works, they need only be as far
-    apart as two breaths can be.
+    neighbouring breaths. Where no sensor works, the time between them
+    need only be one that breaths could have.
 
     Parameters
     ----------
