@@ -53,6 +53,8 @@ class Record:
         The size of each file, by suffix.
     outcome : Outcome or None
         The input's row in the summary of a run.
+    declined : dict
+        By the fingerprint of a later run whose result was not taken, why.
     """
 
     kind: str
@@ -62,6 +64,7 @@ class Record:
     fingerprint: str = ""
     sizes: dict[str, int] = field(default_factory=dict)
     outcome: Outcome | None = None
+    declined: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def begun(cls, kind: str, name: str, source: Source) -> "Record":
@@ -79,7 +82,7 @@ def folded(name: str) -> str:
 
 
 def _record_path(folder: Path, name: str) -> Path:
-    """Return where a name's record is; ``Night`` and ``night`` share one."""
+    """Return where a name's record is; ``Log`` and ``log`` share one."""
     return folder / RECORDS / digest(folded(name))
 
 

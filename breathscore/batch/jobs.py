@@ -1,10 +1,11 @@
 """Score one input and write its files, in whatever process is given it."""
 
 import dataclasses
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from breathscore.batch.folder import Record, read_record, write_record
 from breathscore.batch.sources import Source, digest, file_state
@@ -16,6 +17,17 @@ from breathscore.output.files import Outputs, write_result
 from breathscore.output.overview import Outcome
 from breathscore.output.report import Report
 from breathscore.output.wording import summary_figures
+
+
+class Replacement(NamedTuple):
+    """Whether a new result replaces the earlier one, and what to tell."""
+
+    goes_ahead: bool = True
+    note: str = ""
+
+
+# Takes the summaries of an input's earlier result and of its new one.
+ReplacementRule = Callable[[Mapping[str, Any], Mapping[str, Any]], Replacement]
 
 
 @dataclass(frozen=True)
@@ -62,6 +74,8 @@ class Job:
         The analysis's keyword arguments, ``settings`` among them.
     outputs : Outputs
         Which files to write, and where.
+    replacement_rule : callable, optional
+        Without one, a new result always replaces the earlier one.
     """
 
     score: Callable[..., Result]
@@ -69,13 +83,21 @@ class Job:
     name: str
     options: Mapping[str, Any]
     outputs: Outputs
+    replacement_rule: ReplacementRule | None = None
 
     def __call__(self) -> Outcome:
         """Score the input, write its files and record that they are whole."""
-        if read_record(self.outputs.folder, self.name) is None:
+        record = read_record(self.outputs.folder, self.name)
+        if record is None:
             raise InputError(self._unseen())
         fingerprint = self._fingerprint()
         result = self._score()
+        replacement = self._replacement(record, result)
+        if record.outcome and not replacement.goes_ahead:
+            declined = {fingerprint: replacement.note}
+            kept = dataclasses.replace(record, declined=declined)
+            write_record(self.outputs.folder, kept)
+            return dataclasses.replace(record.outcome, note=replacement.note)
         outcome = Outcome(
             self.source.label,
             self.name,
@@ -89,16 +111,18 @@ class Job:
             claim, fingerprint=fingerprint, sizes=sizes, outcome=outcome
         )
         write_record(self.outputs.folder, done)
-        return outcome
+        return dataclasses.replace(outcome, note=replacement.note)
 
     def earlier_outcome(self) -> Outcome | None:
         """Return the last run's outcome, if its files are still right."""
         record = read_record(self.outputs.folder, self.name)
-        if (
-            record is None
-            or record.outcome is None
-            or record.fingerprint != self._fingerprint()
-        ):
+        if record is None or record.outcome is None:
+            return None
+        fingerprint = self._fingerprint()
+        if fingerprint in record.declined and self._earlier_summary(record):
+            note = record.declined[fingerprint]
+            return dataclasses.replace(record.outcome, note=note)
+        if record.fingerprint != fingerprint:
             return None
         for suffix in self.outputs.suffixes():
             state = file_state(self._path(suffix))
@@ -111,6 +135,22 @@ class Job:
         if outcome.error or self.earlier_outcome():
             return outcome
         return Outcome(self.source.label, self.name, self._unseen())
+
+    def _replacement(self, record: Record, result: Result) -> Replacement:
+        """Ask the subject's rule whether to replace an earlier result."""
+        rule = self.replacement_rule
+        if rule is None or not (earlier := self._earlier_summary(record)):
+            return Replacement()
+        return rule(earlier, result.summary)
+
+    def _earlier_summary(self, record: Record) -> dict[str, Any] | None:
+        """Return the JSON of an earlier result, if it is as it was written."""
+        try:
+            content = self._path(".json").read_bytes()
+            is_whole = len(content) == record.sizes.get(".json")
+            return json.loads(content) if record.outcome and is_whole else None
+        except (OSError, ValueError):
+            return None
 
     def _unseen(self) -> str:
         """Say that a worker and the command see different folders."""

@@ -1,24 +1,33 @@
 """The command that scores CPAP nights."""
 
 from argparse import Namespace
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 from breathscore.batch.folder import Namer
+from breathscore.batch.jobs import Job
 from breathscore.batch.plan import Plan, write_overview
+from breathscore.batch.sources import Inputs
 from breathscore.cli.console import UsageError, as_usage_error, complain, say
 from breathscore.cli.score import (
     checked_settings, make_plan, report_inputs, run_jobs,
 )
 from breathscore.core.errors import InputError
-from breathscore.night.card.nights import find_nights
+from breathscore.night.card.nights import CardSurvey, find_nights
 from breathscore.night.oximetry import with_oximeters
 from breathscore.night.report.archive import add_to_archive, read_archive
 from breathscore.night.report.history_tables import (
-    LINKS_NAME, History, history_csv, history_lines, links_script,
+    LINKS_NAME, history_csv, links_script,
 )
-from breathscore.night.report.inputs import fuller_result, night_inputs
+from breathscore.night.report.inputs import night_inputs
+from breathscore.night.report.person import History, dates_run_together
+from breathscore.night.report.rescoring import judge_replacement
+from breathscore.night.report.terminal import (
+    card_warning_lines, grouped_messages, history_lines, spelled_places,
+)
 from breathscore.output.overview import Outcome
 from breathscore.output.terminal import headline_lines
 from breathscore.output.writing import write_atomically
@@ -29,39 +38,20 @@ def run(args: Namespace) -> bool:
     if args.open and args.no_report:
         raise UsageError("--open needs the pages that --no-report leaves out")
     options = {"settings": checked_settings(args)}
-    named = [path.absolute() for path in args.inputs]
-    with as_usage_error():
-        found = find_nights(
-            named, args.clock_offset, args.first_date, args.last_date
-        )
-    if found.machines:
-        found = with_oximeters(found, args.oximeter)
-    inputs = night_inputs(found, named)
+    found, inputs = _survey(args)
     report_inputs(inputs)
     if not found.machines:
         if not inputs.failures:
             complain("error: there is no night to report")
         return False
-    plan = make_plan(args, inputs, options)
+    plan = make_plan(args, inputs, options, summed_up=True)
+    _note_other_names(plan.jobs)
     folder = plan.outputs.folder
     links = folder / LINKS_NAME
     if plan.outputs.index and not links.exists():
         write_atomically(links, links_script([]))  # so that each page works
-    outcomes = [*_run_jobs(plan, args), *inputs.failures]
-    try:
-        archive = read_archive(folder)
-    except InputError as error:
-        complain(f"warning: {error}")
-        archive = []
-    offsets_s = {r["clock_offset_s"] for k in archive for r in k.rows.values()}
-    if others := sorted(offsets_s - {args.clock_offset}):
-        complain(
-            f"warning: earlier nights here had --clock-offset={others[0]:g};"
-            f" those of this run have {args.clock_offset:g}"
-        )
-    histories = add_to_archive(
-        folder, archive, found.machines, plan.jobs, args.clock_offset
-    )
+    outcomes = [*_score_nights(plan, args), *inputs.failures]
+    histories = _update_histories(plan, found, args)
     table = Namer(folder, args.oximeter).overview("history", ".csv")
     write_atomically(folder / table, history_csv(histories))
     _write_index(plan, histories, table, inputs.warnings, outcomes)
@@ -73,20 +63,75 @@ def run(args: Namespace) -> bool:
     return not any(outcome.error for outcome in outcomes)
 
 
-def _run_jobs(plan: Plan, args: Namespace) -> list[Outcome]:
-    """Score the nights; when resuming, keep a result that had more to use."""
-    done: dict[str, Outcome] = {}
-    for job in plan.jobs:
-        if fuller := fuller_result(job):
-            fate = "kept" if args.resume else "replaced (--resume keeps it)"
-            complain(
-                f"warning: the earlier result of {job.name} used {fuller[1]},"
-                f" and is {fate}"
-            )
-            done |= {job.name: fuller[0]} if args.resume else {}
-    rest = replace(plan, jobs=[j for j in plan.jobs if j.name not in done])
-    done |= {outcome.name: outcome for outcome in run_jobs(rest, args)}
-    return [done[job.name] for job in plan.jobs]
+def _survey(args: Namespace) -> tuple[CardSurvey, Inputs]:
+    """Find the machines and their nights, and what is doubtful in them."""
+    named = [path.absolute() for path in args.inputs]
+    with as_usage_error():
+        found = find_nights(
+            named, args.clock_offset, args.first_date, args.last_date
+        )
+    if found.machines:
+        found = with_oximeters(found, args.oximeter, args.one_person)
+    inputs = night_inputs(found, named)
+    warnings = card_warning_lines(inputs.warnings)
+    if args.one_person and (dates := dates_run_together(found.machines)):
+        warnings.append(
+            f"{spelled_places(map(str, dates))}: two machines ran at the same "
+            "time, and the hours of both were counted; either a clock is "
+            "wrong, or the cards are not one person's"
+        )
+    return found, inputs._replace(warnings=warnings)
+
+
+def _note_other_names(jobs: Sequence[Job]) -> None:
+    """Say, once for each card, which nights are not named by date alone."""
+    by_card = defaultdict(list)
+    for job in jobs:
+        if job.name != job.source.stem:
+            by_card[job.source.label].append(job.name)
+    complain(*(
+        f"note: {card}: where a date's name is taken, its files are called "
+        + spelled_places(names)
+        for card, names in by_card.items()
+    ))
+
+
+def _score_nights(plan: Plan, args: Namespace) -> list[Outcome]:
+    """Score the nights, and then print each kind of warning once."""
+    messages: list[tuple[str, str]] = []
+
+    def collect(job: Job, outcome: Outcome) -> None:
+        if outcome.error:
+            complain(f"error: {job.source.label} {job.name}: {outcome.error}")
+        messages.extend((job.name, text) for text in outcome.warnings)
+
+    jobs = [replace(x, replacement_rule=judge_replacement) for x in plan.jobs]
+    outcomes = run_jobs(replace(plan, jobs=jobs), args, collect)
+    messages += [(each.name, each.note) for each in outcomes if each.note]
+    complain(*(f"warning: {line}" for line in grouped_messages(messages)))
+    return outcomes
+
+
+def _update_histories(
+    plan: Plan, found: CardSurvey, args: Namespace
+) -> list[History]:
+    """Add this run to what the folder remembers, and return all of it."""
+    folder = plan.outputs.folder
+    try:
+        archive = read_archive(folder)
+    except InputError as error:
+        complain(f"warning: {error}")
+        archive = []
+    offsets_s = {r["clock_offset_s"] for k in archive for r in k.rows.values()}
+    if others := sorted(offsets_s - {args.clock_offset}):
+        complain(
+            f"warning: earlier nights here had --clock-offset={others[0]:g};"
+            f" those of this run have {args.clock_offset:g}"
+        )
+    return add_to_archive(
+        folder, archive, found.machines, plan.jobs, args.clock_offset,
+        args.one_person,
+    )
 
 
 def _write_index(
@@ -111,27 +156,22 @@ def _write_index(
 def _report(
     args: Namespace, histories: Sequence[History], outcomes: Sequence[Outcome]
 ) -> None:
-    """Print a lone night's headlines, and the history between the dates."""
+    """Print the history between the dates, and a lone night's headlines."""
+    dates = str(args.first_date or date.min), str(args.last_date or date.max)
+    chosen = (replace(history, dates=dates) for history in histories)
+    say(*history_lines([history for history in chosen if history.rows]))
     done = [outcome for outcome in outcomes if not outcome.error]
     if len(done) == 1:
         (night,) = done
-        say(night.name, *headline_lines(night.headlines))
+        say(f"The night of {night.name}", *headline_lines(night.headlines))
         say(*filter(None, [night.figures.get("why_ahis_differ")]), "")
-    first, last = str(args.first_date or ""), str(args.last_date or "9999")
-    chosen = (
-        history._replace(
-            rows=[row for row in history.rows if first <= row["date"] <= last]
-        )
-        for history in histories
-    )
-    say(*history_lines([history for history in chosen if history.rows]))
     say(f"{len(done)} scored, {len(outcomes) - len(done)} failed.")
 
 
 def _latest_page(histories: Sequence[History]) -> str:
     """Return the file name of the latest night's page, if there is one."""
-    rows = [row for each in histories for row in each.rows if "page" in row]
-    return max(rows, key=lambda row: row["date"])["page"] if rows else ""
+    pages = [page for history in histories for page in history.pages]
+    return max(pages)[1] if pages else ""
 
 
 def _open(page: Path) -> None:

@@ -32,7 +32,14 @@ def score(
     report_inputs(inputs)
     if not inputs.sources:
         return False
-    plan = make_plan(args, inputs, options)
+    is_many = len(args.inputs) > 1 or os.path.isdir(args.inputs[0])
+    plan = make_plan(args, inputs, options, summed_up=is_many)
+    complain(*(
+        f"note: {job.source.label}: the name {job.source.stem} is taken, so"
+        f" its files are called {job.name}"
+        for job in plan.jobs
+        if job.name != job.source.stem
+    ))
     report = plan.outputs.report
     outcomes = [*run_jobs(plan, args), *inputs.failures]
 
@@ -76,40 +83,35 @@ def report_inputs(inputs: sources.Inputs) -> None:
 
 
 def make_plan(
-    args: Namespace, inputs: sources.Inputs, options: dict[str, Any]
+    args: Namespace,
+    inputs: sources.Inputs,
+    options: dict[str, Any],
+    *,
+    summed_up: bool,
 ) -> Plan:
-    """Make the output folder and name the outputs, noting any detours."""
+    """Make the output folder, and name the outputs.
+
+    A run that is `summed_up` has a summary CSV and, with pages, an index.
+    """
     folder = output_folder(args)
     with as_usage_error():
         prepare_folder(folder, inputs.cards)
     subject = load_subject(args.command)
-    plan = plan_run(
+    return plan_run(
         subject.score,
         inputs.sources,
         options,
         Outputs(
             subject.report, folder, not args.no_report, args.edf_annotations
         ),
-        summed_up=args.command == "night"
-        or len(args.inputs) > 1
-        or os.path.isdir(args.inputs[0]),
+        summed_up=summed_up,
         also_read=[*args.inputs, *filter(None, [args.settings])],
     )
-    complain(*(
-        f"note: {job.source.label}: the name {job.source.stem} is taken, so"
-        f" its files are called {job.name}"
-        for job in plan.jobs
-        if job.name != job.source.stem
-    ))
-    return plan
 
 
 def _report_job(job: Job, outcome: Outcome) -> None:
     """Print a job's error or warnings, under the name of its input."""
-    label = job.source.label
-    if not isinstance(job.source.target, Path):  # one of many on a card
-        label += f" {job.name}"
-    _report_trouble(label, outcome)
+    _report_trouble(job.source.label, outcome)
 
 
 def run_jobs(

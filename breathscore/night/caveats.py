@@ -6,15 +6,15 @@ from breathscore.core.model import SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Event
 from breathscore.core.summary import MIN_INDEX_H
 from breathscore.night.card import signals
 from breathscore.night.card.nights import Night
-from breathscore.night.card.signals import SLACK_S, CpapNight
-from breathscore.night.detect.second_opinion import SCORED
+from breathscore.night.card.signals import (
+    IN_AHI, SLACK_S, CpapNight, missing_marks,
+)
 from breathscore.night.figures import total_s, while_worn, with_labels
 
 MIN_COVERAGE = 0.9  # of the usage; a figure from less gets a warning
 LEAKY_SHARE = 0.3  # of the usage; the maker's mark of a poor seal
-AHI_STEP = 0.1  # STR.edf rounds its AHI down to this
-MARKS_SLACK = 1  # a mark at the very end of a period may be missing
 LOST_S_A_PERIOD = 2 * SLACK_S  # the log and the files each round to a minute
+THROUGH_NOON = "a sleep ran through noon, when the machine starts a new day"
 
 
 def flow_caveats(
@@ -44,8 +44,6 @@ def flow_caveats(
     leak_s = while_worn(data.pieces(signals.LEAK), worn)[1].sum()
     if 0 < leak_s < MIN_COVERAGE * usage_s:
         yield f"the leak is known for only {leak_s / usage_s:.0%} of the usage"
-    if data.events_from_s is not None and data.events_from_s > 0:
-        yield "the machine's events, and so its AHI, miss the night's start"
     if total_s(with_labels(ours, "large_leak")) > LEAKY_SHARE * usage_s:
         yield (
             "the mask leaked heavily for much of the night, which can hide "
@@ -54,19 +52,53 @@ def flow_caveats(
 
 
 def mark_caveats(night: Night, data: CpapNight) -> Iterator[str]:
-    """Yield a warning if the marks do not add up to the AHI in STR.edf."""
-    day = night.day
-    if not day or day.blended or data.events_from_s is None:
+    """Yield a warning if some of the machine's marks seem to be missing."""
+    if not data.listed:
         return
-    usage_s = day.usage_h * SECONDS_PER_HOUR
-    ahi = day.figures.get("device_ahi")
-    if ahi is None or abs(total_s(data.running) - usage_s) > SLACK_S:
-        return  # a night that runs past noon is not the machine's day
-    marks = len(with_labels(data.events, *SCORED))
-    least, most = ahi * day.usage_h, (ahi + AHI_STEP) * day.usage_h
-    if not least - MARKS_SLACK <= marks <= most + MARKS_SLACK:
+    listed_s, running_s = total_s(data.listed), total_s(data.running)
+    if listed_s < running_s - SLACK_S:
+        yield (
+            "an event (EVE) file is missing, so the machine's marks cover "
+            f"only {listed_s / SECONDS_PER_HOUR:.2f} of its "
+            f"{running_s / SECONDS_PER_HOUR:.2f} h"
+        )
+        return
+    day = night.own_day
+    if not day or abs(running_s - day.usage_h * SECONDS_PER_HOUR) > SLACK_S:
+        return
+    if missing_marks(day, data.events):
+        marks = len(with_labels(data.events, *IN_AHI))
         yield (
             f"the machine's marks ({marks}) make an AHI of "
             f"{marks / day.usage_h:.1f}, but its summary (STR.edf) says "
-            f"{ahi:.1f}; an event file may be missing or damaged"
+            f"{day.figures['device_ahi']:.1f}; an event file may be missing "
+            "or damaged"
         )
+
+
+def noon_caveats(night: Night) -> Iterator[str]:
+    """Yield how a sleep differs from its date's row in the history."""
+    if night.carried_in_h:
+        yield (
+            f"{THROUGH_NOON}: this date's row in the history also holds "
+            f"{spelled_time(night.carried_in_h)} of the sleep before, which "
+            "this night's own figures leave out"
+        )
+    if night.past_noon_h:
+        yield (
+            f"{THROUGH_NOON}: this night's own figures cover the whole "
+            f"sleep, but the history counts {spelled_time(night.past_noon_h)} "
+            "of it toward the next date"
+        )
+
+
+def spelled_time(hours: float) -> str:
+    """Spell a length of time, in minutes if it is under an hour.
+
+    Examples
+    --------
+    >>> spelled_time(0.25), spelled_time(7.46)
+    ('15 min', '7.5 h')
+    """
+    minutes = max(1, round(hours * SECONDS_PER_HOUR / SECONDS_PER_MINUTE))
+    return f"{minutes} min" if hours < 1 else f"{hours:.1f} h"

@@ -13,10 +13,15 @@ from breathscore.core.series import covered, overlaps_s, spans, thinned
 from breathscore.core.summary import Unmeasured
 from breathscore.night.card import signals
 from breathscore.night.card.nights import Night
-from breathscore.night.card.signals import CpapNight
-from breathscore.night.card.summary_file import Day
+from breathscore.night.card.signals import IN_AHI, SLACK_S, CpapNight
+from breathscore.night.card.spans import whole_day
+from breathscore.night.card.therapy import (
+    follows_flow_limitation, types_apneas,
+)
 from breathscore.night.detect.breath_size import PERCENT
-from breathscore.night.detect.second_opinion import Review, why_ahis_differ
+from breathscore.night.detect.second_opinion import (
+    SecondOpinion, why_ahis_differ,
+)
 
 Figures = dict[str, Any]
 Series = tuple[Floats, Floats]  # values, and the seconds that each stands for
@@ -33,14 +38,21 @@ KINDS = {
     "hypopnea": ("hypopnea",),
 }
 DEVICE_KINDS = {**KINDS, "rera": ("arousal",)}
-OPTIONAL_KINDS = ("obstructive_apnea", "central_apnea", "rera")
+APNEA_KINDS = ("obstructive_apnea", "central_apnea")
+SAME_H = 0.1  # hours that differ by less are shown as the same
 AGREEMENT_KEYS = (
     "device_confirmed_count", "apnea_types_compared",
-    "apnea_type_agreement_pct", "why_ahis_differ",
+    "apnea_type_agreement_pct", "why_ahis_differ", "compared_ahi",
 )
 NOT_WORN = Unmeasured("nobody was breathing through the mask")
 NO_EVENT_FILE = Unmeasured("the night has no event (EVE) file")
 NOT_MARKED = Unmeasured("this machine does not mark them")
+NOT_TYPED = Unmeasured("no apnea could be typed as obstructive or central")
+MODE_DOES_NOT_TYPE = Unmeasured("this mode does not tell the type of an apnea")
+FLAT = Unmeasured(
+    "the channel is zero throughout, as in a mode that does not measure it"
+)
+NO_CSL_FILE = Unmeasured("the night has no Cheyne-Stokes (CSL) file")
 NO_LEAK = Unmeasured("the night has no leak (PLD) file for its mask-on time")
 NO_PRESSURE = Unmeasured("the night has no pressure for its mask-on time")
 NO_CHANNEL = Unmeasured("the night has no PLD file with this channel")
@@ -77,18 +89,20 @@ def breath_figures(breaths: BreathTable, usage_s: float) -> Figures:
     }
 
 
-def event_figures(events: Sequence[Event], usage_s: float) -> Figures:
+def event_figures(
+    events: Sequence[Event], usage_s: float, mode: str | None
+) -> Figures:
     """Return our AHI, and the count and the rate of each kind of event."""
     periodic_s = total_s(with_labels(events, "periodic_breathing"))
     figures = {
-        **_rates(events, KINDS, usage_s),
+        **_rates(events, KINDS, usage_s, mode),
         "periodic_breathing_min": periodic_s / SECONDS_PER_MINUTE,
     }
     return figures if usage_s else dict.fromkeys(figures, NOT_WORN)
 
 
 def device_figures(
-    marks: Sequence[Event], usage_s: float | None, day: Day | None
+    marks: Sequence[Event], listed_s: float | None, night: Night
 ) -> Figures:
     """Return the device's AHI, counts and rates over the time that it lists.
 
@@ -96,70 +110,114 @@ def device_figures(
     ----------
     marks : sequence of Event
         The device's events.
-    usage_s : float or None
+    listed_s : float or None
         The usage that its event files cover; None without one.
-    day : Day or None
-        The day's record, which has no rate for a kind of event that this
+    night : Night
+        Its record in STR.edf has no rate for a kind of event that this
         model cannot tell.
     """
-    rates = _rates(marks, DEVICE_KINDS, usage_s or 0.0)
+    rates = _rates(marks, DEVICE_KINDS, listed_s or 0.0, night.mode)
     figures = {f"device_{key}": value for key, value in rates.items()}
-    if usage_s is None:
+    if listed_s is None:
         return dict.fromkeys(figures, NO_EVENT_FILE)
-    for kind in OPTIONAL_KINDS if day and day.figures else ():
+    stated = night.day.figures if night.day else {}
+    for kind in (*APNEA_KINDS, "rera"):
         count, index = f"device_{kind}_count", f"device_{kind}_index"
-        if day and index not in day.figures and not figures[count]:
+        if stated and index not in stated and figures[count] == 0:
             figures[count] = figures[index] = NOT_MARKED
     return figures
 
 
-def listed_s(
-    periods: Sequence[Event], events_from_s: float | None
-) -> float | None:
-    """Return how much of some periods the device's event files cover."""
-    if events_from_s is None:
-        return None
-    return float(overlaps_s(spans(periods), events_from_s, np.inf).sum())
+def shared_time(
+    periods: Sequence[Event], others: Sequence[Event]
+) -> list[Event]:
+    """Return the parts of some periods that lie within any of the others."""
+    edges_s = (
+        (max(a.onset_s, b.onset_s), min(a.end_s, b.end_s))
+        for a in periods for b in others
+    )
+    return [Event(a, b - a, "shared") for a, b in edges_s if a < b]
 
 
-def agreement_figures(
-    reviewed: Review, events_from_s: float | None
+def compared_time(data: CpapNight, worn: Sequence[Event]) -> list[Event]:
+    """Return the time with the mask on that the device's marks cover too."""
+    if data.listed == data.running:
+        return list(worn) if data.listed else []
+    # The log's times are rounded to minutes, and the flow's are not.
+    whole = [each for each in worn if _is_within(each, data.listed)]
+    rest = [each for each in worn if each not in whole]
+    return whole + shared_time(rest, data.listed)
+
+
+def comparison_figures(
+    night: Night,
+    data: CpapNight,
+    opinion: SecondOpinion,
+    worn: Sequence[Event],
 ) -> Figures:
-    """Return how far the device's events and ours are the same."""
-    if events_from_s is None:
-        return dict.fromkeys(AGREEMENT_KEYS, NO_EVENT_FILE)
-    typed = [
-        ours.label == theirs.label
-        for ours, theirs in reviewed.pairs
-        if ours.label in TYPED and theirs.label in TYPED
+    """Return the device's figures, and ours, over the hours that both cover.
+
+    The part of each count and time that falls after the next noon is given
+    too, so that the history can put it on the machine's next day.
+    """
+    compared = compared_time(data, worn)
+    ours = with_labels(opinion.ours, *IN_AHI)
+    paired = {id(event) for event, _ in opinion.pairs}
+    is_inside = covered(compared, spans(ours)[:, 0])
+    ours_compared = [
+        event for event, inside in zip(ours, is_inside)
+        if inside or id(event) in paired
     ]
+    compared_s = total_s(compared)
+    noon_s = (whole_day(night.date).end - data.start).total_seconds()
+    has_marks = bool(compared or data.listed and not worn)
+    figures = device_figures(
+        opinion.theirs, compared_s if has_marks else None, night
+    )
+    figures |= dict.fromkeys(AGREEMENT_KEYS, NO_EVENT_FILE)
+    if has_marks:
+        figures |= _agreement(opinion, ours_compared, compared_s, data)
     return {
-        "device_confirmed_count": len(reviewed.pairs),
-        "apnea_types_compared": len(typed),
-        "apnea_type_agreement_pct": PERCENT * sum(typed) / len(typed)
-        if typed else NO_PAIRS,
-        "why_ahis_differ": why_ahis_differ(reviewed, events_from_s <= 0),
+        **figures,
+        "compared_h": compared_s / SECONDS_PER_HOUR,
+        "compared_count": len(ours_compared),
+        "past_noon_h": _hours_after(worn, noon_s),
+        "past_noon": {
+            "our_count": _count_after(ours, noon_s),
+            "compared_h": _hours_after(compared, noon_s),
+            "compared_count": _count_after(ours_compared, noon_s),
+            "device_count": _count_after(opinion.theirs, noon_s),
+        },
     }
 
 
 def machine_figures(night: Night, data: CpapNight) -> Figures:
-    """Return what the machine says of the whole night, flow or no flow."""
-    day, usage_s = night.day, total_s(data.running)
-    marked = device_figures(
-        data.events, listed_s(data.running, data.events_from_s), day
-    )
-    stated = day.figures if day and not day.blended else {}
+    """Return what the machine says of the whole sleep, flow or no flow."""
+    listed_s = total_s(data.listed)
+    ahi = device_figures(data.events, listed_s or None, night)["device_ahi"]
+    ahi_h = listed_s / SECONDS_PER_HOUR
+    day = night.own_day
+    if day and "device_ahi" in day.figures and day.usage_h > ahi_h - SAME_H:
+        ahi, ahi_h = day.figures["device_ahi"], day.usage_h
+    periodic_s = total_s(with_labels(data.events, "periodic_breathing"))
+    has_csl = any(part.kind == "periodic" for part in night.parts)
     return {
-        "device_usage_h": usage_s / SECONDS_PER_HOUR,
-        "device_full_ahi": stated.get("device_ahi", marked["device_ahi"]),
+        "device_usage_h": total_s(data.running) / SECONDS_PER_HOUR,
+        "device_full_ahi": ahi,
+        "device_full_ahi_h": ahi_h,
+        "device_periodic_breathing_min":
+            periodic_s / SECONDS_PER_MINUTE if has_csl else NO_CSL_FILE,
         "machine": night.model or NO_IDENTITY,
-        "mode": day and day.mode or NO_DAY,
-        "machine_settings": day and day.settings or NO_DAY,
+        "mode": night.mode or NO_DAY,
+        "machine_settings": night.day and night.day.settings or NO_DAY,
     }
 
 
 def trend_figures(
-    data: CpapNight, worn: Sequence[Event], large_leak_l_min: float
+    data: CpapNight,
+    worn: Sequence[Event],
+    large_leak_l_min: float,
+    mode: str | None,
 ) -> Figures:
     """Return the levels of the machine's own channels with the mask on."""
     def series(label: str) -> Series:
@@ -180,15 +238,29 @@ def trend_figures(
     ipap, epap = map(data.pieces, (signals.INSPIRATORY, signals.EXPIRATORY))
     leaks, seconds = leak = series(signals.LEAK)
     large_min = seconds[leaks > large_leak_l_min].sum() / SECONDS_PER_MINUTE
+    limitation, why_not = series(signals.FLOW_LIMITATION), NO_CHANNEL
+    if lacks_flow_limitation(data, mode):
+        limitation, why_not = while_worn([], worn), FLAT
     return {
+        "leak_h": seconds.sum() / SECONDS_PER_HOUR,
         **_levels("leak", "_l_min", leak, NO_LEAK),
         "large_leak_min": large_min if len(leaks) else NO_LEAK,
         **_levels("pressure", "_cmh2o", pressures(means), NO_PRESSURE),
         **_levels("set_pressure", "_cmh2o", pressures(ipap)),
         **_levels("epap", "_cmh2o", pressures(epap)),
-        **_levels("flow_limitation", "", series(signals.FLOW_LIMITATION)),
+        **_levels("flow_limitation", "", limitation, why_not),
         **_levels("snore", "", series(signals.SNORE)),
     }
+
+
+def lacks_flow_limitation(data: CpapNight, mode: str | None) -> bool:
+    """Tell whether the channel is there, but holds no measurement.
+
+    A machine writes zeros in the modes that do not measure it, such as S.
+    """
+    pieces = data.pieces(signals.FLOW_LIMITATION)
+    is_flat = not any((piece.samples > 0).any() for piece in pieces)
+    return bool(pieces) and is_flat and not follows_flow_limitation(mode)
 
 
 def while_worn(pieces: Sequence[Signal], worn: Sequence[Event]) -> Series:
@@ -200,6 +272,49 @@ def while_worn(pieces: Sequence[Signal], worn: Sequence[Event]) -> Series:
         values.append(piece.samples[kept])
         seconds.append(np.full(kept.sum(), 1 / piece.rate_hz))
     return np.concatenate(values), np.concatenate(seconds)
+
+
+def _is_within(stretch: Event, periods: Sequence[Event]) -> bool:
+    """Tell whether some periods hold a stretch, but for their rounding."""
+    inside_s = overlaps_s(spans(periods), stretch.onset_s, stretch.end_s).sum()
+    return inside_s > 0 and stretch.duration_s - inside_s <= 2 * SLACK_S
+
+
+def _hours_after(periods: Sequence[Event], time_s: float) -> float:
+    """Return how many hours of some periods lie after a time."""
+    return overlaps_s(spans(periods), time_s, np.inf).sum() / SECONDS_PER_HOUR
+
+
+def _count_after(events: Sequence[Event], time_s: float) -> int:
+    """Return how many apneas and hypopneas begin after a time."""
+    return sum(e.onset_s >= time_s for e in with_labels(events, *IN_AHI))
+
+
+def _agreement(
+    opinion: SecondOpinion,
+    ours_compared: Sequence[Event],
+    compared_s: float,
+    data: CpapNight,
+) -> Figures:
+    """Return how far the device's events and ours are the same."""
+    same_type = [
+        ours.label == theirs.label
+        for ours, theirs in opinion.pairs
+        if ours.label in TYPED and theirs.label in TYPED
+    ]
+    compared_h = compared_s / SECONDS_PER_HOUR
+    is_part = total_s(data.running) / SECONDS_PER_HOUR - compared_h >= SAME_H
+    return {
+        "device_confirmed_count": len(opinion.pairs),
+        "apnea_types_compared": len(same_type),
+        "apnea_type_agreement_pct":
+            PERCENT * np.mean(same_type) if same_type else NO_PAIRS,
+        "why_ahis_differ": why_ahis_differ(
+            opinion, ours_compared, f"{compared_h:.1f} h" if is_part else ""
+        ),
+        "compared_ahi":
+            len(ours_compared) / compared_h if compared_h else NOT_WORN,
+    }
 
 
 def _levels(
@@ -218,15 +333,33 @@ def _levels(
 
 
 def _rates(
-    events: Sequence[Event], kinds: Mapping[str, Sequence[str]], usage_s: float
+    events: Sequence[Event],
+    kinds: Mapping[str, Sequence[str]],
+    usage_s: float,
+    mode: str | None,
 ) -> Figures:
     """Return the AHI, and each kind's count and rate per hour."""
     def rate(count: int) -> float | Unmeasured:
         return count * SECONDS_PER_HOUR / usage_s if usage_s else NOT_WORN
 
     counts = {k: len(with_labels(events, *x)) for k, x in kinds.items()}
-    return {
+    figures: Figures = {
         "ahi": rate(counts["apnea"] + counts["hypopnea"]),
         **{f"{kind}_count": count for kind, count in counts.items()},
         **{f"{kind}_index": rate(count) for kind, count in counts.items()},
     }
+    if why_not := _why_untyped(events, mode):
+        for kind in APNEA_KINDS:
+            figures[f"{kind}_count"] = figures[f"{kind}_index"] = why_not
+    return figures
+
+
+def _why_untyped(
+    events: Sequence[Event], mode: str | None
+) -> Unmeasured | None:
+    """Say why no central apnea among some events would not mean none."""
+    if with_labels(events, *TYPED):
+        return None
+    if not types_apneas(mode):
+        return MODE_DOES_NOT_TYPE
+    return NOT_TYPED if with_labels(events, *APNEAS) else None

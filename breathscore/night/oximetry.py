@@ -20,7 +20,7 @@ from breathscore.core.oxygen_baseline import find_baseline_dips
 from breathscore.core.series import covered
 from breathscore.core.summary import Unmeasured
 from breathscore.formats.text.clock import is_dated
-from breathscore.night.card.nights import Found, Night, OximeterFile
+from breathscore.night.card.nights import CardSurvey, Night, OximeterFile
 from breathscore.night.card.signals import PULSE, SPO2, CpapNight
 from breathscore.night.card.spans import DAY, Span, whole_day
 from breathscore.night.caveats import MIN_COVERAGE
@@ -29,6 +29,10 @@ from breathscore.night.settings import NightSettings
 NO_PROBE = Unmeasured("no oximeter was worn, or its file was not given")
 NO_PULSE = Unmeasured("the oximeter gave no pulse")
 OFF_THERAPY = Unmeasured("the oximeter gave no reading with the mask on")
+SEVERAL_MACHINES = (
+    "several machines ran while it recorded; name one card, or add "
+    "--one-person"
+)
 KEYS = (
     "oximetry_h", "odi3", "odi4", "spo2_mean_pct", "spo2_nadir_pct",
     "spo2_below_90_min", "desaturation_count", "odi3_mask_on",
@@ -46,11 +50,14 @@ class Oxygen(NamedTuple):
     warnings: list[str]
 
 
-def with_oximeters(found: Found, paths: Iterable[FilePath]) -> Found:
+def with_oximeters(
+    found: CardSurvey, paths: Iterable[FilePath], one_person: bool = False
+) -> CardSurvey:
     """Add each oximeter file to the nights whose flow it overlaps.
 
     A file that cannot be read is a failure, and one that meets no night
-    gets a warning.
+    gets a warning. Unless the machines are `one_person`'s, a file that meets
+    two of them on one date is a failure too.
     """
     nights = found.nights
     warnings, failures = list(found.warnings), list(found.failures)
@@ -62,10 +69,8 @@ def with_oximeters(found: Found, paths: Iterable[FilePath]) -> Found:
             failures.append((path, str(error)))
             continue
         met = [n for n in nights if any(map(span.meets, n.spans("flow")))]
-        if len({night.date for night in met}) < len(met):
-            failures.append((
-                path, "several machines ran while it recorded; name one card"
-            ))
+        if len({night.date for night in met}) < len(met) and not one_person:
+            failures.append((path, SEVERAL_MACHINES))
             continue
         for night in met:
             added[id(night)].append(OximeterFile(path, span))
@@ -83,7 +88,7 @@ def with_oximeters(found: Found, paths: Iterable[FilePath]) -> Found:
         ])
         for machine in found.machines
     ]
-    return Found(machines, warnings, failures)
+    return CardSurvey(machines, warnings, failures)
 
 
 def measure_oxygen(
@@ -158,7 +163,7 @@ def _caveats(clean: Signal, recorded_s: float) -> Iterator[str]:
 
 
 def _read(path: Path, near: Sequence[datetime] | None = None) -> Recording:
-    """Read an oximeter's file, whose date may be settled by those `near`."""
+    """Read an oximeter's file; an unclear date is read to fit one `near`."""
     # Imported late: most runs have no such file, and need no text reader.
     from breathscore.formats.oximeters.reader import read_oximeter
 
@@ -166,7 +171,10 @@ def _read(path: Path, near: Sequence[datetime] | None = None) -> Recording:
 
 
 def _span_of(path: Path, nights: Sequence[Night]) -> Span:
-    """Return when an oximeter ran; one night can supply a missing date."""
+    """Return when an oximeter ran.
+
+    A file without a date is given that of the night, if there is only one.
+    """
     starts = [night.spans("flow")[0].start for night in nights]
     recording = _read(path, starts)
     start = recording.start
@@ -184,9 +192,11 @@ def _span_of(path: Path, nights: Sequence[Night]) -> Span:
 def _oximeter_signals(
     night: Night, start: datetime, warnings: list[str]
 ) -> Iterator[Signal]:
-    """Yield what a night's oximeter files hold of its noon-to-noon day."""
-    day = whole_day(night.date)
-    day = Span(day.start, max(day.end, night.spans("flow")[-1].end))
+    """Yield what a night's oximeter files hold of that sleep's day."""
+    day, flows = whole_day(night.date), night.spans("flow")
+    # The time after noon goes to the sleep that ran through it.
+    begin = flows[0].start if night.carried_in_h else day.start
+    day = Span(begin, max(day.end, flows[-1].end))
     for part in night.oximeters:
         recording = _read(part.path)
         if not is_dated(recording.start):

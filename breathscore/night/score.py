@@ -11,17 +11,15 @@ from breathscore.core.errors import InputError
 from breathscore.core.model import (
     SECONDS_PER_HOUR, Event, FilePath, Result, Signal,
 )
-from breathscore.core.series import overlaps_s, spans
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import build_summary
 from breathscore.night import figures
 from breathscore.night.card import signals
 from breathscore.night.card.nights import Night, find_nights
-from breathscore.night.card.spans import whole_day
-from breathscore.night.caveats import flow_caveats, mark_caveats
+from breathscore.night.caveats import flow_caveats, mark_caveats, noon_caveats
 from breathscore.night.detect.mask import find_large_leaks
 from breathscore.night.detect.periods import score_period
-from breathscore.night.detect.second_opinion import Evidence, review
+from breathscore.night.detect.second_opinion import Evidence, check_marks
 from breathscore.night.headlines import night_headlines, therapy_lines
 from breathscore.night.oximetry import measure_oxygen, with_oximeters
 from breathscore.night.settings import NightSettings
@@ -42,6 +40,7 @@ def score_nights(
     clock_offset_s: float = 0.0,
     first_date: date | None = None,
     last_date: date | None = None,
+    one_person: bool = False,
 ) -> Iterator[Result]:
     """Score every night with flow on some ResMed cards, one at a time.
 
@@ -52,11 +51,15 @@ def score_nights(
     settings : mapping, optional
         Thresholds to change, nested as a result's ``settings`` is.
     oximeters : path-like, or iterable of them
-        Oximeters' CSV or EDF files, each lined up with its night by clock.
+        Oximeters' files (CSV, EDF or a ring's own), each lined up with its
+        night by clock.
     clock_offset_s : float
         Added to the machine's clock.
     first_date, last_date : datetime.date, optional
         The first and the last night to score.
+    one_person : bool
+        Whether all the cards are one person's. An oximeter's file then
+        serves each machine that ran while it recorded.
 
     Returns
     -------
@@ -71,9 +74,8 @@ def score_nights(
     apply_settings(NightSettings(), settings)
     if isinstance(oximeters, (str, os.PathLike)):
         oximeters = [oximeters]
-    found = with_oximeters(
-        find_nights(paths, clock_offset_s, first_date, last_date), oximeters
-    )
+    found = find_nights(paths, clock_offset_s, first_date, last_date)
+    found = with_oximeters(found, oximeters, one_person)
     if found.failures:
         raise InputError("; ".join(f"{a}: {b}" for a, b in found.failures))
     if paths and not found.nights:
@@ -99,27 +101,24 @@ def score_night(
         raise InputError(f"no flow could be read: {'; '.join(data.warnings)}")
     recorded = [Event(flow.start_s, flow.duration_s, "flow") for flow in flows]
     ours, worn, evidence = _detect(data, rules)
-    reviewed = review(
+    opinion = check_marks(
         ours, signals.near(data.events, recorded), evidence,
         rules.events, rules.upset,
     )
     oxygen = measure_oxygen(night, data, worn, rules)
     usage_s = figures.total_s(worn)
-    listed_s = figures.listed_s(worn, data.events_from_s)
-    noon_s = (whole_day(night.date).end - data.start).total_seconds()
-    past_noon_s = overlaps_s(spans(worn), noon_s, np.inf).sum()
+    leak_limit = rules.mask.large_leak_l_min
     summary = build_summary(
         {
             "date": night.name,
             "start": data.start.isoformat(),
+            "clock_offset_s": night.clock_offset_s,
             "usage_h": usage_s / SECONDS_PER_HOUR,
-            "past_noon_h": past_noon_s / SECONDS_PER_HOUR,
             "mask_on_periods": len(worn),
-            **figures.event_figures(ours, usage_s),
-            **figures.device_figures(reviewed.theirs, listed_s, night.day),
-            **figures.agreement_figures(reviewed, data.events_from_s),
+            **figures.event_figures(ours, usage_s, night.mode),
+            **figures.comparison_figures(night, data, opinion, worn),
             **figures.breath_figures(evidence.breaths, usage_s),
-            **figures.trend_figures(data, worn, rules.mask.large_leak_l_min),
+            **figures.trend_figures(data, worn, leak_limit, night.mode),
             **oxygen.figures,
             "oximeter_files": len(night.oximeters),
             **figures.machine_figures(night, data),
@@ -127,12 +126,12 @@ def score_night(
         rules,
         [
             *card_warnings, *data.warnings, *flow_caveats(data, ours, worn),
-            *mark_caveats(night, data), *oxygen.warnings,
+            *mark_caveats(night, data), *noon_caveats(night), *oxygen.warnings,
         ],
     )
-    events = [*reviewed.ours, *oxygen.events, *reviewed.theirs]
+    events = [*opinion.ours, *oxygen.events, *opinion.theirs]
     traces = [
-        *(piece for label in TRACES for piece in data.pieces(label)),
+        *_machine_traces(data, night.mode),
         *oxygen.traces,
         *_breath_traces(evidence.breaths, worn),
     ]
@@ -146,13 +145,13 @@ def score_night(
         night_headlines(summary),
         data.start,
         page_data={
-            "pairs": reviewed.pairs,
+            "pairs": opinion.pairs,
             "why_ahis_differ": summary["why_ahis_differ"] or "",
             "therapy": therapy_lines(summary),
             "overlays": {"Pressure delivered": list(TARGETS)},
             "hours": {
-                "detected": usage_s / SECONDS_PER_HOUR,
-                "device": (listed_s or 0) / SECONDS_PER_HOUR,
+                "detected": summary["usage_h"],
+                "device": summary["compared_h"],
             },
         },
     )
@@ -193,6 +192,14 @@ def _meets(piece: Signal, flows: Sequence[Signal]) -> bool:
         flow.start_s < piece.end_s and piece.start_s < flow.end_s
         for flow in flows
     )
+
+
+def _machine_traces(data: signals.CpapNight, mode: str | None) -> list[Signal]:
+    """Return the pieces of the channels that the machine measured."""
+    labels = list(TRACES)
+    if figures.lacks_flow_limitation(data, mode):
+        labels.remove(signals.FLOW_LIMITATION)
+    return [piece for label in labels for piece in data.pieces(label)]
 
 
 def _breath_traces(

@@ -38,6 +38,8 @@ class Outcome:
         The main figures in plain words.
     warnings : tuple of str
         The summary's warnings.
+    note : str
+        What became of the input's earlier result, if that is worth telling.
     """
 
     input: str
@@ -46,6 +48,7 @@ class Outcome:
     figures: dict[str, Any] = field(default_factory=dict)
     headlines: tuple[Headline, ...] = ()
     warnings: tuple[str, ...] = ()
+    note: str = ""
 
 
 class Column(NamedTuple):

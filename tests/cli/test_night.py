@@ -1,3 +1,4 @@
+import re
 import shutil
 import webbrowser
 import zipfile
@@ -11,6 +12,7 @@ from tools.simulate import night as sim
 QUICK = ("-o", "out", "--no-report", "-j", "1")
 PAGES = ("-o", "out", "-j", "1")
 SESSION = sim.simulate_session(0.2)
+APAP = {"Mode": 1}
 
 
 def card(name, first, days, flow=(), serial=sim.SERIAL):
@@ -203,22 +205,123 @@ def test_a_date_that_could_be_swapped_is_named(run, read):
     assert "either way round; it was taken as 02 January" in printed.err
 
 
-def test_resuming_keeps_a_nights_oximetry(run, read):
+@pytest.mark.parametrize("flags", [(), ("--resume",)])
+def test_a_run_without_the_oximeter_keeps_the_result(run, read, flags):
     file = ring("r.csv", datetime(2026, 1, 2, 23))
     run("night", card("a", 1, 2, [2]), "--oximeter", file, *QUICK)
-    first = read.json("out/2026-01-02.json")
-    assert "is kept" in run("night", "a", "--resume", *QUICK).err
-    assert read.json("out/2026-01-02.json") == first
-    assert float(read.table("out/nights.csv")[0]["odi3"]) == first["odi3"]
-    assert "is replaced" in run("night", "a", *QUICK).err
+    first = read.files("out")
+    for _ in range(2):
+        printed = run("night", "a", *flags, *QUICK)
+        assert "kept, as this run has less data (oximetry)" in printed.err
+        assert read.files("out") == first
+    assert ("Already done: 1 of 1" in printed.out) == bool(flags)
+    Path("out/2026-01-02.json").unlink()
+    assert "kept" not in run("night", "a", *flags, *QUICK).err
+    assert read.json("out/2026-01-02.json")["oximeter_files"] == 0
 
 
-def test_resuming_keeps_flow_that_the_card_has_lost(run, read):
-    sim.write_session(card("a", 1, 2, [2]), datetime(2026, 1, 3, 2), SESSION)
+@pytest.mark.parametrize("damage", ["lost", "cut"])
+@pytest.mark.parametrize("name, data", [
+    ("*BRP.edf", "flow"), ("*PLD.edf", "leak"), ("*SAD.edf", "oximetry"),
+    ("*EVE.edf", "marks"), ("STR.edf", "settings"),
+])
+def test_a_poorer_copy_replaces_nothing(run, read, name, data, damage):
+    starts = datetime(2026, 1, 2, 23), datetime(2026, 1, 3, 2)
+    for start in starts:
+        sim.write_session(Path("a"), start, SESSION)
+    record = sim.day_record([(start, SESSION) for start in starts])
+    sim.write_summary(Path("a/STR.edf"), starts[0].date(), [record | APAP])
     run("night", "a", *QUICK)
-    max(Path("a").rglob("*BRP.edf")).unlink()
-    assert "more flow" in run("night", "a", "--resume", *QUICK).err
-    assert read.json("out/2026-01-02.json")["usage_h"] == 0.4
+    first, history = read.files("out"), read.table("out/history.csv")
+    file = max(Path(shutil.copytree("a", "b")).rglob(name))
+    if damage == "lost":
+        file.unlink()
+    else:
+        file.write_bytes(file.read_bytes()[:file.stat().st_size * 3 // 4])
+    printed = run("night", "b", *QUICK)
+    assert re.search(f"earlier result is kept.*{data}", printed.err)
+    assert read.files("out")["2026-01-02.json"] == first["2026-01-02.json"]
+    assert read.table("out/history.csv") == [history[0] | {"card": "b"}]
+
+
+def test_other_settings_score_again_and_say_the_cost(run, read):
+    file = ring("r.csv", datetime(2026, 1, 2, 23))
+    run("night", card("a", 1, 2, [2]), "--oximeter", file, *QUICK)
+    Path("s.toml").write_text("mask.large_leak_l_min = 30\n")
+    printed = run("night", "a", "--settings", "s.toml", "--resume", *QUICK)
+    assert "lacks some data of the earlier one (oximetry)" in printed.err
+    assert read.json("out/2026-01-02.json")["oximeter_files"] == 0
+
+
+def test_a_fuller_copy_replaces_the_result_quietly(run, read):
+    run("night", card("a", 1, 2, [2]), *QUICK)
+    file = ring("r.csv", datetime(2026, 1, 2, 23))
+    assert "earlier" not in run("night", "a", "--oximeter", file, *QUICK).err
+    assert read.json("out/2026-01-02.json")["oximeter_files"] == 1
+
+
+def summary_only(name, first, minutes, serial=sim.SERIAL, on=600, ahi=2):
+    """Write STR.edf for days of January, from each one's minutes of use."""
+    records = [
+        {"MaskOn": [on], "MaskOff": [on + x], "Duration": x, "AHI": ahi} | APAP
+        if x else {}
+        for x in minutes
+    ]
+    start = datetime(2026, 1, first).date()
+    sim.write_summary(Path(name, "STR.edf"), start, records, serial)
+    return name
+
+
+@pytest.mark.parametrize("order", ["ab", "ba"])
+def test_unused_days_between_two_cards_count(run, read, order):
+    summary_only("a", 1, [0, 300, 300])
+    summary_only("b", 4, [0, 0, 0, 300])
+    for name in order:
+        run("night", name, *QUICK)
+    assert [day for day, _ in days(read)] == [2, 3, 4, 5, 6, 7]
+
+
+def test_one_person_joins_machines_until_they_are_named_apart(run, read):
+    summary_only("home", 1, [300, 0, 180, 300], "1")
+    summary_only("travel", 1, [0, 300, 60], "2", on=900, ahi=10)
+    printed = run("night", "home", "travel", "--one-person", *PAGES)
+    assert "4 of 4 nights" in printed.out and printed.err == ""
+    rows = read.table("out/history.csv")
+    assert [(r["card"], r["usage_h"], r["device_ahi"]) for r in rows[1:3]] == [
+        ("travel", "5.0", "10.0"), ("travel and home", "4.0", "4.0")
+    ]
+    page = Path("out/index.html").read_text("utf-8")
+    assert page.count('<section class="machine">') == 1
+    assert "4 of 4 nights" in run("night", "home", *QUICK).out
+    assert "All cards" in run("night", "home", "travel", *QUICK).out
+
+
+def test_one_person_joins_a_new_machine_to_the_folders_old_one(run, read):
+    run("night", summary_only("old", 1, [300, 300], "1"), *QUICK)
+    summary_only("new", 3, [0, 0, 300], "2")
+    assert "3 of 5 nights" in run("night", "new", "--one-person", *QUICK).out
+
+
+def test_one_person_leaves_out_a_card_that_was_not_named(run, read):
+    for serial, name in enumerate("abc", start=1):
+        summary_only(name, serial, [300], str(serial))
+    run("night", "c", *QUICK)
+    printed = run("night", "a", "b", "--one-person", *QUICK)
+    assert "2 of 2 nights" in printed.out and "All cards" in printed.out
+
+
+def test_two_machines_at_once_are_named(run):
+    cards = [summary_only(name, 1, [300], name) for name in "12"]
+    printed = run("night", *cards, "--one-person", *QUICK)
+    assert "2026-01-01: two machines ran at the same time" in printed.err
+
+
+def test_a_warning_of_many_nights_takes_one_line(run):
+    printed = run("night", card("a", 1, 3, [1, 2, 3]), *QUICK)
+    assert printed.err == (
+        "warning: 2026-01-01 to 2026-01-03: the mask was on for under an "
+        "hour, so the AHI is rough\n"
+    )
 
 
 def test_a_forgotten_clock_offset_is_named(run):

@@ -28,8 +28,13 @@ def add_to(commands: Any) -> None:
     )
     parser.add_argument(
         "--oximeter", action="append", default=[], type=Path, metavar="FILE",
-        help="a ring or finger oximeter's CSV or EDF, lined up by clock;"
-        " repeat it for more files",
+        help="an oximeter's CSV or EDF file, or a Wellue or Viatom ring's own"
+        " file, lined up by clock; repeat it for more files",
+    )
+    parser.add_argument(
+        "--one-person", action="store_true",
+        help="the cards are one person's, such as a home and a travel"
+        " machine: join them into one history",
     )
     parser.add_argument(
         "--clock-offset", type=float, default=0.0, metavar="SECONDS",

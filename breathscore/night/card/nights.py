@@ -1,10 +1,15 @@
-"""Find the nights on ResMed SD cards, without reading their signals."""
+"""Find the nights on ResMed SD cards, without reading their signals.
+
+Time is counted in two ways. A `Day` is the machine's: it runs from noon to
+noon, and STR.edf sums it up. A `Night` is one sleep, with any naps of the
+same day. The two cover the same use unless a sleep runs through noon.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +20,7 @@ from breathscore.night.card.files import (
 )
 from breathscore.night.card.machines import MachineFiles, by_machine, folder_of
 from breathscore.night.card.spans import (
-    DAY, SLACK, Span, day_of, merged, total_h, whole_day,
+    DAY, SLACK, Span, day_of, hours_by_day, merged, uncovered, whole_day,
 )
 from breathscore.night.card.summary_file import (
     Day, fullest, on_true_clock, read_summary_file,
@@ -23,6 +28,8 @@ from breathscore.night.card.summary_file import (
 
 MAX_BREAK = timedelta(hours=1)  # after a longer one, noon starts a new night
 MAX_OFFSET_DAYS = 36_525  # a clock that was reset is off by decades
+# STR.edf rounds each end of a period to a minute, and files store whole ones.
+ROUNDING = 2 * SLACK
 
 
 class OximeterFile(NamedTuple):
@@ -34,7 +41,7 @@ class OximeterFile(NamedTuple):
 
 @dataclass(frozen=True)
 class Night:
-    """One machine's night. Its times are on the corrected clock.
+    """One sleep on one machine. Its times are on the corrected clock.
 
     Attributes
     ----------
@@ -52,6 +59,10 @@ class Night:
         The machine's.
     oximeters : tuple of OximeterFile
         Those that overlap its flow.
+    carried_in_h : float
+        The hours of its date's day that belong to the sleep before.
+    clock_offset_s : float
+        What was added to the machine's clock.
     """
 
     date: date
@@ -61,6 +72,8 @@ class Night:
     day: Day | None = None
     model: str | None = None
     oximeters: tuple[OximeterFile, ...] = ()
+    carried_in_h: float = 0.0
+    clock_offset_s: float = 0.0
 
     @property
     def name(self) -> str:
@@ -72,15 +85,33 @@ class Night:
         return merged(part.span for part in self.parts if part.kind in kinds)
 
     @property
+    def mode(self) -> str | None:
+        """The mode of therapy, if STR.edf gives it."""
+        return self.day.mode if self.day else None
+
+    @property
+    def recorded(self) -> list[Span]:
+        """The periods that have a file: of flow, or else of another kind."""
+        others = (part.span for part in self.parts if part.kind in RUNNING)
+        return _extended(self.spans("flow"), others)
+
+    @property
     def running(self) -> list[Span]:
-        """When the machine ran: as it logged, unless its files say more."""
-        flows = self.spans("flow")
-        recorded = flows + [
-            span
-            for span in self.spans(*RUNNING)
-            if not any(map(span.meets, flows))
-        ]
-        return max(list(self.logged), sorted(recorded), key=total_h)
+        """When the machine ran: as it logged, and where its files say more."""
+        return _extended(self.logged, self.recorded)
+
+    @property
+    def past_noon_h(self) -> float:
+        """The hours of this sleep that belong to the machine's next day."""
+        return _past_noon_h(self.date, self.running)
+
+    @property
+    def own_day(self) -> Day | None:
+        """The record in STR.edf, if it sums up this sleep and no other."""
+        is_shared = self.carried_in_h or self.past_noon_h
+        if self.day is None or self.day.blended or is_shared:
+            return None
+        return self.day
 
 
 class Machine(NamedTuple):
@@ -94,8 +125,12 @@ class Machine(NamedTuple):
         From STR.edf.
     nights : list of Night
         Those with a file of their own, be it flow or not.
-    last_date : datetime.date
-        Later days were not asked for.
+    past_noon_h : mapping
+        By the date of each sleep that ran through noon, its hours after it.
+    first_use : datetime.date
+        Of all that the cards hold, whichever dates were asked for.
+    dates : tuple of datetime.date
+        The first and the last date that were asked for.
     """
 
     card: Path
@@ -103,10 +138,12 @@ class Machine(NamedTuple):
     model: str | None
     days: list[Day]
     nights: list[Night]
-    last_date: date = date.max
+    past_noon_h: Mapping[date, float]
+    first_use: date
+    dates: tuple[date, date] = (date.min, date.max)
 
 
-class Found(NamedTuple):
+class CardSurvey(NamedTuple):
     """Machines, files that were passed over, and paths that gave nothing."""
 
     machines: list[Machine]
@@ -128,7 +165,7 @@ def find_nights(
     clock_offset_s: float = 0.0,
     first_date: date | None = None,
     last_date: date | None = None,
-) -> Found:
+) -> CardSurvey:
     """Group the files under some paths into machines and nights.
 
     Parameters
@@ -150,36 +187,53 @@ def find_nights(
     first, last = first_date or date.min, last_date or date.max
     if first > last:
         raise InputError(f"the first date, {first}, is after the last, {last}")
-    listing, failures = CardContents([], [], []), []
+    contents, failures = _list_files(paths)
+    warnings, machines = contents.warnings, []
+    offset = timedelta(seconds=clock_offset_s)
+    for files in by_machine(contents.files, contents.identities):
+        whole = _machine(files, offset, warnings)
+        chosen = _between(whole, first, last)
+        if chosen.days or chosen.nights:
+            machines.append(chosen)
+        elif dates := _dates_of(whole):
+            warnings.append(
+                f"{whole.card} has no night in those dates; its nights run "
+                f"from {min(dates)} to {max(dates)}"
+            )
+    machines.sort(key=lambda machine: machine.card)
+    return CardSurvey(machines, warnings, failures)
+
+
+def _list_files(
+    paths: Iterable[FilePath]
+) -> tuple[CardContents, list[tuple[Path, str]]]:
+    """Return the files under all paths, and why some paths gave none."""
+    contents, failures = CardContents([], [], []), []
     for path in map(Path, paths):
         try:
             more = list_card_files(path)
         except InputError as error:
             failures.append((path, str(error)))
             continue
-        listing.files.extend(more.files)
-        listing.identities.extend(more.identities)
-        listing.warnings.extend(more.warnings)
-    found = Found([], listing.warnings, failures)
-    offset = timedelta(seconds=clock_offset_s)
-    for files in by_machine(listing.files, listing.identities):
-        whole = _machine(files, offset, found.warnings)
-        machine = whole._replace(
-            days=[day for day in whole.days if first <= day.date <= last],
-            nights=[n for n in whole.nights if first <= n.date <= last],
-            last_date=last,
-        )
-        if machine.days or machine.nights:
-            found.machines.append(machine)
-        elif dates := [x.date for x in whole.days] + [
-            x.date for x in whole.nights
-        ]:
-            found.warnings.append(
-                f"{whole.card} has no night in those dates; its nights run "
-                f"from {min(dates)} to {max(dates)}"
-            )
-    found.machines.sort(key=lambda machine: machine.card)
-    return found
+        contents.files.extend(more.files)
+        contents.identities.extend(more.identities)
+        contents.warnings.extend(more.warnings)
+    return contents, failures
+
+
+def _between(machine: Machine, first: date, last: date) -> Machine:
+    """Keep a machine's days and nights from one date to another."""
+    return machine._replace(
+        days=[day for day in machine.days if first <= day.date <= last],
+        nights=[n for n in machine.nights if first <= n.date <= last],
+        dates=(first, last),
+    )
+
+
+def _dates_of(machine: Machine) -> list[date]:
+    """Return the dates on record, from the machine's first use on."""
+    dates = [day.date for day in machine.days if day.date >= machine.first_use]
+    return dates + [night.date for night in machine.nights]
 
 
 def _machine(
@@ -187,31 +241,65 @@ def _machine(
 ) -> Machine:
     """Read a machine's summaries, and group its other files into nights."""
     days = on_true_clock(fullest(_days(own, warnings)), offset)
-    by_date = {day.date: day for day in days}
     files = [
         replace(file, span=file.span.moved(offset))
         for file in own.files
         if file.kind != "summary"
     ]
-    logged = [period for day in days for period in day.periods]
-    nights = [
-        replace(night, day=by_date.get(night.date), model=own.model)
-        for night in _nights(files, logged, offset)
-    ]
+    sleeps = list(_nights(files, days, offset))
+    past_noon_h = {
+        night.date: night.past_noon_h for night in sleeps if night.past_noon_h
+    }
     card = folder_of(own.files[-1])
+    nights = [
+        replace(
+            night, model=own.model, clock_offset_s=offset.total_seconds(),
+            carried_in_h=past_noon_h.get(night.date - DAY, 0.0),
+        )
+        for night in sleeps
+        if night.parts
+    ]
+    used = [day.date for day in days if day.usage_h]
+    first_use = min(used + [night.date for night in nights], default=date.max)
+    machine = Machine(
+        card, own.serial, own.model, days, nights, past_noon_h, first_use
+    )
+    warnings += [f"{card}: {text}" for text in _gaps(machine, files)]
+    return machine
+
+
+def _gaps(machine: Machine, files: Sequence[CardFile]) -> Iterator[str]:
+    """Yield a warning for the use that a machine's files only hint at."""
+    days, nights = machine.days, machine.nights
     if days and nights and nights[-1].date > days[-1].date + DAY:
-        warnings.append(
-            f"{card}: STR.edf ends on {days[-1].date}, so later nights have "
-            "no settings, and those without other files are missing"
+        yield (
+            f"STR.edf ends on {days[-1].date}, so later nights have no "
+            "settings, and those without other files are missing"
         )
-    known = by_date.keys() | {night.date for night in nights}
-    lists = {day_of(f.span.start) for f in files if f.kind == "events"}
-    if lone := sorted(lists - known - {day + DAY for day in known}):
-        warnings.append(
-            f"{card}: days that have an event (EVE) file, but no record of "
-            f"the hours of use, were passed over ({len(lone)}, from {lone[0]})"
+    known = {day.date for day in days} | {night.date for night in nights}
+    known |= {when + DAY for when in known}  # a sleep may run through noon
+    marked = {day_of(f.span.start) for f in files if f.kind == "events"}
+    if lone := sorted(marked - known):
+        yield (
+            "days that have an event (EVE) file, but no record of the hours "
+            f"of use, were passed over ({len(lone)}, from {lone[0]})"
         )
-    return Machine(card, own.serial, own.model, days, nights)
+
+
+def _extended(periods: Sequence[Span], others: Iterable[Span]) -> list[Span]:
+    """Add to some periods the others that differ by more than rounding."""
+    more = [
+        span for span in others
+        if uncovered(span, periods) > ROUNDING
+        or not any(map(span.meets, periods))
+    ]
+    return merged([*periods, *more]) if more else list(periods)
+
+
+def _past_noon_h(night_date: date, periods: Iterable[Span]) -> float:
+    """Return the hours of a sleep after the noon that ends its first day."""
+    cuts = (cut for period in periods for cut in hours_by_day(period))
+    return sum((hours for when, hours in cuts if when > night_date), 0.0)
 
 
 def _days(own: MachineFiles, warnings: list[str]) -> Iterator[Day]:
@@ -227,32 +315,51 @@ def _days(own: MachineFiles, warnings: list[str]) -> Iterator[Day]:
 
 
 def _nights(
-    files: Sequence[CardFile], logged: Sequence[Span], offset: timedelta
+    files: Sequence[CardFile], days: Sequence[Day], offset: timedelta
 ) -> Iterator[Night]:
-    """Group a machine's periods into nights; yield those that have files."""
+    """Group a machine's periods into sleeps, whether they have files or not.
+
+    A sleep without files has no `parts`, and no `card`.
+    """
     running = [file for file in files if file.kind in RUNNING]
-    lists = [file for file in files if file.kind not in RUNNING]
-    wholes = _night_spans([*(file.span for file in running), *logged])
-    starts = [whole.start for whole in wholes]
-    owned, periods = defaultdict(list), defaultdict(list)
+    notes = [file for file in files if file.kind not in RUNNING]
+    logged = [period for day in days for period in day.periods]
+    sleeps = _night_spans([*(file.span for file in running), *logged])
+    starts = [sleep.start for sleep in sleeps]
+    files_of, periods_of = defaultdict(list), defaultdict(list)
     for file in running:
-        owned[bisect_right(starts, file.span.start) - 1].append(file)
+        files_of[bisect_right(starts, file.span.start) - 1].append(file)
     for period in logged:
-        periods[bisect_right(starts, period.start) - 1].append(period)
-    list_starts = [file.span.start for file in lists]
-    for place, own in owned.items():
-        start, end = wholes[place]
-        # An event file may start with any earlier period of the day, as the
-        # machine's own clock has it.
-        noon = whole_day(day_of(start - offset)).start + offset
-        first = bisect_left(list_starts, noon - SLACK)
-        parts = own + lists[first:bisect_left(list_starts, end)]
+        periods_of[bisect_right(starts, period.start) - 1].append(period)
+    by_date = {day.date: day for day in days}
+    for place, sleep in enumerate(sleeps):
+        own, when = files_of[place], day_of(sleep.start)
+        parts = own + _notes_for(sleep, notes, offset) if own else []
         yield Night(
-            day_of(start),
-            folder_of(own[0]),
-            tuple(sorted(parts, key=lambda file: file.span.start)),
-            tuple(periods[place]),
+            when,
+            folder_of(own[0]) if own else Path(),
+            tuple(sorted(parts, key=_start)),
+            tuple(periods_of[place]),
+            by_date.get(when),
         )
+
+
+def _start(file: CardFile) -> datetime:
+    """Return when a file begins."""
+    return file.span.start
+
+
+def _notes_for(
+    sleep: Span, notes: Sequence[CardFile], offset: timedelta
+) -> list[CardFile]:
+    """Return the files of marks, given in order, that may cover a sleep.
+
+    Series 10 starts one with a day's first period, and adds to it all day.
+    That day is the machine's own, before any offset.
+    """
+    noon = whole_day(day_of(sleep.start - offset)).start + offset
+    first = bisect_left(notes, noon - SLACK, key=_start)
+    return list(notes[first:bisect_left(notes, sleep.end, key=_start)])
 
 
 def _night_spans(periods: Iterable[Span]) -> list[Span]:

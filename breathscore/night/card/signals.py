@@ -8,13 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from breathscore.core.errors import InputError
-from breathscore.core.model import SECONDS_PER_MINUTE, Event, Recording, Signal
+from breathscore.core.model import (
+    APNEAS, SECONDS_PER_MINUTE, Event, Recording, Signal,
+)
 from breathscore.core.series import during
 from breathscore.formats.edf.reader import read_edf
 from breathscore.night.card.files import RUNNING, CardFile
 from breathscore.night.card.labels import channel_for
 from breathscore.night.card.nights import Night
-from breathscore.night.card.spans import SLACK, Span
+from breathscore.night.card.spans import SLACK, Span, whole_day
+from breathscore.night.card.summary_file import Day
 
 FLOW = "Flow"
 PRESSURE = "Mask pressure"
@@ -49,6 +52,9 @@ EVENT_LABELS = {
     "hypopnea": "hypopnea",
     "arousal": "arousal",
 }
+IN_AHI = (*APNEAS, "hypopnea")
+AHI_STEP = 0.1  # STR.edf rounds its AHI down to this
+MARKS_SLACK = 1  # a mark at the very end of a period may be missing
 CSR_START, CSR_END = "csr start", "csr end"
 HARMLESS_NOTES = ("recording starts", "spo2 desaturation")
 # A hypopnea is marked 4 to 10 s after it ends, and is given no length.
@@ -68,15 +74,15 @@ class CpapNight(NamedTuple):
         The device's, whenever it ran.
     running : list of Event
         The periods in which it ran, with flow or without.
-    events_from_s : float or None
-        When the device's list of events begins; None without one.
+    listed : list of Event
+        The parts of `running` that the device's event files cover.
     """
 
     start: datetime
     signals: list[Signal]
     events: list[Event]
     running: list[Event]
-    events_from_s: float | None
+    listed: list[Event]
     warnings: list[str]
 
     def pieces(self, label: str) -> list[Signal]:
@@ -84,14 +90,19 @@ class CpapNight(NamedTuple):
         return [s for s in self.signals if s.label == label]
 
 
-def read_night(night: Night) -> CpapNight:
-    """Read a night; a file that fails costs that file, with a warning."""
+def read_night(night: Night, *kinds: str) -> CpapNight:
+    """Read a night's files, or those of some `kinds`.
+
+    A file that cannot be read is passed over, with a warning.
+    """
     start = (night.spans("flow") or night.spans(*RUNNING))[0].start
     signals: list[Signal] = []
     notes: list[Event] = []
     warnings: list[str] = []
-    lists_from_s = []
+    list_starts_s = []
     for part in night.parts:
+        if kinds and part.kind not in kinds:
+            continue
         try:
             read = _read_part(part, start)
         except InputError as error:
@@ -101,23 +112,37 @@ def read_night(night: Night) -> CpapNight:
         notes += read.events
         warnings += [f"{part.path.name}: {text}" for text in read.warnings]
         if part.kind == "events":
-            lists_from_s.append(_period(part.span, start).onset_s - SLACK_S)
+            list_starts_s.append(_period(part.span, start).onset_s)
     running = [_period(span, start) for span in night.running]
-    known = {*EVENT_LABELS, CSR_START, CSR_END, *HARMLESS_NOTES}
-    if unknown := sorted({note.label for note in notes} - known):
-        warnings.append(
-            "marks of the machine that are not known were left out: "
-            + ", ".join(map(repr, unknown))
-        )
-    events = [*_marks(notes), *_periodic_spans(notes, running)]
-    return CpapNight(
-        start, signals, near(events, running), running,
-        min(lists_from_s, default=None), warnings,
-    )
+    recorded = [_period(span, start) for span in night.recorded]
+    marks = [*_marks(notes), *_periodic_spans(notes, running)]
+    events = near(marks, running + recorded)
+    warnings += _unknown_marks(notes)
+    warnings += _stray_marks(night, start, marks, events)
+    listed = _listed(night, running, list_starts_s, events)
+    return CpapNight(start, signals, events, running, listed, warnings)
+
+
+def missing_marks(day: Day, events: Iterable[Event]) -> int:
+    """Return how many more marks a day's AHI stands for than were read.
+
+    The number is negative if too many were read, and 0 if they agree.
+    """
+    ahi = day.figures.get("device_ahi")
+    if ahi is None:
+        return 0
+    count = sum(event.label in IN_AHI for event in events)
+    least, most = ahi * day.usage_h, (ahi + AHI_STEP) * day.usage_h
+    if count < least - MARKS_SLACK:
+        return round(least) - count
+    return round(most) - count if count > most + MARKS_SLACK else 0
 
 
 def near(events: Iterable[Event], periods: Sequence[Event]) -> list[Event]:
-    """Keep the events in some periods, or in the minute that each loses."""
+    """Keep the events in some periods, or up to a minute after one.
+
+    The machine does not store a period's last, unfinished minute.
+    """
     return [
         event
         for event in events
@@ -126,6 +151,68 @@ def near(events: Iterable[Event], periods: Sequence[Event]) -> list[Event]:
             and event.end_s > period.onset_s
             for period in periods
         )
+    ]
+
+
+def _listed(
+    night: Night,
+    running: Sequence[Event],
+    list_starts_s: Sequence[float],
+    events: Sequence[Event],
+) -> list[Event]:
+    """Return the parts of the running time that have an event file.
+
+    Some machines start a file with each period, and others add to the
+    day's first. So a later period counts as covered, unless STR.edf shows
+    that marks are missing and the period has neither a file nor a mark.
+    """
+    if not list_starts_s:
+        return []
+    first_s = min(list_starts_s) - SLACK_S
+    listed = [period for period in running if period.end_s > first_s + SLACK_S]
+    if listed and listed[0].onset_s < first_s - SLACK_S:
+        listed[0] = Event(first_s, listed[0].end_s - first_s, "running")
+    day = night.own_day
+    if not day or missing_marks(day, events) <= 0:
+        return listed
+    signs = [*events, *(Event(s, SLACK_S, "file") for s in list_starts_s)]
+    return [period for period in listed if near(signs, [period])]
+
+
+def _unknown_marks(notes: Iterable[Event]) -> list[str]:
+    """Return a warning if some notes have a text that is not known."""
+    known = {*EVENT_LABELS, CSR_START, CSR_END, *HARMLESS_NOTES}
+    unknown = sorted({note.label for note in notes} - known)
+    if not unknown:
+        return []
+    return [
+        "marks of the machine that are not known were left out: "
+        + ", ".join(map(repr, unknown))
+    ]
+
+
+def _stray_marks(
+    night: Night,
+    start: datetime,
+    marks: Iterable[Event],
+    kept: Iterable[Event],
+) -> list[str]:
+    """Return a warning if some of the day's marks lie in no known period."""
+    day = _period(whole_day(night.date), start)
+    first_s = day.onset_s
+    if night.carried_in_h:  # the earlier marks are those of the sleep before
+        first_s = _period(night.running[0], start).onset_s
+    used = set(map(id, kept))
+    count = sum(
+        first_s < mark.onset_s < day.end_s
+        for mark in marks
+        if mark.label in IN_AHI and id(mark) not in used
+    )
+    if not count:
+        return []
+    return [
+        f"marks of the machine were left out ({count}), as the card has no "
+        "record of use at their times"
     ]
 
 
@@ -199,7 +286,10 @@ def _marks(notes: Iterable[Event]) -> Iterator[Event]:
 def _periodic_spans(
     notes: Iterable[Event], running: Sequence[Event]
 ) -> Iterator[Event]:
-    """Yield the Cheyne-Stokes spans; one without an end lasts its period."""
+    """Yield the Cheyne-Stokes spans.
+
+    One that has no end mark is taken to last until the machine stops.
+    """
     marks = sorted(
         (note.onset_s, note.label)
         for note in notes

@@ -61,3 +61,11 @@ def merged(spans: Iterable[Span]) -> list[Span]:
 def total_h(spans: Iterable[Span]) -> float:
     """Return the summed length of some stretches."""
     return sum(((span.end - span.start) / HOUR for span in spans), 0.0)
+
+
+def uncovered(span: Span, covers: Iterable[Span]) -> timedelta:
+    """Return how much of a stretch lies outside all of some others."""
+    rest = span.end - span.start
+    for cover in filter(span.meets, merged(covers)):
+        rest -= min(span.end, cover.end) - max(span.start, cover.start)
+    return rest

@@ -15,7 +15,9 @@ from breathscore.night.card.labels import LEAK, MASK_OFF, MASK_ON, USAGE
 from breathscore.night.card.spans import (
     DAY, HOUR, Span, day_of, hours_by_day, total_h, whole_day,
 )
-from breathscore.night.card.therapy import Settings, read_therapy
+from breathscore.night.card.therapy import (
+    TherapySettings, read_therapy, types_apneas,
+)
 
 MINUTE = timedelta(minutes=1)
 EPOCH = date(1970, 1, 1)
@@ -43,6 +45,7 @@ FIGURES = {
     "device_hypopnea_index": "HI",
     "device_rera_index": "RIN",
 }
+APNEA_TYPES = ("device_obstructive_apnea_index", "device_central_apnea_index")
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ class Day:
     periods: tuple[Span, ...] = ()
     figures: Mapping[str, float] = field(default_factory=dict)
     mode: str | None = None
-    settings: Settings = field(default_factory=dict)
+    settings: TherapySettings = field(default_factory=dict)
     blended: bool = False
 
 
@@ -86,8 +89,8 @@ def read_summary_file(
     Returns
     -------
     tuple of (list of Day, list of str)
-        Unused days before the first use are left out. So is an unused last
-        day, which was not over when the card was taken out.
+        An unused last day is left out: it was not over when the card was
+        taken out.
     """
     first_date = header.start.date() if header.start else EPOCH
     recording = read_edf(header, header.labels)
@@ -122,10 +125,9 @@ def read_summary_file(
             "damaged days, which are blank or have over 24 hours of use, were "
             f"passed over ({damaged})"
         )
-    first = next((n for n, each in enumerate(sound) if each.usage_h), None)
-    if first is None:
-        return [], warnings
-    return sound[first:None if sound[-1].usage_h else -1], warnings
+    if sound and not sound[-1].usage_h:
+        sound.pop()
+    return sound, warnings
 
 
 def fullest(days: Iterable[Day]) -> list[Day]:
@@ -138,33 +140,39 @@ def on_true_clock(days: Sequence[Day], offset: timedelta) -> list[Day]:
     """Add an offset to the machine's clock, and cut the days at true noon."""
     if not offset:
         return list(days)
-    shares: dict[date, dict[int, float]] = defaultdict(dict)
+    parts: dict[date, list[tuple[Day, float]]] = defaultdict(list)
     periods = defaultdict(list)
-    for place, day in enumerate(days):
-        whole = whole_day(day.date).moved(offset)
-        middle = day_of(whole.start + DAY / 2)
-        moved = [period.moved(offset) for period in day.periods]
-        cuts = [cut for period in moved for cut in hours_by_day(period)]
-        for when, hours in cuts or [(middle, 1.0)]:
-            share = hours / (total_h(moved) or 1.0)
-            shares[when][place] = shares[when].get(place, 0.0) + share
-        shares[middle].setdefault(place, 0.0)
-        for period in moved:
-            periods[day_of(period.start)].append(period)
-    joined = [
-        _joined(when, [(days[n], share) for n, share in parts.items()])
-        for when, parts in sorted(shares.items())
-    ]
-    for end in (0, -1):  # of these, the machine saw only a part
+    for day in days:
+        for when, share in _true_dates(day, offset).items():
+            parts[when].append((day, share))
+        for period in day.periods:
+            moved = period.moved(offset)
+            periods[day_of(moved.start)].append(moved)
+    joined = [_joined(when, parts[when]) for when in sorted(parts)]
+    # The machine saw only a part of the first and the last true day, so
+    # neither is known to be unused.
+    for end in (0, -1):
         if joined and days[end].usage_h and not joined[end].usage_h:
             del joined[end]
     return [replace(day, periods=tuple(periods[day.date])) for day in joined]
 
 
+def _true_dates(day: Day, offset: timedelta) -> dict[date, float]:
+    """Return the share of a day's use that falls on each true date."""
+    middle = day_of(whole_day(day.date).moved(offset).start + DAY / 2)
+    if not day.periods:
+        return {middle: 1.0}
+    shares: dict[date, float] = defaultdict(float, {middle: 0.0})
+    for period in day.periods:
+        for when, hours in hours_by_day(period.moved(offset)):
+            shares[when] += hours / total_h(day.periods)
+    return shares
+
+
 def _day(
     table: Callable[[str], Floats], row: int, when: date, series: int | None
 ) -> Day:
-    """Read one record, whose date is `when` unless it says otherwise."""
+    """Read one record; `when` is its date if it has no plausible one."""
     def value(pattern: str) -> float | None:
         number = float(table(pattern)[row, 0])
         return round(number, DECIMALS) if number >= 0 else None
@@ -175,12 +183,15 @@ def _day(
     usage_h = (value(USAGE) or 0) / (HOUR / MINUTE) or total_h(periods)
     if not usage_h:
         return Day(when)
-    figures = {key: value(pattern) for key, pattern in FIGURES.items()}
-    return Day(
-        when, usage_h, periods,
-        {key: x for key, x in figures.items() if x is not None},
-        *read_therapy(value, series),
-    )
+    figures = {
+        key: number for key, pattern in FIGURES.items()
+        if (number := value(pattern)) is not None
+    }
+    mode, settings = read_therapy(value, series)
+    if not types_apneas(mode) and not any(map(figures.get, APNEA_TYPES)):
+        for key in APNEA_TYPES:  # zeros that stand for "not measured"
+            figures.pop(key, None)
+    return Day(when, usage_h, periods, figures, mode, settings)
 
 
 def _periods(day: date, on: Floats, off: Floats) -> tuple[Span, ...]:

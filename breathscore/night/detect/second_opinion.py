@@ -10,6 +10,7 @@ import numpy as np
 from breathscore.core.breaths import BreathTable
 from breathscore.core.matching import match_events
 from breathscore.core.model import APNEAS, Event, Signal
+from breathscore.night.card.signals import IN_AHI
 from breathscore.night.detect.breath_size import (
     PERCENT, Stretch, reduction_pct,
 )
@@ -17,8 +18,8 @@ from breathscore.night.detect.disturbances import (
     DisturbanceRule, has_big_breath, jolted, leak_changed,
 )
 from breathscore.night.detect.flow_events import PapEventRule
+from breathscore.output.wording import plural
 
-SCORED = (*APNEAS, "hypopnea")
 TIMING_SLACK_S = 3.0  # of a hypopnea, whose mark comes 4 to 10 s late
 SEARCH_STEP_S = 1.0
 MIN_CHANGE_PCT = 30.0  # the least that any rule calls a hypopnea
@@ -45,7 +46,7 @@ class Evidence(NamedTuple):
     leaks: Sequence[Signal]
 
 
-class Review(NamedTuple):
+class SecondOpinion(NamedTuple):
     """Our events, the machine's, and the pairs that both found."""
 
     ours: list[Event]
@@ -53,13 +54,13 @@ class Review(NamedTuple):
     pairs: list[tuple[Event, Event]]
 
 
-def review(
+def check_marks(
     ours: Sequence[Event],
     theirs: Sequence[Event],
     evidence: Evidence,
     limits: PapEventRule = PapEventRule(),
     rule: DisturbanceRule = DisturbanceRule(),
-) -> Review:
+) -> SecondOpinion:
     """Pair both sides' apneas and hypopneas, and explain the rest.
 
     Parameters
@@ -73,7 +74,7 @@ def review(
 
     Returns
     -------
-    Review
+    SecondOpinion
         The device's events gain ``reduction_pct`` and ``second_opinion``,
         which is ``confirmed`` or one of `REASONS`. Events of either side
         may gain the ``tag`` ``after_big_breath`` or ``after_movement``.
@@ -86,61 +87,75 @@ def review(
             seen = tagged[partners[place]].details
             shared = {key: seen[key] for key in SHARED_DETAILS if key in seen}
             mark = _with(mark, second_opinion=CONFIRMED, **shared)
-        elif mark.label in SCORED:
+        elif mark.label in IN_AHI:
             word, found = _why_unconfirmed(mark, ours, evidence, limits, rule)
             mark = _with(mark, second_opinion=word, reduction_pct=found)
             mark = _tagged(mark, evidence, rule)
         judged.append(mark)
     pairs = [(tagged[j], judged[i]) for i, j in sorted(partners.items())]
-    return Review(tagged, judged, pairs)
+    return SecondOpinion(tagged, judged, pairs)
 
 
-def why_ahis_differ(reviewed: Review, same_hours: bool = True) -> str:
+def why_ahis_differ(
+    opinion: SecondOpinion, compared: Sequence[Event], hours: str = ""
+) -> str:
     """Say in one sentence why the machine's AHI is not ours.
 
-    Without `same_hours`, its list of events covers only part of the flow.
+    Parameters
+    ----------
+    opinion : SecondOpinion
+        The events of both.
+    compared : sequence of Event
+        Those of our apneas and hypopneas that the machine's marks cover.
+    hours : str
+        The time that both cover, in words, if it is not the whole night.
     """
-    paired = {id(event) for event, _ in reviewed.pairs}
-    extra = [
-        e for e in reviewed.ours if e.label in SCORED and id(e) not in paired
-    ]
+    paired = {id(event) for event, _ in opinion.pairs}
+    extra = [event for event in compared if id(event) not in paired]
     doubts = Counter(
         str(word)
-        for mark in reviewed.theirs
+        for mark in opinion.theirs
         if (word := mark.details.get("second_opinion", CONFIRMED)) != CONFIRMED
     )
-    clauses = [] if same_hours else ["the machine's marks cover fewer hours"]
-    if doubts:
-        reasons = (
-            f"{count} {REASONS[word]}" if len(doubts) > 1 else REASONS[word]
-            for word, count in doubts.most_common()
-        )
-        clauses.append(
-            f"we could not confirm {doubts.total()} of the machine's marks "
-            f"({', '.join(reasons)})"
-        )
-    if extra:
-        apneas = sum(event.label in APNEAS for event in extra)
-        counts = {"apnea": apneas, "hypopnea": len(extra) - apneas}
-        kinds = (_counted(n, kind) for kind, n in counts.items() if n)
-        upset = sum("tag" in event.details for event in extra)
-        clauses.append(
-            f"we found {' and '.join(kinds)} that the machine did not mark"
-            + (f" ({upset} after a big breath or a movement)" if upset else "")
-        )
+    both = "The two AHIs"
+    if hours:
+        both = f"In the {hours} that both cover, the two AHIs"
+    clauses = list(filter(None, [_doubts_text(doubts), _extra_text(extra)]))
     if clauses:
-        equal = same_hours and len(extra) == doubts.total()
+        equal = len(extra) == doubts.total()
         link = "are equal, although" if equal else "differ because"
-        return f"The two AHIs {link} {', and '.join(clauses)}."
+        return f"{both} {link} {', and '.join(clauses)}."
     same = {0: "no event", 1: "the same event"}.get(
         len(paired), f"the same {len(paired)} events"
     )
-    return f"The two AHIs agree: the machine and we found {same}."
+    return f"{both} agree: the machine and we found {same}."
 
 
-def _counted(count: int, noun: str) -> str:
-    """Return a count with its noun."""
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+def _doubts_text(doubts: Counter[str]) -> str:
+    """Say how many marks were not confirmed, and why; empty if none."""
+    if not doubts:
+        return ""
+    reasons = (
+        f"{count} {REASONS[word]}" if len(doubts) > 1 else REASONS[word]
+        for word, count in doubts.most_common()
+    )
+    return (
+        f"we could not confirm {doubts.total()} of the machine's marks "
+        f"({', '.join(reasons)})"
+    )
+
+
+def _extra_text(extra: Sequence[Event]) -> str:
+    """Say what only we found; empty if nothing."""
+    if not extra:
+        return ""
+    apneas = sum(event.label in APNEAS for event in extra)
+    counts = {"apnea": apneas, "hypopnea": len(extra) - apneas}
+    kinds = (plural(count, kind) for kind, count in counts.items() if count)
+    text = f"we found {' and '.join(kinds)} that the machine did not mark"
+    if tagged := sum("tag" in event.details for event in extra):
+        text += f" ({tagged} after a big breath or a movement)"
+    return text
 
 
 def _with(event: Event, **details: float | str | None) -> Event:
@@ -159,7 +174,7 @@ def _partners(
 ) -> dict[int, int]:
     """Pair by any overlap: apneas with apneas first, then all the rest."""
     partners: dict[int, int] = {}
-    for labels in (APNEAS, SCORED):
+    for labels in (APNEAS, IN_AHI):
         marks = _unpaired(theirs, labels, set(partners))
         found = _unpaired(ours, labels, set(partners.values()))
         pairs = match_events(
@@ -191,11 +206,12 @@ def _stretch_of(event: Event, evidence: Evidence) -> Stretch | None:
 
 def _tagged(event: Event, evidence: Evidence, rule: DisturbanceRule) -> Event:
     """Note a big breath or a movement just before an apnea or a hypopnea."""
-    stretch = _stretch_of(event, evidence) if event.label in SCORED else None
+    stretch = _stretch_of(event, evidence) if event.label in IN_AHI else None
     if stretch is None:
         return event
     before = event.onset_s - rule.lead_up_s, event.onset_s
-    # A leak inflates the volume of a breath, and a big breath is no ripple.
+    # The order matters: a leak can pass for a big breath, and a big breath
+    # for a jolt.
     if leak_changed(stretch, evidence.leaks, *before, rule):
         return _with(event, tag="after_movement")
     if has_big_breath(evidence.breaths, *before, rule):
@@ -225,7 +241,7 @@ def _why_unconfirmed(
     before = mark.onset_s - rule.memory_s, mark.end_s
     if found is None:
         return "mask_off", None
-    if met.intersection(SCORED):
+    if met.intersection(IN_AHI):
         word = "counted_once"
     elif found >= PERCENT * (1 - limits.hypopnea_fraction):
         word = "too_short"

@@ -13,6 +13,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
+from operator import itemgetter
 from pathlib import Path
 
 from breathscore.batch.folder import RECORDS, Record, records_in
@@ -21,15 +22,21 @@ from breathscore.batch.sources import digest
 from breathscore.core.errors import InputError
 from breathscore.night.card.nights import Machine
 from breathscore.night.card.spans import DAY, whole_day
-from breathscore.night.report.history import Row, machine_rows, with_scores
-from breathscore.night.report.history_tables import History
+from breathscore.night.card.summary_file import APNEA_TYPES, FIGURES
+from breathscore.night.card.therapy import EARLIER_MODE_NAMES, types_apneas
+from breathscore.night.figures import SAME_H
+from breathscore.night.report.history import (
+    INDEXES, SETTING, SUMMARY_LEVELS, TREND_LEVELS, Row, machine_rows,
+    with_scores,
+)
 from breathscore.night.report.inputs import shown
+from breathscore.night.report.person import History, MachineHistory
 from breathscore.output.overview import Outcome
 from breathscore.output.report import PAGE
 from breathscore.output.writing import write_atomically
 
 STORE = Path(RECORDS, ".history")
-SAME_MACHINE_H = 0.1  # flow is stored in whole minutes, for each period
+THERAPY_KEYS = ("mode", "settings", "comfort", SETTING)
 
 
 @dataclass
@@ -47,6 +54,8 @@ class Kept:
         Its results in the folder.
     outdated : list of str
         Results whose flow has since been scored under another date.
+    person : str
+        Shared by the machines that ``--one-person`` has joined; else empty.
     """
 
     card: str
@@ -55,6 +64,7 @@ class Kept:
     rows: dict[str, Row] = field(default_factory=dict)
     names: list[str] = field(default_factory=list)
     outdated: list[str] = field(default_factory=list)
+    person: str = ""
 
 
 def read_archive(folder: Path) -> list[Kept]:
@@ -69,7 +79,8 @@ def read_archive(folder: Path) -> list[Kept]:
         stored = json.loads((folder / STORE).read_bytes())
         archive = [Kept(**fields) for fields in stored]
         for kept in archive:
-            with_scores(kept.rows.values(), [])
+            kept.rows = {k: _up_to_date(row) for k, row in kept.rows.items()}
+            with_scores(kept.rows.values(), [])  # fails on a damaged row
         return archive
     except FileNotFoundError:
         return []
@@ -86,13 +97,14 @@ def add_to_archive(
     machines: Sequence[Machine],
     jobs: Sequence[Job],
     clock_offset_s: float,
+    one_person: bool = False,
 ) -> list[History]:
     """Add a run to the `archive` of a folder, and store it.
 
     Returns
     -------
     list of History
-        Every machine that the folder knows, the latest in use first.
+        All that the folder knows, the one with the latest date first.
     """
     records = {
         record.name: record
@@ -102,30 +114,76 @@ def add_to_archive(
         and os.path.exists(folder / f"{record.name}.json")
     }
     job_of = {id(job.source.target): job for job in jobs}
+    named = []
     for machine in machines:
-        kept = _kept_of(archive, machine)
-        _add_rows(kept, machine_rows(machine), clock_offset_s)
+        rows = machine_rows(machine)
+        kept = _kept_of(archive, machine, rows)
+        _add_rows(kept, rows, clock_offset_s)
         own = [job_of[id(n)] for n in machine.nights if id(n) in job_of]
         _add_results(kept, own, records.values())
+        named.append(kept)
     _adopt(archive, records.values())
+    _assign_people(archive, named, one_person)
     content = json.dumps([dataclasses.asdict(kept) for kept in archive])
     (folder / RECORDS).mkdir(exist_ok=True)
     write_atomically(folder / STORE, content.encode())
-    histories = (_history(folder, kept, records) for kept in archive)
+    people = defaultdict(list)
+    for kept in archive:
+        people[kept.person or id(kept)].append(_history(folder, kept, records))
+    histories = map(History, people.values())
     return sorted(
         (history for history in histories if history.rows),
         key=lambda history: history.rows[-1]["date"], reverse=True,
     )
 
 
-def _kept_of(archive: list[Kept], machine: Machine) -> Kept:
+def _up_to_date(row: Row) -> Row:
+    """Return a day that release 2 may have stored, as it is stored today."""
+    mode = EARLIER_MODE_NAMES.get(row["mode"], row["mode"])
+    row = {**row, "mode": mode}
+    if not types_apneas(mode) and not any(map(row.get, APNEA_TYPES)):
+        for key in APNEA_TYPES:  # zeros that stand for "not measured"
+            row.pop(key, None)
+    if "device_ahi" in row:
+        row.setdefault("device_ahi_h", row["usage_h"])
+    return row
+
+
+def _assign_people(
+    archive: Sequence[Kept], named: Sequence[Kept], one_person: bool
+) -> None:
+    """Join the machines of a run with ``--one-person``, or else part them.
+
+    A run that names a single machine leaves it with its person. If it has
+    none, ``--one-person`` can only mean the folder's other machines.
+    """
+    is_single = len(set(map(id, named))) == 1
+    if not one_person:
+        if not is_single:
+            for kept in named:
+                kept.person = ""
+        return
+    if is_single and not named[0].person:
+        named = archive
+    people = {kept.person for kept in named if kept.person}
+    joined = [*named, *(kept for kept in archive if kept.person in people)]
+    if len(set(map(id, joined))) > 1:
+        person = min(people, default=digest([kept.marks for kept in joined]))
+        for kept in joined:
+            kept.person = person
+
+
+def _kept_of(
+    archive: list[Kept], machine: Machine, rows: Sequence[Row]
+) -> Kept:
     """Find a machine in the archive, or add it."""
     marks = {digest(machine.serial)}
     if not machine.serial:  # known by its card's place, or by a day's record
         marks = {digest(os.path.realpath(machine.card), machine.model)}
-        marks |= {digest(day) for day in machine.days if day.figures}
     card = shown(machine.card)
     kept = next((k for k in archive if marks.intersection(k.marks)), None)
+    if kept is None and not machine.serial:
+        kept = next((k for k in archive if _shares_a_day(k, rows)), None)
     # Results that were adopted have no marks yet.
     kept = kept or next(
         (k for k in archive if not k.marks and k.card == card), None
@@ -137,12 +195,27 @@ def _kept_of(archive: list[Kept], machine: Machine) -> Kept:
     return kept
 
 
+def _shares_a_day(kept: Kept, rows: Iterable[Row]) -> bool:
+    """Tell whether a stored day has the very figures of one of some rows."""
+    for row in rows:
+        old = kept.rows.get(row["date"], {})
+        shared = row.keys() & old.keys()
+        settings = [key for key in shared if key.startswith(SETTING)]
+        if figures := shared.intersection(FIGURES):
+            keys = ("usage_h", *figures, *settings)
+            if all(row[key] == old[key] for key in keys):
+                return True
+    return False
+
+
 def _add_rows(kept: Kept, rows: Sequence[Row], offset_s: float) -> None:
-    """Replace stored days, unless they record more use."""
+    """Store some days, losing nothing that the stored ones hold."""
     def machine_midnight(row: Row) -> datetime:
         noon = whole_day(date.fromisoformat(row["date"])).start
         return noon + DAY / 2 - timedelta(seconds=row["clock_offset_s"])
 
+    if not rows:
+        return
     rows = [{**row, "clock_offset_s": offset_s} for row in rows]
     # Days that were dated with another offset would now count twice.
     kept.rows = {
@@ -154,12 +227,28 @@ def _add_rows(kept: Kept, rows: Sequence[Row], offset_s: float) -> None:
     }
     for row in rows:
         old = kept.rows.get(row["date"], row)
-        if row["usage_h"] >= old["usage_h"]:
-            # A later card may have lost the files behind some figures.
-            same = old if row["usage_h"] == old["usage_h"] else {}
-            lost = {k: v for k, v in same.items() if v and not row.get(k)}
-            lost.pop("warnings", None)
-            kept.rows[row["date"]] = row | lost
+        kept.rows[row["date"]] = _merged(old, row)
+
+
+def _merged(old: Row, new: Row) -> Row:
+    """Return the fuller of two records of a day, with its gaps filled."""
+    def fullness(row: Row) -> tuple[bool, float, float]:
+        return bool(row["mode"]), row.get("device_ahi_h", 0), row["usage_h"]
+
+    is_same_use = abs(new["usage_h"] - old["usage_h"]) < SAME_H
+    rank = fullness if is_same_use else itemgetter("usage_h")
+    other, best = sorted([old, new], key=rank)  # of equals, the new is best
+    merged = dict(best)
+    if not best["mode"]:
+        merged |= {k: other[k] for k in other if k.startswith(THERAPY_KEYS)}
+    # An AHI and its parts go together, as they must cover the same hours.
+    indexes = (*INDEXES, "device_ahi_h")
+    if "device_ahi" not in best:
+        merged |= {key: other[key] for key in indexes if key in other}
+    if is_same_use:
+        levels = (*SUMMARY_LEVELS, *TREND_LEVELS, "carried_in_h")
+        merged = {key: other[key] for key in levels if key in other} | merged
+    return merged
 
 
 def _add_results(
@@ -196,17 +285,16 @@ def _same_usage(kept: Kept, nights: Sequence[Outcome]) -> bool:
         for night in nights
         if (row := kept.rows.get(night.figures["date"]))
     ]
-    return bool(errors_h) and statistics.median(errors_h) < SAME_MACHINE_H
+    return bool(errors_h) and statistics.median(errors_h) < SAME_H
 
 
-def _history(folder: Path, kept: Kept, records: dict[str, Record]) -> History:
+def _history(
+    folder: Path, kept: Kept, records: dict[str, Record]
+) -> MachineHistory:
     """Join a machine's days with its results that are still there."""
     outcomes = (records[n].outcome for n in kept.names if n in records)
-    rows = with_scores(
-        kept.rows.values(),
-        [(o.name, o.figures, o.warnings) for o in outcomes if o],
-    )
+    rows = with_scores(kept.rows.values(), filter(None, outcomes))
     for row in rows:
         if "name" in row and os.path.exists(folder / (row["name"] + PAGE)):
             row["page"] = row["name"] + PAGE
-    return History(kept.card, kept.model, rows)
+    return MachineHistory(kept.card, kept.model, rows)

@@ -1,21 +1,18 @@
-"""Lay out the history of CPAP nights as a CSV file, as text and as links."""
+"""Lay out the history of CPAP nights as a CSV file, as tables and as links."""
 
 import json
 from collections.abc import Sequence
-from datetime import date
-from typing import Any, NamedTuple
+from itertools import groupby
+from typing import NamedTuple
 
-from breathscore.core.model import Headline
-from breathscore.output.overview import Column
+from breathscore.night.card.spans import DAY
+from breathscore.night.figures import SAME_H
+from breathscore.night.report.history import Row
+from breathscore.night.report.person import History
+from breathscore.night.report.totals import date_of
 from breathscore.output.tables import records_csv
-from breathscore.output.terminal import aligned, headline_lines
-from breathscore.output.wording import figure, plural
-
-Row = dict[str, Any]
 
 LINKS_NAME = "breathscore-nights.js"
-ADHERENT_H = 4.0  # the nightly use that insurers and trials count
-MOST_LINES = 31  # of nights in the terminal
 CSV_COLUMNS = (
     "date", "usage_h", "scored_h", "device_ahi", "ahi", "mode",
     "leak_l_min", "leak_p95_l_min",
@@ -26,60 +23,60 @@ CSV_COLUMNS = (
     "device_central_apnea_index", "device_hypopnea_index", "device_rera_index",
     "flow_limitation_p95", "snore_p95", "odi3", "odi3_baseline",
     "machine", "card", "name", "page", "clock_offset_s", "warnings",
+    "device_ahi_h", "compared_h", "compared_device_ahi", "compared_ahi",
+    "oximetry_h", "carried_in_h",
 )
-COLUMNS = (
-    Column("usage_h", "Usage", "h"),
-    Column("scored_h", "Scored", "h"),
-    Column("device_ahi", "Machine's AHI", "/h"),
-    Column("ahi", "Our AHI", "/h"),
-    Column("leak_p95_l_min", "95% leak", "L/min"),
-    Column("set_pressure_p95_cmh2o", "95% IPAP", "cmH2O"),
-    Column("epap_p95_cmh2o", "95% EPAP", "cmH2O"),
-)
+# The machine's AHI in exactly the hours of ours. Only tables have this key.
+BESIDE_OURS = "device_ahi_beside_ours"
 
 
-class History(NamedTuple):
-    """One machine's card, its model if known, and its days in order."""
+class NightsLine(NamedTuple):
+    """A line in a table of nights: one night used, or a run of others.
 
-    card: str
-    model: str | None
-    rows: list[Row]
+    Attributes
+    ----------
+    first, last : str
+        The dates that it stands for.
+    row : dict
+        The night's figures; empty for a run.
+    state : str
+        Of a run, ``not used`` or ``no record``.
+    """
 
-    @property
-    def title(self) -> str:
-        """The machine in words."""
-        return f"{self.model} ({self.card})" if self.model else self.card
+    first: str
+    last: str
+    row: Row
+    state: str = ""
 
 
 def history_csv(histories: Sequence[History]) -> bytes:
-    """Return a line for each day of each machine."""
-    return records_csv(CSV_COLUMNS, [
-        {
-            **row,
-            "machine": history.model,
-            "card": history.card,
-            "warnings": " | ".join(row["warnings"]),
-        }
-        for history in histories
-        for row in history.rows
-    ])
-
-
-def history_lines(histories: Sequence[History]) -> list[str]:
-    """Tabulate each machine's latest nights, and sum up all of them."""
-    lines = []
+    """Return a line for each day of each history."""
+    records = []
     for history in histories:
-        used = [row for row in history.rows if row["usage_h"]]
-        lines += [history.title, *_table(used[-MOST_LINES:])]
-        if len(used) > MOST_LINES:
-            lines.append(f"(the last {MOST_LINES} of {len(used)} nights used)")
-        first, last = (history.rows[end]["date"] for end in (0, -1))
-        days = (date.fromisoformat(last) - date.fromisoformat(first)).days + 1
-        totals = headline_lines(_totals(history.rows, days))
-        lines += [f"From {first} to {last}", *totals, ""]
-    if len(histories) > 1:
-        rows = [row for history in histories for row in history.rows]
-        lines += ["All cards", *headline_lines(_totals(rows, len(rows)))]
+        for row in history.rows:
+            record = {**row, "warnings": " | ".join(row["warnings"])}
+            record.pop("before_use", None)
+            records.append(record)
+    return records_csv(CSV_COLUMNS, records)
+
+
+def nights_lines(rows: Sequence[Row]) -> list[NightsLine]:
+    """Give each night used a line, and fold each run of other dates."""
+    def state(when: str) -> str:
+        if when not in by_date:
+            return "no record"
+        return "" if by_date[when]["usage_h"] else "not used"
+
+    by_date = {row["date"]: row for row in rows}
+    first, last = date_of(rows[0]), date_of(rows[-1])
+    dates = (str(first + n * DAY) for n in range((last - first).days + 1))
+    lines = []
+    for why, run in groupby(dates, state):
+        own = list(run)
+        if why:
+            lines.append(NightsLine(own[0], own[-1], {}, why))
+        else:
+            lines += [NightsLine(x, x, _for_table(by_date[x])) for x in own]
     return lines
 
 
@@ -91,60 +88,16 @@ def links_script(histories: Sequence[History]) -> bytes:
     """
     links = {}
     for history in histories:
-        pages = [row["page"] for row in history.rows if "page" in row]
+        pages = [page for _, page in history.pages]
         padded = [None, *pages, None]
         for before, page, after in zip(padded, pages, padded[2:]):
             links[page] = {"previous": before, "next": after}
     return f"window.NIGHT_LINKS = {json.dumps(links)};\n".encode()
 
 
-def _table(rows: Sequence[Row]) -> list[str]:
-    """Give each night a line of its main figures."""
-    return aligned([
-        ["Night", *(column.title for column in COLUMNS)],
-        ["", *(column.unit for column in COLUMNS)],
-        *(
-            [row["date"], *(figure(row.get(c.key), 1) for c in COLUMNS)]
-            for row in rows
-        ),
-    ])
-
-
-def _totals(rows: Sequence[Row], calendar_days: int) -> list[Headline]:
-    """Sum up usage and AHI over the days that have a record."""
-    hours = [row["usage_h"] for row in rows if row["usage_h"]]
-    scored = [row for row in rows if row.get("ahi") is not None]
-    adherent = sum(used_h >= ADHERENT_H for used_h in hours)
-    note = f"{adherent} of {plural(len(rows), 'night')} on record"
-    if calendar_days > len(rows):
-        note += (
-            f"; {adherent / calendar_days:.0%} of all {calendar_days} nights "
-            "from the first to the last"
-        )
-    totals = [
-        Headline(
-            f"Nights used {ADHERENT_H:g} hours or more",
-            round(100 * adherent / len(rows)), "%", note,
-        ),
-        Headline(
-            "Average usage", round(sum(hours) / (len(hours) or 1), 1), "h",
-            f"over {plural(len(hours), 'night')} used",
-        ),
-        _mean_ahi(rows, "device_ahi", "usage_h", "Machine's AHI"),
-        _mean_ahi(rows, "ahi", "scored_h", "Our AHI"),
-        _mean_ahi(scored, "device_ahi", "usage_h", "Machine's, on those"),
-    ]
-    return totals if 0 < len(scored) < len(hours) else totals[:-1]
-
-
-def _mean_ahi(
-    rows: Sequence[Row], key: str, hours: str, label: str
-) -> Headline:
-    """Average an hourly index over the hours of the nights that have it."""
-    rows = [row for row in rows if row.get(key) is not None and row[hours]]
-    if not rows:
-        return Headline(label, None, note="no night has this figure")
-    events = sum(row[key] * row[hours] for row in rows)
-    mean = events / sum(row[hours] for row in rows)
-    note = f"over {plural(len(rows), 'night')}"
-    return Headline(label, round(mean, 1), "per hour", note)
+def _for_table(row: Row) -> Row:
+    """Add the machine's AHI to set beside ours, if it has the same hours."""
+    shown = {**row, "scored_h": row["scored_h"] or None}
+    if "compared_h" in row and row["scored_h"] - row["compared_h"] < SAME_H:
+        shown[BESIDE_OURS] = row["compared_device_ahi"]
+    return shown

@@ -1,21 +1,40 @@
 """Make the index of CPAP nights."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 from urllib.parse import quote
 
-from breathscore.night.report import REPORT
-from breathscore.night.report.history_tables import (
-    ADHERENT_H, COLUMNS, CSV_COLUMNS, History,
+from breathscore.night.caveats import MIN_COVERAGE
+from breathscore.night.figures import SAME_H
+from breathscore.night.report import REPORT, totals
+from breathscore.night.report.changes import settings_runs, therapy_text
+from breathscore.night.report.history import Row
+from breathscore.night.report.history_tables import BESIDE_OURS, nights_lines
+from breathscore.night.report.person import History
+from breathscore.night.report.sentences import (
+    best_days_sentence, owner_sentences, recent_title,
 )
 from breathscore.output.pages.html import render
 from breathscore.output.overview import Column, Outcome
 
-EXTRA_COLUMNS = (
-    Column("flow_limitation_p95", "95% flow limitation", "0 to 1", decimals=2),
-    Column("odi3", "Oxygen dips from any peak", "/h"),
-    Column("odi3_baseline", "From baseline", "/h"),
+PHONE_COLUMNS = (
+    Column("usage_h", "Usage", "h"),
+    Column("device_ahi", "Machine's AHI", "/h"),
+    Column("leak_p95_l_min", "95% leak", "L/min"),
 )
+WIDE_COLUMNS = (
+    Column("set_pressure_p95_cmh2o", "95% IPAP", "cmH2O"),
+    Column("epap_p95_cmh2o", "95% EPAP", "cmH2O"),
+    Column("scored_h", "Scored", "h of flow"),
+    Column("ahi", "Our AHI", "in those hours"),
+    Column(BESIDE_OURS, "Machine's AHI", "in those hours"),
+    Column("flow_limitation_p95", "95% flow limitation", "0 to 1", decimals=2),
+    Column("odi3", "Oxygen dips", "/h, from any peak"),
+    Column("odi3_baseline", "Oxygen dips", "/h, from baseline"),
+)
+# What the page's script needs of each day, and of each day under a setting.
+DAY_KEYS = ("date", *totals.HOURS_OF, *totals.HOURS_OF.values())
+RUN_KEYS = ("date", "usage_h", "device_ahi", "device_ahi_h", "leak_p95_l_min")
 
 
 def night_index(
@@ -24,18 +43,17 @@ def night_index(
     warnings: Sequence[str] = (),
     failures: Sequence[Outcome] = (),
 ) -> bytes:
-    """Return the page of trends, settings and nights for each machine.
+    """Return the page of trends, settings and nights for each history.
 
     Parameters
     ----------
     histories : sequence of History
-        Every machine in the output folder.
+        All that the output folder holds.
     tables : sequence of str
         The file names of the CSV files to link to.
     warnings, failures : sequence
         What the latest run passed over, and what failed in it.
     """
-    sections = [_section(history) for history in histories]
     return render(
         "nights/index.html",
         REPORT,
@@ -44,20 +62,73 @@ def night_index(
         tables=tables,
         warnings=warnings,
         failures=failures,
-        sections=sections,
+        link=_link,
+        sections=[_section(history) for history in histories],
         data={
-            "adherent_h": ADHERENT_H,
-            "machines": [section["rows"] for section in sections],
+            "adherent_h": totals.ADHERENT_H,
+            "ahi_limit": totals.AHI_LIMIT,
+            "leak_limit_l_min": totals.LEAK_LIMIT_L_MIN,
+            "recent_days": totals.RULE_DAYS,
+            "hours_of": totals.HOURS_OF,
+            "same_h": SAME_H,
+            "min_coverage": MIN_COVERAGE,
+            "histories": [
+                {"rows": _days(history), "runs": _runs(history)}
+                for history in histories
+            ],
         },
     )
 
 
+def _link(page: str) -> str:
+    """Return the address of a night's page."""
+    return quote(page, errors="surrogateescape")
+
+
 def _section(history: History) -> dict[str, Any]:
-    """Gather one machine's rows, and the columns that have any figure."""
-    rows = [
-        {key: row[key] for key in CSV_COLUMNS if row.get(key) is not None}
-        | {"link": quote(row.get("page", ""), errors="surrogateescape")}
+    """Gather a history's sentences, and its table of nights."""
+    lines = nights_lines(history.rows)
+    wide = [
+        column for column in WIDE_COLUMNS
+        if any(line.row.get(column.key) is not None for line in lines)
+    ]
+    return {
+        "history": history,
+        "recent_title": recent_title(totals.last_30_days(history.rows)),
+        "sentences": owner_sentences(history.rows),
+        "best_days": best_days_sentence(history.rows),
+        "lines": lines,
+        "columns": [*PHONE_COLUMNS, *wide],
+        "wide": wide,
+    }
+
+
+def _picked(row: Row, keys: Iterable[str]) -> Row:
+    """Return those of some keys that a row has a value for."""
+    return {key: row[key] for key in keys if row.get(key) is not None}
+
+
+def _days(history: History) -> list[Row]:
+    """Return each day's figures, and the link to its page."""
+    return [
+        _picked(row, DAY_KEYS) | {"link": _link(row.get("page", ""))}
         for row in history.rows
     ]
-    extra = [c for c in EXTRA_COLUMNS if any(c.key in row for row in rows)]
-    return {"history": history, "rows": rows, "columns": [*COLUMNS, *extra]}
+
+
+def _runs(history: History) -> list[dict[str, Any]]:
+    """Return each machine's runs of the same settings, by first date."""
+    runs = []
+    for place, machine in enumerate(history.machines, start=1):
+        name = ""
+        if len(history.machines) > 1:
+            name = f"{machine.model or 'Machine'} (no. {place})"
+        for run in settings_runs(machine.rows):
+            runs.append({
+                "machine": name,
+                "change": run.change,
+                "settings": therapy_text(run.rows[-1]),
+                "comfort": run.rows[-1].get("comfort", ""),
+                "rows": [_picked(row, RUN_KEYS) for row in run.rows],
+            })
+    return sorted(runs, key=lambda run: run["rows"][0]["date"])

@@ -5,22 +5,18 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from breathscore.batch.folder import read_record
-from breathscore.batch.jobs import Job
 from breathscore.batch.sources import Inputs, Source, digest
 from breathscore.core.errors import InputError
 from breathscore.formats.packed import opened
-from breathscore.night.card.nights import Found, Night
-from breathscore.night.card.spans import total_h
+from breathscore.night.card.nights import CardSurvey, Night
 from breathscore.output.overview import Outcome
 
-SAME_USAGE_H = 0.01  # less than the minute in which flow is stored
 HEAD_BYTES = 1 << 14  # a flow file's header and its first minutes
 # Backup folders are often named after the device.
 SERIAL_NUMBER = re.compile(r"(?<!\d)\d{11}(?!\d)")
 
 
-def night_inputs(found: Found, named: Sequence[Path]) -> Inputs:
+def night_inputs(found: CardSurvey, named: Sequence[Path]) -> Inputs:
     """List the nights with flow that were found under some absolute paths."""
     cards = {n.card for machine in found.machines for n in machine.nights}
     return Inputs(
@@ -32,26 +28,6 @@ def night_inputs(found: Found, named: Sequence[Path]) -> Inputs:
         [_without_serials(warning) for warning in found.warnings],
         cards | {machine.card for machine in found.machines},
     )
-
-
-def fuller_result(job: Job) -> tuple[Outcome, str] | None:
-    """Return a night's earlier outcome and what it has, if this run lacks it.
-
-    A card drops old flow, and an oximeter's file is given only once.
-    """
-    folder, night = job.outputs.folder, job.source.target
-    record = read_record(folder, job.name)
-    files = (job.name + end for end in job.outputs.suffixes())
-    if not (record and record.outcome) or not all(
-        os.path.exists(folder / file) for file in files
-    ):
-        return None
-    figures = record.outcome.figures
-    if figures["usage_h"] > total_h(night.spans("flow")) + SAME_USAGE_H:
-        return record.outcome, "more flow than the card has now"
-    if figures.get("oximeter_files") and not night.oximeters:
-        return record.outcome, "an oximeter's file"
-    return None
 
 
 def shown(path: Path) -> str:
@@ -66,14 +42,17 @@ def _source(night: Night, named: Sequence[Path]) -> Source:
     flows = [part.path for part in night.parts if part.kind == "flow"]
     marks = frozenset(mark for file in flows for mark in _flow_marks(file))
     if all(file in named for file in flows):
-        # Perhaps only part of the night, so not the same as the whole.
+        # Files named one by one may be only a part of the night, so their
+        # result must not replace that of the whole.
         marks = frozenset([digest([os.path.realpath(f) for f in flows])])
     paths = [part.path for part in night.parts]
     paths += [oximeter.path for oximeter in night.oximeters]
     files = dict.fromkeys(map(_on_disk, paths))
     # STR.edf grows daily, so only this night's record of it is compared.
     spans = [part.span for part in night.parts]
-    state = digest(spans, night.logged, night.day, night.model)
+    state = digest(
+        spans, night.logged, night.day, night.model, night.carried_in_h
+    )
     return Source(
         shown(night.card), night.name, night, tuple(files), marks, state=state
     )

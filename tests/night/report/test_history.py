@@ -9,6 +9,9 @@ from breathscore.night.card.nights import find_nights
 from breathscore.night.card.spans import Span, whole_day
 from breathscore.night.card.summary_file import Day, on_true_clock
 from breathscore.night.report.history import machine_rows, with_scores
+from breathscore.night.report.person import History, MachineHistory
+from breathscore.output.overview import Outcome
+from breathscore.output.wording import summary_figures
 from tools.simulate import night as sim
 
 FIRST = date(2026, 1, 1)
@@ -30,7 +33,12 @@ def rows(folder, *days, offset_s=0, **header):
     if days:
         sim.write_summary(folder / "STR.edf", FIRST, days, **header)
     (machine,) = find_nights([folder], offset_s).machines
-    return machine_rows(machine)
+    return History([MachineHistory("", None, machine_rows(machine))]).rows
+
+
+def scored(summary):
+    figures, warnings = summary_figures(summary), summary["warnings"]
+    return Outcome("card", summary["date"], "", figures, (), warnings)
 
 
 def usage(table, key="usage_h"):
@@ -52,14 +60,58 @@ def test_unused_days_count_from_the_first_use_to_the_last_whole_day(tmp_path):
      "IPAP up to 19 cmH2O, EPAP from 7 cmH2O, Pressure support 4 cmH2O"),
     (46, 6, "ASV", "EPAP 8 cmH2O, Pressure support 3 to 13 cmH2O"),
     (36, 8, "ASVAuto", "EPAP 4 to 14 cmH2O, Pressure support 2 to 9.4 cmH2O"),
-    (46, 5, "5", ""),
-    (99, 3, "3", ""),
+    (36, 9, "iVAPS", "Pressures not on the card"),
+    (46, 15, "15", "Pressures not known for this mode"),
+    (99, 3, "3", "Pressures not known for this mode"),
 ])
 def test_a_mode_number_depends_on_the_model(
     tmp_path, platform, number, mode, settings
 ):
     (row,) = rows(tmp_path, EVERY_MODE | {"Mode": number}, platform=platform)
     assert (row["mode"], row["settings"]) == (mode, settings)
+
+
+@pytest.mark.parametrize("platform, record, mode, settings", [
+    (36, {"Mode": 11, "S.AS.MinPress": 6, "S.AS.MaxPress": 12},
+     "APAP (AutoSet for Her)", "Pressure 6 to 12 cmH2O"),
+    (46, {"Mode": 2, "S.A.MinPress": 4, "S.AFH.MinPress": 7,
+          "S.AFH.MaxPress": 9},
+     "APAP (AutoSet for Her)", "Pressure 7 to 9 cmH2O"),
+    (36, {"Mode": 3, "S.BL.EPAP": 8, "S.RiseEnable": 1, "S.RiseTime": 300},
+     "Bilevel (S)", "EPAP 8 cmH2O, Rise time 300 ms"),
+    (36, {"Mode": 3, "S.BL.EPAP": 8, "S.EasyBreathe": 1, "S.RiseTime": 300},
+     "Bilevel (S)", "EPAP 8 cmH2O, Easy-Breathe on"),
+    (46, {"Mode": 10, "S.S.IPAP": 9, "S.ST.IPAP": 14, "S.ST.RespRate": 12,
+          "S.ST.RiseEnable": 1, "S.ST.RiseTime": 200},
+     "Bilevel (ST)",
+     "IPAP 14 cmH2O, Breathing rate 12 a minute, Rise time off"),
+    (46, {"Mode": 16, "S.ST.IPAP": 14, "S.T.IPAP": 16, "S.T.Ti": 1.2},
+     "Bilevel (T)", "IPAP 16 cmH2O, Inhalation 1.2 s"),
+    (36, {"Mode": 9, "S.i.EPAP": 6, "S.i.EPAPAuto": 1, "S.i.MinEPAP": 5,
+          "S.i.MaxEPAP": 9, "S.i.AlvMinVent": 5.2},
+     "iVAPS", "EPAP 5 to 9 cmH2O, Target ventilation 5.2 L/min"),
+])
+def test_each_mode_has_its_own_settings(
+    tmp_path, platform, record, mode, settings
+):
+    (row,) = rows(tmp_path, {"Duration": 400, **record}, platform=platform)
+    assert (row["mode"], row["settings"]) == (mode, settings)
+
+
+def test_asv_gives_no_apnea_types(tmp_path):
+    record = {"Duration": 400, "AHI": 2, "AI": 1, "OAI": 0, "CAI": 0}
+    auto, asv = rows(tmp_path, record | {"Mode": 1}, record | {"Mode": 7})
+    assert auto["device_central_apnea_index"] == 0
+    assert "device_central_apnea_index" not in asv
+
+
+def test_marks_after_the_logged_end_of_a_period_are_kept(tmp_path):
+    sim.write_session(tmp_path, datetime(2026, 1, 1, 22), SESSION)
+    record = {"MaskOn": [60, 600], "MaskOff": [300, 603], "Duration": 243}
+    rows(tmp_path, record)
+    (result,) = score_nights(tmp_path)
+    marks = [event for event in result.events if event.source == "device"]
+    assert len(marks) == len(SESSION.events) > 1
 
 
 @pytest.mark.parametrize("platform, enabled, kind, words", [
@@ -72,7 +124,7 @@ def test_relief_counts_only_when_on(tmp_path, platform, enabled, kind, words):
         "Duration": 60, "Mode": 1, "S.EPR.EPREnable": enabled,
         "S.EPR.EPRType": kind, "S.EPR.Level": 3,
     }, platform=platform)
-    assert row["settings"] == words
+    assert row["settings"] == f"Pressures not on the card, {words}"
 
 
 @pytest.mark.parametrize("mode, low, high, level", [
@@ -140,10 +192,25 @@ def test_sleep_past_noon_is_one_night_and_two_of_the_machines_days(tmp_path):
     table = rows(tmp_path, used(1410, 1440, AHI=0), later)
     (night,) = (result.summary for result in score_nights(tmp_path))
     assert night["usage_h"] == night["device_usage_h"] == 1
-    assert night["warnings"] == []
-    table = with_scores(table, [("a", night, [])])
+    (warning,) = night["warnings"]
+    assert "counts 30 min of it toward the next date" in warning
+    table = with_scores(table, [scored(night)])
+    assert "holds 30 min of the sleep before" in table[1]["warnings"][0]
     assert usage(table) == [("01", 0.5), ("02", 5.5)]
     assert usage(table, "scored_h") == [("01", 0.5), ("02", 0.5)]
+
+
+def test_release_2s_sleep_past_noon_is_shared_out_by_hours(tmp_path):
+    table = rows(tmp_path, used(1260, 1440), used(0, 60))
+    old = {
+        "date": "2026-01-01", "usage_h": 4.0, "past_noon_h": 1.0,
+        "apnea_count": 6, "hypopnea_count": 2, "device_ahi": 1.0,
+        "device_apnea_count": 4, "device_hypopnea_count": 0, "warnings": [],
+    }
+    table = with_scores(table, [scored(old)])
+    assert usage(table, "scored_h") == [("01", 3), ("02", 1)]
+    for row in table:
+        assert (row["ahi"], row["compared_device_ahi"]) == (2, 1)
 
 
 def test_a_clock_12_hours_ahead_has_its_days_cut_again(tmp_path):

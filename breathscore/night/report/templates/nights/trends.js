@@ -1,7 +1,7 @@
 // Draw a machine's trends; a click on a night opens its page.
 
 const LABEL_PX = 90; // for each date on the axis
-const NUMBER_PX = 24; // for the number of a setting
+const LINE_PX = 80; // with less room for each change of settings, their lines would hide the nights
 const LEAST_WIDTH_PX = 200;
 const MANY = 60; // with more days than this, points are drawn smaller
 const BAR_SHARE = 0.75;
@@ -11,12 +11,12 @@ const CHANGE = "#7e22ce";
 // The guides are the customary limits, which also keep a small figure looking small.
 const CHARTS = [
   {
-    title: "Apneas and hypopneas (AHI)", unit: "per hour", guide: 5,
-    bars: ["device_ahi", "the machine's"], points: ["ahi", "ours"],
+    title: "Apneas and hypopneas (AHI)", unit: "per hour", guide: DATA.ahi_limit,
+    bars: ["device_ahi", "the machine's"], points: ["ahi", "ours, for whole nights"],
   },
   { title: "Usage", unit: "h", guide: DATA.adherent_h, bars: ["usage_h", "Usage"] },
   {
-    title: "Leak", unit: "L/min", guide: 24,
+    title: "Leak", unit: "L/min", guide: DATA.leak_limit_l_min,
     bars: ["leak_l_min", "median"], points: ["leak_p95_l_min", "95%"],
   },
   {
@@ -29,13 +29,17 @@ const CHARTS = [
   },
 ];
 
+// Our AHI of a part of a night cannot be set beside the machine's of all of it.
+const isCharted = (row, key) =>
+  key in row && (key !== "ahi" || row.scored_h >= DATA.min_coverage * row.usage_h);
+
 /** Add a box for each chart that has any figure, and return them. */
 function addTrends(holder, rows) {
-  const known = (series) => series && rows.some((row) => series[0] in row);
+  const known = (series) => series && rows.some((row) => isCharted(row, series[0]));
   return CHARTS.filter(({ bars, points }) => known(bars) || known(points)).map((chart) => {
     const className = chart.screenOnly ? "screen-only" : "";
     const key = [
-      ...chart.points ? [`bars: ${chart.bars[1]}`, `diamonds: ${chart.points[1]}`] : [],
+      ...known(chart.points) ? [`bars: ${chart.bars[1]}`, `diamonds: ${chart.points[1]}`] : [],
       ...chart.guide ? [`dashed line at ${chart.guide}`] : [],
     ];
     const note = [` (${chart.unit})`, ...key].join("; ");
@@ -47,7 +51,7 @@ function addTrends(holder, rows) {
 
 /** Return the trace of one figure, as bars or as hollow points. */
 function series(chart, [key, name], rows, days) {
-  rows = rows.filter((row) => key in row);
+  rows = rows.filter((row) => row.usage_h && isCharted(row, key));
   return {
     name,
     x: rows.map((row) => row.date),
@@ -70,26 +74,20 @@ function series(chart, [key, name], rows, days) {
   };
 }
 
-/** Return a line before each night with new settings, numbered where there is room. */
-function changeMarks(changes, { from, days }, width) {
-  const marks = { shapes: [], annotations: [] };
-  let freePx = 0;
-  for (const { date, number, setting } of changes) {
-    const x = new Date(Date.parse(date) - DAY_MS / 2).toISOString();
-    marks.shapes.push({
-      type: "line", yref: "paper", y0: 0, y1: 1, x0: x, x1: x, layer: "below",
+/** Return a triangle above each night with new settings and, if they are few, a line. */
+function changeMarks(changes, width) {
+  const before = (date) => new Date(Date.parse(date) - DAY_MS / 2).toISOString();
+  const areFew = changes.length * LINE_PX <= width;
+  return {
+    annotations: changes.map(({ date, text }) => ({
+      x: before(date), yref: "paper", y: 1, yanchor: "bottom", showarrow: false, borderpad: 0,
+      text: "▼", hovertext: plotText(`${date}: ${text}`), font: { color: CHANGE, size: areFew ? 10 : 7 },
+    })),
+    shapes: (areFew ? changes : []).map(({ date }) => ({
+      type: "line", yref: "paper", y0: 0, y1: 1, x0: before(date), x1: before(date), layer: "below",
       line: { color: CHANGE, width: 1, dash: "dot" }, opacity: 0.6,
-    });
-    const px = width * (Date.parse(date) - Date.parse(from)) / DAY_MS / days;
-    if (px >= freePx) {
-      freePx = px + NUMBER_PX;
-      marks.annotations.push({
-        x, yref: "paper", y: 1, yanchor: "bottom", showarrow: false, borderpad: 0,
-        text: String(number), hovertext: plotText(setting), font: { color: CHANGE, size: 10 },
-      });
-    }
-  }
-  return marks;
+    })),
+  };
 }
 
 /** Draw one chart over the dates of `period`. */
@@ -99,7 +97,7 @@ function drawTrend({ box, chart }, rows, period, changes) {
   const traces = [chart.bars, chart.points].filter(Boolean).map(
     (figure) => series(chart, figure, rows, days),
   );
-  const { shapes, annotations } = changeMarks(changes, period, width);
+  const { shapes, annotations } = changeMarks(changes, width);
   if (chart.guide) {
     shapes.push({
       type: "line", xref: "paper", x0: 0, x1: 1, y0: chart.guide, y1: chart.guide,
