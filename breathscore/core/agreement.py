@@ -3,8 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from breathscore.core.matching import check_pair_count, count_matches
-from breathscore.core.model import APNEAS, Event
+import numpy as np
+
+from breathscore.core.matching import check_pair_count, count_span_matches
+from breathscore.core.model import APNEAS, Event, Floats
+from breathscore.core.series import spans
 from breathscore.core.summary import DECIMALS
 
 BREATHING_EVENTS = (*APNEAS, "hypopnea")
@@ -12,6 +15,7 @@ LEG_MOVEMENTS = ("leg_movement", "leg_movement_periodic")
 FAMILIES = {"all_apneas": APNEAS, "all_leg_movements": LEG_MOVEMENTS}
 ALL_BREATHING = "all_breathing_events"
 COUNTS = ("reference", "found", "matched")
+NO_SPANS = np.empty((0, 2))
 
 Scores = dict[str, dict[str, Any]]
 
@@ -48,15 +52,15 @@ def compare_events(
     InputError
         If there are over 5 million pairs to choose from.
     """
-    sides = _by_label(reference_events), _by_label(found_events)
+    sides = _spans_by_label(reference_events), _spans_by_label(found_events)
     labels = {*sides[0], *sides[1]}
     rows: dict[str, Sequence[str]] = {x: (x,) for x in sorted(labels)}
     rows |= {k: v for k, v in FAMILIES.items() if len(labels & set(v)) > 1}
     rows[ALL_BREATHING] = BREATHING_EVENTS
 
-    def events_of(members: Sequence[str]) -> tuple[list[Event], list[Event]]:
+    def spans_of(members: Sequence[str]) -> tuple[Floats, Floats]:
         reference, found = (
-            [event for label in members for event in side.get(label, ())]
+            np.vstack([side.get(label, NO_SPANS) for label in members])
             for side in sides
         )
         return reference, found
@@ -64,12 +68,12 @@ def compare_events(
     # Each pair that any row could make lies in just one of these groups.
     groups: list[Sequence[str]] = [BREATHING_EVENTS, LEG_MOVEMENTS]
     groups += [(label,) for label in labels.difference(*groups)]
-    check_pair_count(map(events_of, groups), within_s)
+    check_pair_count(map(spans_of, groups), within_s)
 
     scores = {}
     for name, members in rows.items():
-        reference, found = events_of(members)
-        matched = count_matches(reference, found, iou=iou, within_s=within_s)
+        reference, found = spans_of(members)
+        matched = count_span_matches(reference, found, iou, within_s)
         scores[name] = agreement(len(reference), len(found), matched)
     return scores
 
@@ -118,9 +122,9 @@ def _rows_of(table: Scores, name: str) -> list[dict[str, Any]]:
     return [table[label] for label in labels if label in table]
 
 
-def _by_label(events: Iterable[Event]) -> dict[str, list[Event]]:
-    """Sort events into a list for each label."""
+def _spans_by_label(events: Iterable[Event]) -> dict[str, Floats]:
+    """Return the onsets and ends of the events of each label."""
     lists: dict[str, list[Event]] = {}
     for event in events:
         lists.setdefault(event.label, []).append(event)
-    return lists
+    return {label: spans(alike) for label, alike in lists.items()}

@@ -1,7 +1,6 @@
 """Pair two lists of events, one to one."""
 
 from collections.abc import Iterable, Sequence
-from operator import attrgetter
 from typing import Literal
 
 import numpy as np
@@ -46,7 +45,8 @@ def match_events(
     >>> match_events(scored, [Event(93, 14, "apnea")])
     [(1, 0)]
     """
-    return _best_pairs(*_possible_pairs(reference, found, iou, within_s))
+    ours, theirs = spans(reference), spans(found)
+    return _best_pairs(*_possible_pairs(ours, theirs, iou, within_s))
 
 
 def count_matches(
@@ -61,11 +61,17 @@ def count_matches(
     Not having to choose the closest pairs, it takes a time about
     proportional to the number of events.
     """
-    by_onset = attrgetter("onset_s")  # the solver is far quicker in order
-    rows, columns, _ = _possible_pairs(
-        sorted(reference, key=by_onset), sorted(found, key=by_onset),
-        iou, within_s,
+    return count_span_matches(spans(reference), spans(found), iou, within_s)
+
+
+def count_span_matches(
+    reference: Floats, found: Floats, iou: float, within_s: float | None
+) -> int:
+    """Do what `count_matches` does, given the events' `spans`."""
+    ours, theirs = (  # the solver is far quicker on events in order
+        edges_s[np.argsort(edges_s[:, 0])] for edges_s in (reference, found)
     )
+    rows, columns, _ = _possible_pairs(ours, theirs, iou, within_s)
     if len(set(rows.tolist())) == len(set(columns.tolist())) == len(rows):
         return len(rows)  # no event has a choice
     from scipy.sparse import csgraph, csr_array
@@ -77,15 +83,14 @@ def count_matches(
 
 
 def check_pair_count(
-    groups: Iterable[tuple[Sequence[Event], Sequence[Event]]],
-    within_s: float | None = None,
+    groups: Iterable[tuple[Floats, Floats]], within_s: float | None = None
 ) -> None:
     """Refuse lists of events that would offer too many pairs to choose from.
 
     Parameters
     ----------
-    groups : iterable of (sequence of Event, sequence of Event)
-        The reference and the found events of each matching that is planned.
+    groups : iterable of (numpy.ndarray, numpy.ndarray)
+        The `spans` of the reference and the found events, for each matching.
     within_s : float, optional
         As for `match_events`.
 
@@ -95,8 +100,7 @@ def check_pair_count(
         If, in all groups together, over `MAX_PAIRS` pairs meet.
     """
     count = 0
-    for reference, found in groups:
-        ours, theirs = spans(reference), spans(found)
+    for ours, theirs in groups:
         if within_s is not None:  # only the onsets count
             ours, theirs = _around_onsets(ours, within_s), theirs[:, [0, 0]]
         # Those that meet one have begun by its end, but not ended before it.
@@ -112,18 +116,14 @@ def check_pair_count(
 
 
 def _possible_pairs(
-    reference: Sequence[Event],
-    found: Sequence[Event],
-    iou: float,
-    within_s: float | None,
+    ours: Floats, theirs: Floats, iou: float, within_s: float | None
 ) -> tuple[Indices, Indices, Floats]:
     """Return the pairs that could be made, and each one's misfit, 0 to 1."""
     if not 0 <= iou <= 1:
         raise InputError(f"the overlap (iou) must be 0 to 1, not {iou}")
     if within_s is not None and not 0 <= within_s < np.inf:
         raise InputError(f"the onset limit must be 0 or more, not {within_s}")
-    check_pair_count([(reference, found)], within_s)
-    ours, theirs = spans(reference), spans(found)
+    check_pair_count([(ours, theirs)], within_s)
     if within_s is None:
         return _overlapping(ours, theirs, iou)
     return _starting_together(ours, theirs, within_s)

@@ -79,6 +79,9 @@ def read_blocks(
     blocks = read_line_blocks(path, grid.first_line, BLOCK_CHARS)
     for line_numbers, lines, _ in blocks:
         cells = _by_numpy(lines, grid, mark, numeric, textual)
+        if cells is None:  # slow channels leave most of their cells empty
+            filled = _with_nan(lines, grid.separator)
+            cells = _by_numpy(filled, grid, mark, numeric, textual)
         if cells is None:
             cells = _by_cell(lines, grid, mark, numeric, textual)
         yield Block(line_numbers, *cells)
@@ -156,6 +159,21 @@ def _written_width(line: str, grid: Grid) -> int:
         return max(len(line.split()), grid.fewest)
     unquoted = QUOTED.sub("", line)
     return max(unquoted.count(grid.separator) + 1, grid.fewest)
+
+
+def _with_nan(lines: list[str], separator: str) -> list[str]:
+    """Write ``nan`` in the empty cells that follow a separator.
+
+    numpy refuses an empty cell, but takes that for a missing number.
+    """
+    if separator == BLANKS:  # such a table has no empty cells
+        return lines
+    text = "\n".join(lines) + "\n"
+    # In a run of empty cells, one pass fills only every other.
+    for following in (separator, separator, "\n"):
+        empty = separator + following
+        text = text.replace(empty, f"{separator}nan{following}")
+    return text.split("\n")[:-1]
 
 
 def _swapped(texts: list[str]) -> list[str]:

@@ -303,3 +303,15 @@ def test_dates_with_underscores(read, layout):
     recording = read("Time,SpO2", rows)
     assert (recording.start, recording.warnings) == (start, ())
     assert recording.signals[0].duration_s == 60
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_empty_cells_need_no_slow_reading(read, monkeypatch, separator):
+    monkeypatch.delattr(cells, "_by_cell")
+    slow = ["1,2,3,4", ",,,", ",,,", ",,,", ",,,"]
+    rows = [f"{i},{i},{slow[i % 5]}" for i in range(50)]
+    rows = [row.replace(",", separator) for row in rows]
+    fast, *others = read(separator.join("tABCDE"), rows).signals
+    assert fast.samples.tolist() == list(range(50))
+    for value, signal in enumerate(others, start=1):
+        assert (signal.rate_hz, signal.samples.tolist()) == (0.2, [value] * 10)
