@@ -22,7 +22,7 @@ from breathscore.formats.memory.marks import Marks, marks_name, read_marks
 from breathscore.formats.memory.opening import open_data
 from breathscore.formats.recordings import SignalFile, open_signals
 from breathscore.formats.text.clock import is_dated
-from breathscore.formats.unsupported import SCORING_REMEDY
+from breathscore.formats.unsupported import SCORING_REMEDY, foreign_format
 from breathscore.study.load.channels import (
     assign_roles, nothing_to_score, with_a_role, worth_reading,
 )
@@ -178,14 +178,19 @@ def _open_main(
         has_clock = has_additions and file.channels
         if not (has_clock or worth_reading(file.channels, wanted)):
             raise nothing_to_score(file.channels, wanted)
-    except InputError:
-        if is_path(data) and is_scoring_text(data):
-            raise InputError(
-                "no channel to score: the file lists stages or events; "
-                + SCORING_REMEDY
-            ) from None
-        raise
+    except InputError as error:
+        has_remedy = SCORING_REMEDY in str(error)
+        if has_remedy or not is_path(data) or not _looks_scored(data):
+            raise
+        raise InputError(
+            f"{error}; if the file lists stages or events, {SCORING_REMEDY}"
+        ) from None
     return file
+
+
+def _looks_scored(path: FilePath) -> bool:
+    """Tell whether a file that is no recording may be a scorer's."""
+    return not foreign_format(path) and is_scoring_text(path)
 
 
 def _check_length(duration_s: float | None) -> None:
