@@ -72,8 +72,8 @@ def count_span_matches(
         edges_s[np.argsort(edges_s[:, 0])] for edges_s in (reference, found)
     )
     rows, columns, _ = _possible_pairs(ours, theirs, iou, within_s)
-    if len(set(rows.tolist())) == len(set(columns.tolist())) == len(rows):
-        return len(rows)  # no event has a choice
+    if _are_one_to_one(rows, columns):
+        return len(rows)
     from scipy.sparse import csgraph, csr_array
 
     graph = csr_array(
@@ -178,12 +178,17 @@ def _starting_together(
     return rows, columns, apart_s / (within_s + ROUNDING)
 
 
+def _are_one_to_one(rows: Indices, columns: Indices) -> bool:
+    """Tell whether no event is in more than one of the possible pairs."""
+    return len(set(rows.tolist())) == len(set(columns.tolist())) == len(rows)
+
+
 def _best_pairs(
     rows: Indices, columns: Indices, misfit: Floats
 ) -> list[tuple[int, int]]:
     """Choose among candidate pairs, whose `misfit` is from 0 to 1."""
-    if not len(rows):
-        return []
+    if _are_one_to_one(rows, columns):  # spare the slow import
+        return sorted(zip(rows.tolist(), columns.tolist()))
     from scipy.sparse import csgraph, csr_array
 
     # Each row also gets a column of its own that stands for "unpaired" and
