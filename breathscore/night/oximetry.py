@@ -16,7 +16,7 @@ from breathscore.core.oxygen import (
     LEAST_RATE_HZ, ODI_DROPS_PCT, at_least, clean_spo2, find_desaturations,
     measure_oximetry,
 )
-from breathscore.core.oxygen_baseline import find_baseline_dips
+from breathscore.core.oxygen.baseline_dips import find_baseline_dips
 from breathscore.core.series import covered
 from breathscore.core.summary import Unmeasured
 from breathscore.formats.text.clock import is_dated

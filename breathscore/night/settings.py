@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from breathscore.core.breaths import BreathRule
 from breathscore.core.oxygen import DesaturationRule
-from breathscore.core.oxygen_baseline import BaselineDipRule
+from breathscore.core.oxygen.baseline_dips import BaselineDipRule
 from breathscore.night.detect.disturbances import DisturbanceRule
 from breathscore.night.detect.flow_events import PapEventRule
 from breathscore.night.detect.mask import AirwayRule, MaskRule

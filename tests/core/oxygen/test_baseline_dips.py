@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from breathscore.core.model import Signal
 from breathscore.core.oxygen import clean_spo2, find_desaturations
-from breathscore.core.oxygen_baseline import find_baseline_dips
+from breathscore.core.oxygen.baseline_dips import find_baseline_dips
 
 TIME_S = np.arange(1200.0)
 
