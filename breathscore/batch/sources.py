@@ -14,6 +14,7 @@ from breathscore.output.overview import Outcome, is_overview
 from breathscore.output.report import ANNOTATIONS, BREATHS, CANDIDATES, EVENTS
 
 TABLES = (".txt", ".csv", ".tsv")
+RING_ENDING = ".vld"
 OUTPUT_ENDINGS = (EVENTS, BREATHS, CANDIDATES, ANNOTATIONS)
 
 # For a recording, the further keyword arguments of its analysis.
@@ -184,7 +185,7 @@ def _recordings(
     recordings: list[Path] = []
     others: list[Path] = []
     for file in files_under(path):
-        if file.name.lower().endswith(suffixes) and not _is_scoring(file):
+        if _has_ending(file, suffixes) and not _is_scoring(file):
             is_text = file.suffix.lower() in TABLES
             other = is_text and is_unrelated(file)
             (others if other else recordings).append(file)
@@ -196,6 +197,22 @@ def _recordings(
             or f"the folder holds no {', '.join(suffixes)} file for scoring"
         )
     return recordings, others
+
+
+def _has_ending(file: Path, suffixes: tuple[str, ...]) -> bool:
+    """Tell whether a file is of a wanted kind.
+
+    A ring oximeter's own file often lacks its ending, and is then known by
+    its first bytes.
+    """
+    if file.suffix or RING_ENDING not in suffixes or not os.path.isfile(file):
+        return file.name.lower().endswith(suffixes)
+    from breathscore.formats.oximeters.ring_binary import is_ring_file
+
+    try:
+        return is_ring_file(file)
+    except InputError:
+        return False
 
 
 def _is_scoring(file: Path) -> bool:

@@ -11,7 +11,7 @@ from breathscore.night.card.therapy import (
 from breathscore.night.figures import SAME_H
 from breathscore.output.wording import plural
 
-Line = tuple[Any, ...]  # the arguments of `headline` that follow the summary
+_Line = tuple[Any, ...]  # the arguments of `headline` that follow the summary
 
 
 def night_headlines(summary: Mapping[str, Any]) -> tuple[Headline, ...]:
@@ -34,7 +34,7 @@ def night_headlines(summary: Mapping[str, Any]) -> tuple[Headline, ...]:
         ("odi3_baseline", "Dips from baseline", "per hour",
          dips("baseline_desaturation_count", "the usual level")),
     ]
-    rows: list[Line] = [
+    rows: list[_Line] = [
         ("device_usage_h", "Usage", "h", usage),
         *_ahi_lines(summary),
         ("leak_p95_l_min", "95% leak", "L/min", median("leak_l_min") + part),
@@ -79,12 +79,12 @@ def therapy_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     return [(name, text) for name, text in lines if text]
 
 
-def _ahi_lines(summary: Mapping[str, Any]) -> list[Line]:
+def _ahi_lines(summary: Mapping[str, Any]) -> list[_Line]:
     """Return the machine's AHI and ours, over the same hours.
 
     Where either covers more hours than that, its AHI over those follows.
     """
-    def line(key: str, label: str, note: str) -> Line:
+    def line(key: str, label: str, note: str) -> _Line:
         return key, label, "per hour", note
 
     theirs, ours = "apneas and hypopneas that it marked", "found in the flow"

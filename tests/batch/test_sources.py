@@ -1,3 +1,4 @@
+import struct
 from pathlib import Path
 
 import pytest
@@ -94,3 +95,11 @@ def test_a_companion_is_never_guessed(make, stem, cause):
     make("d/a.csv", "d/a.xml", "d/b2.xml")
     with pytest.raises(InputError, match=cause):
         find_companion(Path("d"), stem, Path("elsewhere"))
+
+
+def test_a_rings_file_without_an_ending_is_found_in_a_folder(tmp_path):
+    header = struct.pack("<BBHBBBBBIH25x", 3, 0, 2026, 1, 5, 23, 0, 0, 45, 4)
+    (tmp_path / "20260105230000").write_bytes(header + bytes(5))
+    (tmp_path / "README").write_text("notes")
+    found = find_files([tmp_path], (".edf", ".vld"), tmp_path / "out")
+    assert [source.stem for source in found.sources] == ["20260105230000"]

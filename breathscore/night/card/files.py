@@ -138,7 +138,7 @@ def _summaries_for(
 
 
 def _with_companions(path: Path, beside: list[Path]) -> list[CardFile]:
-    """Return a summary file, or a flow file and the rest of its period."""
+    """Return a summary file, or a flow file with its period's other files."""
     try:
         file = _describe(path)
     except InputError as error:

@@ -118,7 +118,7 @@ def _writer(file: CardFile, cards: Collection[Path]) -> Writer:
 def _copies_of_one_machine(
     groups: Mapping[Writer, Sequence[CardFile]]
 ) -> list[list[Writer]]:
-    """Gather the writers that have a flow file in common."""
+    """Group the cards that share a flow file: they are one machine's."""
     if len(groups) == 1:
         return [list(groups)]
     flows = {

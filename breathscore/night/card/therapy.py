@@ -234,8 +234,12 @@ def describe(
     >>> describe({"min_epap_cmh2o": 5.0, "max_epap_cmh2o": 9.4}, THERAPY_NAMES)
     [('EPAP', '5 to 9.4 cmH2O')]
     """
-    texts = {name: _spelled(settings, key) for key, name in names.items()}
-    return [(name, text) for name, text in texts.items() if text]
+    given = {key.removeprefix("min_").removeprefix("max_") for key in settings}
+    return [
+        (name, _spelled(settings, key))
+        for key, name in names.items()
+        if key in given
+    ]
 
 
 def describe_therapy(
@@ -257,7 +261,7 @@ def describe_therapy(
 
 
 def _spelled(settings: Mapping[str, float | str], key: str) -> str:
-    """Spell a setting or its range, with its unit; empty if it is not set."""
+    """Spell a setting or its range, with its unit."""
     exact, low, high = (
         f"{value:g}" if isinstance(value, float) else value
         for value in (settings.get(a + key) for a in ("", "min_", "max_"))
@@ -271,7 +275,7 @@ def _spelled(settings: Mapping[str, float | str], key: str) -> str:
         return f"up to {high}{unit}"
     if exact == "0":
         return "off"
-    return f"{exact}{unit}" if exact else ""
+    return f"{exact}{unit}"
 
 
 def _mode_menus(menus: _Menus, mode: Mode) -> _Found:

@@ -66,7 +66,10 @@ def score_period(
 
 
 def _while_worn(breaths: BreathTable, worn: Sequence[Event]) -> BreathTable:
-    """Drop the breaths of mask-off time, and end the ones before it."""
+    """Drop the breaths of mask-off time.
+
+    The last breath before it has no next one, so its length is not known.
+    """
     kept = covered(worn, breaths["peak_s"])
     table = {name: column[kept] for name, column in breaths.items()}
     stretch = np.searchsorted(spans(worn)[:, 1], table["peak_s"], "right")

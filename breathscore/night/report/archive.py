@@ -5,7 +5,6 @@ the machine recorded is therefore stored in a hidden file. Our own figures
 are not: they come from the folder's records of the nights that were scored.
 """
 
-import dataclasses
 import json
 import os
 import statistics
@@ -26,7 +25,7 @@ from breathscore.night.card.summary_file import APNEA_TYPES, FIGURES
 from breathscore.night.card.therapy import EARLIER_MODE_NAMES, types_apneas
 from breathscore.night.figures import SAME_H
 from breathscore.night.report.history import (
-    INDEXES, SETTING, SUMMARY_LEVELS, TREND_LEVELS, Row, machine_rows,
+    INDEXES, SETTING, SUMMARY_LEVELS, TREND_LEVELS, DayRow, machine_rows,
     with_scores,
 )
 from breathscore.night.report.inputs import shown
@@ -61,7 +60,7 @@ class Kept:
     card: str
     model: str | None = None
     marks: list[str] = field(default_factory=list)
-    rows: dict[str, Row] = field(default_factory=dict)
+    rows: dict[str, DayRow] = field(default_factory=dict)
     names: list[str] = field(default_factory=list)
     outdated: list[str] = field(default_factory=list)
     person: str = ""
@@ -124,7 +123,7 @@ def add_to_archive(
         named.append(kept)
     _adopt(archive, records.values())
     _assign_people(archive, named, one_person)
-    content = json.dumps([dataclasses.asdict(kept) for kept in archive])
+    content = json.dumps([vars(kept) for kept in archive])
     (folder / RECORDS).mkdir(exist_ok=True)
     write_atomically(folder / STORE, content.encode())
     people = defaultdict(list)
@@ -137,7 +136,7 @@ def add_to_archive(
     )
 
 
-def _up_to_date(row: Row) -> Row:
+def _up_to_date(row: DayRow) -> DayRow:
     """Return a day that release 2 may have stored, as it is stored today."""
     mode = EARLIER_MODE_NAMES.get(row["mode"], row["mode"])
     row = {**row, "mode": mode}
@@ -174,7 +173,7 @@ def _assign_people(
 
 
 def _kept_of(
-    archive: list[Kept], machine: Machine, rows: Sequence[Row]
+    archive: list[Kept], machine: Machine, rows: Sequence[DayRow]
 ) -> Kept:
     """Find a machine in the archive, or add it."""
     marks = {digest(machine.serial)}
@@ -195,7 +194,7 @@ def _kept_of(
     return kept
 
 
-def _shares_a_day(kept: Kept, rows: Iterable[Row]) -> bool:
+def _shares_a_day(kept: Kept, rows: Iterable[DayRow]) -> bool:
     """Tell whether a stored day has the very figures of one of some rows."""
     for row in rows:
         old = kept.rows.get(row["date"], {})
@@ -208,9 +207,9 @@ def _shares_a_day(kept: Kept, rows: Iterable[Row]) -> bool:
     return False
 
 
-def _add_rows(kept: Kept, rows: Sequence[Row], offset_s: float) -> None:
+def _add_rows(kept: Kept, rows: Sequence[DayRow], offset_s: float) -> None:
     """Store some days, losing nothing that the stored ones hold."""
-    def machine_midnight(row: Row) -> datetime:
+    def machine_midnight(row: DayRow) -> datetime:
         noon = whole_day(date.fromisoformat(row["date"])).start
         return noon + DAY / 2 - timedelta(seconds=row["clock_offset_s"])
 
@@ -230,9 +229,9 @@ def _add_rows(kept: Kept, rows: Sequence[Row], offset_s: float) -> None:
         kept.rows[row["date"]] = _merged(old, row)
 
 
-def _merged(old: Row, new: Row) -> Row:
+def _merged(old: DayRow, new: DayRow) -> DayRow:
     """Return the fuller of two records of a day, with its gaps filled."""
-    def fullness(row: Row) -> tuple[bool, float, float]:
+    def fullness(row: DayRow) -> tuple[bool, float, float]:
         return bool(row["mode"]), row.get("device_ahi_h", 0), row["usage_h"]
 
     is_same_use = abs(new["usage_h"] - old["usage_h"]) < SAME_H
@@ -264,7 +263,10 @@ def _add_results(
 
 
 def _adopt(archive: list[Kept], records: Iterable[Record]) -> None:
-    """List by card the results of release 1, or of an interrupted run."""
+    """Assign to a machine each result that the archive does not list yet.
+
+    Release 1 kept no archive, and an interrupted run does not update it.
+    """
     known = {name for k in archive for name in (*k.names, *k.outdated)}
     by_card: dict[str, list[Outcome]] = defaultdict(list)
     for record in sorted(records, key=lambda record: record.name):

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from breathscore.night.card.therapy import THERAPY_NAMES, describe
-from breathscore.night.report.history import Row, settings_of
+from breathscore.night.report.history import DayRow, settings_of
 
 RELIEF, RAMP_RELIEF = (
     THERAPY_NAMES[key] for key in ("epr_cmh2o", "ramp_epr_cmh2o")
@@ -24,10 +24,10 @@ class SettingsRun:
     """
 
     change: str
-    rows: list[Row]
+    rows: list[DayRow]
 
 
-def settings_runs(rows: Iterable[Row]) -> list[SettingsRun]:
+def settings_runs(rows: Iterable[DayRow]) -> list[SettingsRun]:
     """Cut a machine's days at each change of its mode or settings."""
     runs: list[SettingsRun] = []
     for row in rows:
@@ -40,17 +40,17 @@ def settings_runs(rows: Iterable[Row]) -> list[SettingsRun]:
     return runs
 
 
-def therapy_text(row: Row) -> str:
+def therapy_text(row: DayRow) -> str:
     """Return a day's mode and settings in words."""
     return ": ".join(filter(None, [_mode_name(row), row.get("settings")]))
 
 
-def _mode_name(row: Row) -> str:
+def _mode_name(row: DayRow) -> str:
     """Name a day's mode; one that is not known is stored as its number."""
     return f"Mode {row['mode']}" if row["mode"].isdigit() else row["mode"]
 
 
-def _change(before: Row, after: Row) -> str:
+def _change(before: DayRow, after: DayRow) -> str:
     """Say what differs between two days; empty if nothing does.
 
     A setting that only one of them gives is no change: a day that an earlier
@@ -58,6 +58,8 @@ def _change(before: Row, after: Row) -> str:
     """
     if before["mode"] != after["mode"]:
         return f"{_mode_name(before)} → {therapy_text(after)}"
+    if settings_of(before) == settings_of(after):
+        return ""
     old, new = _named_settings(before), _named_settings(after)
     return "; ".join(
         f"{name} {_without_shared_unit(old[name], text)} → {text}"
@@ -66,7 +68,7 @@ def _change(before: Row, after: Row) -> str:
     )
 
 
-def _named_settings(row: Row) -> dict[str, str]:
+def _named_settings(row: DayRow) -> dict[str, str]:
     """Return each setting of therapy in words, by its name."""
     named = dict(describe(settings_of(row), THERAPY_NAMES))
     if RAMP_RELIEF in named:

@@ -26,7 +26,7 @@ from breathscore.night.detect.mask import MaskRule
 from breathscore.night.figures import SAME_H
 from breathscore.output.overview import Outcome
 
-Row = dict[str, Any]
+DayRow = dict[str, Any]
 
 SETTING = "machine_settings."
 # The machine's AHI and its parts. A row takes all of them from one source,
@@ -61,7 +61,7 @@ class SleepPart(NamedTuple):
     device_count: float
 
 
-def machine_rows(machine: Machine) -> list[Row]:
+def machine_rows(machine: Machine) -> list[DayRow]:
     """Return what the machine itself recorded of each day, by date.
 
     The figures are those of STR.edf. Where it has none, they come from the
@@ -83,7 +83,9 @@ def machine_rows(machine: Machine) -> list[Row]:
     return [rows[when] for when in sorted(rows) if first <= when <= last]
 
 
-def with_scores(rows: Iterable[Row], results: Iterable[Outcome]) -> list[Row]:
+def with_scores(
+    rows: Iterable[DayRow], results: Iterable[Outcome]
+) -> list[DayRow]:
     """Add the nights that were scored to a machine's rows.
 
     Parameters
@@ -116,7 +118,7 @@ def with_scores(rows: Iterable[Row], results: Iterable[Outcome]) -> list[Row]:
     return [table[when] for when in sorted(table)]
 
 
-def settings_of(row: Row) -> dict[str, float | str]:
+def settings_of(row: DayRow) -> dict[str, float | str]:
     """Return a day's settings, by their keys in a night's JSON."""
     return {
         key.removeprefix(SETTING): value
@@ -125,7 +127,7 @@ def settings_of(row: Row) -> dict[str, float | str]:
     }
 
 
-def _day_row(day: Day) -> Row:
+def _day_row(day: Day) -> DayRow:
     """Return a day's record as plain values."""
     def words(lines: Iterable[tuple[str, str]]) -> str:
         return ", ".join(" ".join(line) for line in lines)
@@ -145,7 +147,9 @@ def _day_row(day: Day) -> Row:
     return row
 
 
-def _add_unlogged_use(rows: dict[date, Row], nights: Sequence[Night]) -> None:
+def _add_unlogged_use(
+    rows: dict[date, DayRow], nights: Sequence[Night]
+) -> None:
     """Take the usage from the nights' files where STR.edf lacks it."""
     hours: dict[date, float] = defaultdict(float)
     for night in nights:
@@ -159,7 +163,7 @@ def _add_unlogged_use(rows: dict[date, Row], nights: Sequence[Night]) -> None:
             row["usage_h"] = max(row["usage_h"], round(usage_h, DECIMALS))
 
 
-def _add_marks(rows: Mapping[date, Row], nights: Sequence[Night]) -> None:
+def _add_marks(rows: Mapping[date, DayRow], nights: Sequence[Night]) -> None:
     """Count the marks in the event files for the days that need them."""
     wanted = {when for when, row in rows.items() if _lacks_indexes(row)}
     marks: dict[date, list[Event]] = defaultdict(list)
@@ -191,12 +195,14 @@ def _days_of(night: Night) -> Iterator[date]:
         yield night.date + DAY
 
 
-def _lacks_indexes(row: Row) -> bool:
+def _lacks_indexes(row: DayRow) -> bool:
     """Tell whether STR.edf gives no AHI for exactly this day."""
     return "device_ahi" not in row or BLENDED in row["warnings"]
 
 
-def _offer_indexes(row: Row, found: Mapping[str, Any], hours: float) -> None:
+def _offer_indexes(
+    row: DayRow, found: Mapping[str, Any], hours: float
+) -> None:
     """Give a row the indexes of some marks, unless it has better ones."""
     covers_day = hours > row["usage_h"] - SAME_H
     if "device_ahi" in row and not (covers_day and _lacks_indexes(row)):
@@ -207,7 +213,7 @@ def _offer_indexes(row: Row, found: Mapping[str, Any], hours: float) -> None:
     row["device_ahi_h"] = round(hours, DECIMALS)
 
 
-def _offer_levels(row: Row, found: Mapping[str, Any], hours: float) -> None:
+def _offer_levels(row: DayRow, found: Mapping[str, Any], hours: float) -> None:
     """Give a row the levels that it lacks, or has only as two days' means."""
     levels = {
         key: found[key] for key in (*SUMMARY_LEVELS, *TREND_LEVELS)
@@ -229,7 +235,7 @@ def _measured(found: Mapping[str, Any]) -> dict[str, float]:
     }
 
 
-def _add_night_without_flow(row: Row, night: Night) -> None:
+def _add_night_without_flow(row: DayRow, night: Night) -> None:
     """Add the levels and the warnings of a night that cannot be scored."""
     data = read_night(night)
     found = figures.trend_figures(
@@ -244,7 +250,7 @@ def _fullness(result: Outcome) -> tuple[float, float]:
     return result.figures["usage_h"], result.figures.get("oximetry_h") or 0.0
 
 
-def _add_result(row: Row, result: Outcome) -> None:
+def _add_result(row: DayRow, result: Outcome) -> None:
     """Add what a night's result says besides its AHIs."""
     found = result.figures
     row["name"] = result.name
@@ -296,7 +302,7 @@ def _cut_at_noon(found: Mapping[str, Any]) -> tuple[SleepPart, SleepPart]:
     return early, late
 
 
-def _add_scored_time(row: Row, parts: Sequence[SleepPart]) -> None:
+def _add_scored_time(row: DayRow, parts: Sequence[SleepPart]) -> None:
     """Give a row our AHI, and both AHIs over the hours that both cover."""
     row["scored_h"] = 0.0
     if not parts:
@@ -322,7 +328,7 @@ def _add_scored_time(row: Row, parts: Sequence[SleepPart]) -> None:
         row["usage_h"] = total.scored_h
 
 
-def _note_carried_in(row: Row, day_before: Row) -> None:
+def _note_carried_in(row: DayRow, day_before: DayRow) -> None:
     """Say that a row holds a part of the sleep on the page before."""
     is_said = any("of the sleep before" in text for text in row["warnings"])
     if "carried_in_h" in row and "name" in day_before and not is_said:

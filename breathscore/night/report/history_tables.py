@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from breathscore.night.card.spans import DAY
 from breathscore.night.figures import SAME_H
-from breathscore.night.report.history import Row
+from breathscore.night.report.history import DayRow
 from breathscore.night.report.person import History
 from breathscore.night.report.totals import date_of
 from breathscore.output.tables import records_csv
@@ -45,7 +45,7 @@ class NightsLine(NamedTuple):
 
     first: str
     last: str
-    row: Row
+    row: DayRow
     state: str = ""
 
 
@@ -60,7 +60,7 @@ def history_csv(histories: Sequence[History]) -> bytes:
     return records_csv(CSV_COLUMNS, records)
 
 
-def nights_lines(rows: Sequence[Row]) -> list[NightsLine]:
+def nights_lines(rows: Sequence[DayRow]) -> list[NightsLine]:
     """Give each night used a line, and fold each run of other dates."""
     def state(when: str) -> str:
         if when not in by_date:
@@ -95,7 +95,7 @@ def links_script(histories: Sequence[History]) -> bytes:
     return f"window.NIGHT_LINKS = {json.dumps(links)};\n".encode()
 
 
-def _for_table(row: Row) -> Row:
+def _for_table(row: DayRow) -> DayRow:
     """Add the machine's AHI to set beside ours, if it has the same hours."""
     shown = {**row, "scored_h": row["scored_h"] or None}
     if "compared_h" in row and row["scored_h"] - row["compared_h"] < SAME_H:

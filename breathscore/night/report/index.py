@@ -8,7 +8,7 @@ from breathscore.night.caveats import MIN_COVERAGE
 from breathscore.night.figures import SAME_H
 from breathscore.night.report import REPORT, totals
 from breathscore.night.report.changes import settings_runs, therapy_text
-from breathscore.night.report.history import Row
+from breathscore.night.report.history import DayRow
 from breathscore.night.report.history_tables import BESIDE_OURS, nights_lines
 from breathscore.night.report.person import History
 from breathscore.night.report.sentences import (
@@ -103,12 +103,12 @@ def _section(history: History) -> dict[str, Any]:
     }
 
 
-def _picked(row: Row, keys: Iterable[str]) -> Row:
+def _picked(row: DayRow, keys: Iterable[str]) -> DayRow:
     """Return those of some keys that a row has a value for."""
     return {key: row[key] for key in keys if row.get(key) is not None}
 
 
-def _days(history: History) -> list[Row]:
+def _days(history: History) -> list[DayRow]:
     """Return each day's figures, and the link to its page."""
     return [
         _picked(row, DAY_KEYS) | {"link": _link(row.get("page", ""))}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from breathscore.core.summary import DECIMALS
 from breathscore.night.card.nights import Machine
 from breathscore.night.card.spans import DAY, HOUR, Span, uncovered
-from breathscore.night.report.history import INDEXES, Row
+from breathscore.night.report.history import INDEXES, DayRow
 from breathscore.night.report.totals import HOURS_OF, DayTotals
 
 # Two machines' clocks drift apart, so a shorter overlap proves nothing.
@@ -23,7 +23,7 @@ class MachineHistory(NamedTuple):
 
     card: str
     model: str | None
-    rows: list[Row]
+    rows: list[DayRow]
 
     @property
     def title(self) -> str:
@@ -50,7 +50,7 @@ class History:
         return " and ".join(machine.title for machine in self.machines)
 
     @cached_property
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[DayRow]:
         """A row for each date on record, from the first use on."""
         by_date = defaultdict(list)
         for machine in self.machines:
@@ -92,7 +92,7 @@ def _shared(periods: Iterable[Span], others: Sequence[Span]) -> timedelta:
     return sum(inside, timedelta())
 
 
-def _joined(rows: Sequence[Row]) -> Row:
+def _joined(rows: Sequence[DayRow]) -> DayRow:
     """Make one row of all that some machines recorded of a date.
 
     Hours are added up, and figures are weighted by them. The settings are
@@ -110,7 +110,7 @@ def _joined(rows: Sequence[Row]) -> Row:
     return joined | _sources(used)
 
 
-def _means(totals: DayTotals) -> Row:
+def _means(totals: DayTotals) -> DayRow:
     """Return each figure over several rows, and the hours that it covers."""
     means = {}
     for key, hours_key in HOURS_OF.items():
@@ -123,9 +123,9 @@ def _means(totals: DayTotals) -> Row:
     return means
 
 
-def _sources(used: Sequence[Row]) -> Row:
+def _sources(used: Sequence[DayRow]) -> DayRow:
     """Name the machines of a joined row; the last with a result is linked."""
-    sources: Row = {
+    sources: DayRow = {
         key: " and ".join(row[key] for row in used if row[key])
         for key in ("machine", "card")
     }

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from breathscore.core.model import SECONDS_PER_MINUTE
 from breathscore.night.caveats import spelled_time
 from breathscore.night.figures import SAME_H
-from breathscore.night.report.history import Row
+from breathscore.night.report.history import DayRow
 from breathscore.night.report.totals import (
     ADHERENT_H, AHI_LIMIT, LEAK_LIMIT_L_MIN, RULE_DAYS, RULE_NIGHTS,
     DateRange, all_days, best_30_days, date_of, last_30_days,
@@ -34,7 +34,7 @@ def recent_title(recent: DateRange) -> str:
     return f"The last {recent.days} days, {recent.first} to {recent.last}"
 
 
-def owner_sentences(rows: Sequence[Row]) -> list[str]:
+def owner_sentences(rows: Sequence[DayRow]) -> list[str]:
     """Say how the last night went, and the last 30 days of a history."""
     recent = last_30_days(rows)
     best = best_days_sentence(rows)
@@ -48,7 +48,7 @@ def owner_sentences(rows: Sequence[Row]) -> list[str]:
     return list(filter(None, sentences))
 
 
-def best_days_sentence(rows: Sequence[Row]) -> str:
+def best_days_sentence(rows: Sequence[DayRow]) -> str:
     """Name the best 30 days; empty if there are no others to choose from."""
     best = best_30_days(rows)
     if all_days(rows).days <= RULE_DAYS or not best.adherent:
@@ -62,7 +62,7 @@ def best_days_sentence(rows: Sequence[Row]) -> str:
     return f"{text}; the rule asks for {RULE_NIGHTS}."
 
 
-def _last_night(rows: Sequence[Row]) -> str:
+def _last_night(rows: Sequence[DayRow]) -> str:
     """Give the usage, AHI and leak of the last day with a sleep of its own."""
     used = [row for row in rows if row["usage_h"]]
     if not used:

@@ -11,7 +11,7 @@ from breathscore.night.card.files import EDF_ENDINGS
 from breathscore.night.card.spans import DAY
 from breathscore.night.figures import SAME_H
 from breathscore.night.report.changes import settings_runs, therapy_text
-from breathscore.night.report.history import Row
+from breathscore.night.report.history import DayRow
 from breathscore.night.report.history_tables import BESIDE_OURS, nights_lines
 from breathscore.night.report.person import History
 from breathscore.night.report.sentences import owner_sentences, recent_title
@@ -152,7 +152,7 @@ def _settings_sentences(history: History, recent: DateRange) -> list[str]:
     return sentences
 
 
-def _table(rows: Sequence[Row]) -> list[str]:
+def _table(rows: Sequence[DayRow]) -> list[str]:
     """Give each night used a line, under the headings that have a figure."""
     lines = nights_lines(rows)
     keys = [

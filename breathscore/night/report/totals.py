@@ -6,7 +6,7 @@ from datetime import date
 
 from breathscore.night.card.spans import DAY
 from breathscore.night.report.history import (
-    DIP_INDEXES, INDEXES, SUMMARY_LEVELS, TREND_LEVELS, Row,
+    DIP_INDEXES, INDEXES, SUMMARY_LEVELS, TREND_LEVELS, DayRow,
 )
 
 # The usual insurers' rule: 4 hours on 70% of 30 consecutive days.
@@ -32,10 +32,10 @@ HOURS_OF = {
 class DayTotals:
     """The totals of some rows, of one person or of several."""
 
-    rows: Sequence[Row]
+    rows: Sequence[DayRow]
 
     @property
-    def used(self) -> list[Row]:
+    def used(self) -> list[DayRow]:
         """The days with any use."""
         return [row for row in self.rows if row["usage_h"]]
 
@@ -50,7 +50,7 @@ class DayTotals:
         hours = [row["usage_h"] for row in self.used]
         return sum(hours) / len(hours) if hours else None
 
-    def having(self, key: str) -> list[Row]:
+    def having(self, key: str) -> list[DayRow]:
         """Return the days in use that have a figure."""
         return [row for row in self.used if row.get(key) is not None]
 
@@ -88,17 +88,19 @@ class DateRange(DayTotals):
         return self.days - len(self.rows)
 
 
-def date_of(row: Row) -> date:
+def date_of(row: DayRow) -> date:
     """Return the date of a row."""
     return date.fromisoformat(row["date"])
 
 
-def all_days(rows: Sequence[Row]) -> DateRange:
+def all_days(rows: Sequence[DayRow]) -> DateRange:
     """Return the totals of a whole history, whose rows are in order."""
     return DateRange(rows, date_of(rows[0]), date_of(rows[-1]))
 
 
-def last_30_days(rows: Sequence[Row], last: date | None = None) -> DateRange:
+def last_30_days(
+    rows: Sequence[DayRow], last: date | None = None
+) -> DateRange:
     """Return the 30 days up to the last row, or up to the date `last`.
 
     There are fewer if the history is shorter.
@@ -110,7 +112,7 @@ def last_30_days(rows: Sequence[Row], last: date | None = None) -> DateRange:
     return DateRange(inside, first, last)
 
 
-def best_30_days(rows: Sequence[Row]) -> DateRange:
+def best_30_days(rows: Sequence[DayRow]) -> DateRange:
     """Return the 30 days with most nights of 4 hours; of equals, the last."""
     whole = all_days(rows)
     if whole.days <= RULE_DAYS:
@@ -126,6 +128,6 @@ def best_30_days(rows: Sequence[Row]) -> DateRange:
     return last_30_days(rows, whole.first + (end - 1) * DAY)
 
 
-def _covered_h(row: Row, key: str) -> float:
+def _covered_h(row: DayRow, key: str) -> float:
     """Return the hours that one of a row's figures covers."""
     return row.get(HOURS_OF[key]) or row["usage_h"]
