@@ -253,7 +253,7 @@ class Namer:
         return ""
 
     def _reserve(self, report: Report, name: str, source: Source) -> bool:
-        """Reserve a free name; fail if it is in use, or another run takes it."""
+        """Reserve a name, unless it is in use or another run takes it."""
         path = _record_path(self._folder, name)
         earlier = _load(path)
         files = _files(name, report.endings)

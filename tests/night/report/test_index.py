@@ -186,7 +186,9 @@ def test_the_busiest_history_prints_as_one_sheet(index_of, paper):
         day(n, 6.0, mode=str(n), settings=f"EPAP {n} cmH2O, " * 9, **figures)
         for n in range(0, 400, 2)
     ]
-    page = index_of(history("a", "AirCurve", rows), history("b", None, ROWS))
+    home = MachineHistory("a", "AirCurve", rows)
+    travel = MachineHistory("b", "AirSense", rows[-9:-3])
+    page = index_of(History([home]), History([home, travel]))
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 2
 
 

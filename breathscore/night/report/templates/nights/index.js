@@ -24,7 +24,7 @@ function setUp(section, { rows, runs }, number) {
     const period = onPaper() ? recent.at(-1) : chosen;
     const pressed = buttons.find((button) => chosen.to === last && chosen.from === startOf(button.dataset.days));
     for (const button of buttons) button.setAttribute("aria-pressed", button === pressed);
-    fillCurrent(part(".current"), runs, chosen.to);
+    fillCurrent(part(".current"), runs, period);
     fillHeadlines(part(".headlines"), chosen);
     fillSheet(part(".sheet table"), recent);
     fillNights(part(".nights"), chosen);

@@ -105,10 +105,11 @@ function fillSheet(table, periods) {
 
 const ofMachine = (run, text) => run.machine ? `${run.machine}: ${text}` : text;
 
-/** Give each machine's settings as they were on a date. */
-function fillCurrent(holder, runs, date) {
+/** Give the last settings of each machine used in a period, or else the last before it. */
+function fillCurrent(holder, runs, { from, to: date }) {
   const begun = runs.filter((run) => run.rows[0].date <= date);
-  const latest = new Map(begun.map((run) => [run.machine, run]));
+  const inUse = begun.filter((run) => run.rows.at(-1).date >= from);
+  const latest = new Map((inUse.length ? inUse : begun).map((run) => [run.machine, run]));
   const lines = [...latest.values()].map((run) => {
     const seen = run.rows.findLast((row) => row.date <= date).date;
     return ofMachine(run, [
