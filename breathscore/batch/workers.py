@@ -1,5 +1,7 @@
 """Run tasks in worker processes, so that a crash costs one task alone."""
 
+import atexit
+import gc
 import multiprocessing
 import signal
 import sys
@@ -43,6 +45,15 @@ def attempt(task: Task) -> Any:
         return task()
     except Exception as error:
         return Failure(explain(error))
+
+
+def exit_quickly() -> None:
+    """Spare this process Python's last search for garbage as it exits.
+
+    With numpy and scipy loaded, that search takes a tenth of a short run,
+    and frees only memory that the system takes back anyway.
+    """
+    atexit.register(gc.freeze)
 
 
 def run_locally(tasks: Sequence[Task], jobs: int) -> Answers:
@@ -130,6 +141,7 @@ def _serve(pipe: Connection) -> None:
     """Answer tasks until the parent closes the pipe or is gone."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    exit_quickly()
     with pipe, suppress(EOFError, OSError):
         while True:
             pipe.send(attempt(pipe.recv()))
