@@ -33,6 +33,8 @@ from breathscore.output.overview import Outcome
 from breathscore.output.terminal import headline_lines
 from breathscore.output.writing import write_atomically
 
+NO_NIGHT = "error: there is no night to report"
+
 
 def run(args: Namespace) -> bool:
     """Score every night on the cards; tell whether all were done."""
@@ -44,7 +46,7 @@ def run(args: Namespace) -> bool:
     report_inputs(inputs)
     if not found.machines:
         if not inputs.failures:
-            complain("error: there is no night to report")
+            complain(NO_NIGHT)
         return False
     plan = make_plan(args, inputs, options, summed_up=True)
     _note_other_names(plan.jobs)
@@ -54,6 +56,9 @@ def run(args: Namespace) -> bool:
         write_atomically(links, links_script([]))  # so that each page works
     outcomes = [*_score_nights(plan, args), *inputs.failures]
     histories = _update_histories(plan, found, args)
+    if not histories:  # the cards hold only days before their first use
+        complain(NO_NIGHT)
+        return False
     table = Namer(folder, args.oximeter).overview("history", ".csv")
     write_atomically(folder / table, history_csv(histories))
     _write_index(plan, histories, table, inputs.warnings, outcomes)

@@ -264,7 +264,7 @@ def summary_only(name, first, minutes, serial=sim.SERIAL, on=600, ahi=2):
     """Write STR.edf for days of January, from each one's minutes of use."""
     records = [
         {"MaskOn": [on], "MaskOff": [on + x], "Duration": x, "AHI": ahi} | APAP
-        if x else {}
+        if x else {"Duration": 0}
         for x in minutes
     ]
     start = datetime(2026, 1, first).date()
@@ -366,3 +366,10 @@ def test_a_slow_oximeter_is_named(run):
     file.write_text("\n".join([header, *rows[::15]]))
     printed = run("night", card("a", 1, 2, [2]), "--oximeter", file, *QUICK)
     assert "reads only every 60 s" in printed.err
+
+
+def test_a_card_without_use_only_extends_an_earlier_history(run, read):
+    summary_only("idle", 3, [0, 0, 0])
+    assert "no night" in run("night", "idle", *QUICK, status=1).err
+    run("night", summary_only("a", 1, [300, 300]), *QUICK)
+    assert [day for day, _ in days(read)] == [1, 2, 3, 4]

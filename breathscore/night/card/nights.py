@@ -195,7 +195,7 @@ def find_nights(
         chosen = _between(whole, first, last)
         if chosen.days or chosen.nights:
             machines.append(chosen)
-        elif dates := _dates_of(whole):
+        if not _dates_of(chosen) and (dates := _dates_of(whole)):
             warnings.append(
                 f"{whole.card} has no night in those dates; its nights run "
                 f"from {min(dates)} to {max(dates)}"

@@ -147,7 +147,8 @@ def _settings_sentences(history: History, recent: DateRange) -> list[str]:
             whose = f" of {machine.card}"
         text = f"Settings{whose}: {therapy_text(run.rows[-1])}."
         if run.change and (since := run.rows[0]["date"]) >= first:
-            text += f" Last changed on {since}: {run.change}."
+            change = run.change.replace("→", "->")  # for any encoding
+            text += f" Last changed on {since}: {change}."
         sentences.append(text)
     return sentences
 
