@@ -18,6 +18,7 @@ from breathscore.formats.annotations import checked_epoch_s, read_listing
 from breathscore.formats.annotations.listing import Listing
 from breathscore.formats.annotations.scoring import to_scoring
 from breathscore.formats.annotations.timing import own_times, stated
+from breathscore.formats.memory.paths import require_paths
 from breathscore.formats.text.clock import UNKNOWN_DAY
 from breathscore.formats.text.reading import open_text
 from breathscore.output.terminal import aligned
@@ -82,6 +83,7 @@ def compare_files(
     UserWarning
         For names and rows that were not read, and for doubtful times.
     """
+    require_paths([reference, found], "a file (or call compare_events)")
     sources = reference_source, found_source
     comparison = make_comparison(
         reference, found, iou, within_s, sources, epoch_s

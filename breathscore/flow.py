@@ -17,8 +17,8 @@ from breathscore.core.flow_log import (
 from breathscore.core.model import LITRES_PER_M3, FilePath, Floats, Result
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.formats.edf.reader import Channel
-from breathscore.formats.memory.arrays import PathOrData, is_path, name_of
 from breathscore.formats.memory.opening import RowSource, open_rows
+from breathscore.formats.memory.paths import PathOrData, is_path, name_of
 from breathscore.formats.spelling import squashed
 from breathscore.formats.text.table import open_table, read_rows
 from breathscore.output.overview import FLOW_LOG_COLUMNS

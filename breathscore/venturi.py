@@ -10,6 +10,7 @@ from breathscore.core.flow_log import (
 )
 from breathscore.core.model import LITRES_PER_M3, FilePath, Floats, Result
 from breathscore.core.settings import Overrides, apply_settings
+from breathscore.formats.memory.paths import require_paths
 from breathscore.output.overview import FLOW_LOG_COLUMNS
 from breathscore.output.report import BREATHS, EVENTS, Report
 from cpap_measurements import (
@@ -58,6 +59,7 @@ def score_venturi(path: FilePath, *, settings: Overrides = None) -> Result:
     InputError
         If the file cannot be analysed, or a setting is wrong.
     """
+    require_paths([path], "a venturi log")
     rules = apply_settings(VenturiSettings(), settings)
     notes = Notes()
     time_s, flow_m3_s, cpap_l_s, mask_cmh2o = _read_log(

@@ -28,9 +28,10 @@ def _run(argv: Sequence[str] | None) -> int:
         os.environ.setdefault(name, "1")
     args = parse_arguments(argv)
 
-    from breathscore.batch.workers import explain
+    from breathscore.batch.workers import exit_quickly, explain
     from breathscore.cli import console
 
+    exit_quickly()
     try:
         command = import_module(f"breathscore.cli.{args.command}")
         return 0 if command.run(args) else EXIT_FAILED

@@ -11,7 +11,6 @@ from breathscore.batch.folder import Namer
 from breathscore.batch.jobs import Job
 from breathscore.batch.plan import Plan, write_overview
 from breathscore.batch.sources import Inputs
-from breathscore.batch.workers import exit_quickly
 from breathscore.cli.console import UsageError, as_usage_error, complain, say
 from breathscore.cli.score import (
     checked_settings, make_plan, report_inputs, run_jobs,
@@ -40,7 +39,6 @@ def run(args: Namespace) -> bool:
     """Score every night on the cards; tell whether all were done."""
     if args.open and args.no_report:
         raise UsageError("--open needs the pages that --no-report leaves out")
-    exit_quickly()
     options = {"settings": checked_settings(args)}
     found, inputs = _survey(args)
     report_inputs(inputs)

@@ -14,7 +14,7 @@ from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import Unmeasured, build_summary, headline
 from breathscore.formats.audio.files import Audio, checked_rate, require_extra
 from breathscore.formats.audio.pcm import Readable
-from breathscore.formats.memory.arrays import PathOrData, name_of
+from breathscore.formats.memory.paths import PathOrData, name_of
 from breathscore.formats.memory.sound import open_sound
 from breathscore.infant import experimental
 from breathscore.infant.ages import age_settings

@@ -13,6 +13,7 @@ from breathscore.core.model import (
 )
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import build_summary
+from breathscore.formats.memory.paths import require_paths
 from breathscore.night import figures
 from breathscore.night.card import signals
 from breathscore.night.card.nights import Night, find_nights
@@ -74,6 +75,7 @@ def score_nights(
     apply_settings(NightSettings(), settings)
     if isinstance(oximeters, (str, os.PathLike)):
         oximeters = [oximeters]
+    require_paths(paths, "a card")
     found = find_nights(paths, clock_offset_s, first_date, last_date)
     found = with_oximeters(found, oximeters, one_person)
     if found.failures:

@@ -10,8 +10,8 @@ from breathscore.core.errors import InputError, naming
 from breathscore.core.matching import match_events
 from breathscore.core.model import APNEAS, Event
 from breathscore.core.summary import Unmeasured
-from breathscore.formats.memory.arrays import name_of
 from breathscore.formats.memory.marks import Marks, marks_name, read_marks
+from breathscore.formats.memory.paths import name_of
 from breathscore.study.findings import Findings, main_time, warning
 from breathscore.study.timeline import Tally, Timeline, both
 

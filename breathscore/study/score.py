@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from breathscore.core.model import Event, FilePath, Result
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import build_summary
-from breathscore.formats.memory.arrays import PathOrData, name_of
 from breathscore.formats.memory.marks import Marks
+from breathscore.formats.memory.paths import PathOrData, name_of
 from breathscore.study.detect import detect
 from breathscore.study.figures import figure_warnings, study_figures
 from breathscore.study.findings import KINDS

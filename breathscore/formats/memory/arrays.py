@@ -1,21 +1,17 @@
 """Check the arrays and the rates that a caller hands over."""
 
 import numbers
-import os
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from breathscore.core.errors import InputError
-from breathscore.core.model import FilePath, Floats
+from breathscore.core.model import Floats
 from breathscore.formats.edf.reader import MAX_SAMPLES
 from breathscore.formats.text.even_clock import MAX_RATE_HZ
 from breathscore.formats.text.numerals import read_numbers
 
-# pandas and MNE are not dependencies, so their types cannot be named.
-PathOrData = Any
-IN_MEMORY = "data"  # stands where a file's name would
 HAS_ITS_OWN_RATE = "rate_hz was ignored: the recording states its own rate"
 NO_RATE = (
     "the data does not say when it was sampled; give rate_hz, the samples "
@@ -24,16 +20,6 @@ NO_RATE = (
 NUMBER_KINDS = "iuf"  # numpy's letters for signed, unsigned and floating
 TEXT_KINDS = "OUT"  # for objects, and for its two kinds of strings
 MISSING = ("", "None", "nan", "NaT", "<NA>")  # as Python and pandas print it
-
-
-def is_path(data: object) -> TypeGuard[FilePath]:
-    """Tell whether an argument names a file, rather than holding data."""
-    return isinstance(data, (str, os.PathLike))
-
-
-def name_of(data: object) -> str:
-    """Return what to call an input: its file's name, if it has a file."""
-    return os.path.basename(data) if is_path(data) else IN_MEMORY
 
 
 def checked_sample_rate(rate_hz: object) -> float:

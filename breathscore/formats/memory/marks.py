@@ -12,7 +12,8 @@ from breathscore.formats.annotations.hypnogram import NUMBER
 from breathscore.formats.annotations.listing import Listing, Row, epoch_row
 from breathscore.formats.annotations.scoring import Scoring, to_scoring
 from breathscore.formats.annotations.vocabulary import UNSCORED
-from breathscore.formats.memory.arrays import MISSING, is_path, name_of
+from breathscore.formats.memory.arrays import MISSING
+from breathscore.formats.memory.paths import is_path, name_of
 
 MAX_MARKS = 1_000_000  # more than a week of stages, at one a second
 # A file, a label for each epoch, or events with their times.

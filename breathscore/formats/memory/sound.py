@@ -14,8 +14,9 @@ from breathscore.formats.audio.files import (
     MAX_AMPLITUDE, Audio, checked_rate, open_audio, require_extra,
 )
 from breathscore.formats.memory.arrays import (
-    HAS_ITS_OWN_RATE, NUMBER_KINDS, as_array, checked_sample_rate, is_path,
+    HAS_ITS_OWN_RATE, NUMBER_KINDS, as_array, checked_sample_rate,
 )
+from breathscore.formats.memory.paths import is_path
 
 MAX_CHANNELS = 64
 WIDEST_PCM_BITS = 32

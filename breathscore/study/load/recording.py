@@ -17,9 +17,9 @@ from breathscore.formats.annotations import (
     Scoring, checked_epoch_s, interpret, is_scoring_text, read_aligned,
 )
 from breathscore.formats.edf.reader import Channel
-from breathscore.formats.memory.arrays import is_path
 from breathscore.formats.memory.marks import Marks, marks_name, read_marks
 from breathscore.formats.memory.opening import open_data
+from breathscore.formats.memory.paths import is_path, require_paths
 from breathscore.formats.recordings import SignalFile, open_signals
 from breathscore.formats.text.clock import is_dated
 from breathscore.formats.unsupported import SCORING_REMEDY, foreign_format
@@ -91,6 +91,8 @@ def load_study(
         The length of an epoch, if `stages` gives no times; 30 s by default.
     """
     checked_epoch_s(epoch_s)
+    add = [add] if is_path(add) else list(add)
+    require_paths(add, "each file to add")
     recording, listed = _read_files(data, add, channels or {}, rate_hz)
     signals, unused = assign_roles(recording.signals, listed, channels)
     first = next(iter(signals.values()))

@@ -12,6 +12,7 @@ import pandas
 import pytest
 from hypothesis import given, strategies as st
 
+import breathscore
 from breathscore import Event, InputError, Signal, save, score_study
 from breathscore.formats.memory.opening import open_data
 
@@ -301,3 +302,14 @@ def test_scoring_imports_neither_pandas_nor_mne():
         [sys.executable, "-c", program], capture_output=True, text=True
     )
     assert done.stdout.strip() == "set()", done.stderr
+
+
+@pytest.mark.parametrize("call", [
+    breathscore.score_venturi,
+    breathscore.score_nights,
+    lambda data: breathscore.compare_files(data, data),
+    lambda data: score_study({"Flow": WAVE}, rate_hz=10, add=[data]),
+])
+def test_where_only_files_are_read_an_array_is_refused(call):
+    with pytest.raises(InputError, match="give the path of"):
+        call(WAVE)
