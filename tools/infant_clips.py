@@ -1,6 +1,8 @@
 """List the real recordings that train and measure the infant analysis."""
 
 import csv
+import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +13,9 @@ from breathscore.core.model import Floats
 from breathscore.infant.sound.frames import WORK_RATE_HZ
 
 MANIFESTS = ("manifest.csv", "more/manifest.csv")
+NURSERY_MANIFEST = "nursery/manifest.csv"
+HEARTS = "heart/*.wav"
+FREESOUND_ID = re.compile(r"_\d-(\d+)-")  # in the name of a clip of ESC-50
 
 
 @dataclass(frozen=True)
@@ -36,19 +41,40 @@ class Clip:
 
 
 def list_clips(folder: Path) -> list[Clip]:
-    """Read the manifests of the folder of real audio."""
+    """List the folder of real audio."""
+    clips = [
+        Clip(
+            (folder / name).parent / row["file"],
+            row["kind"],
+            row["category"],
+            float(row["rate_bpm"] or "nan"),
+            row["subject"] or row["file"],
+            row["credit"],
+        )
+        for name in MANIFESTS
+        for row in _rows(folder / name)
+    ]
+    hearts = [
+        Clip(path, "heart", "heart", math.nan, path.stem, "")
+        for path in sorted(folder.glob(HEARTS))
+    ]
+    return clips + _nursery_clips(folder / NURSERY_MANIFEST) + hearts
+
+
+def _nursery_clips(manifest: Path) -> list[Clip]:
+    """List the sounds of a home; cuts of one recording share a subject."""
     clips = []
-    for manifest in (folder / name for name in MANIFESTS):
-        with open(manifest, encoding="utf-8", newline="") as file:
-            clips += [
-                Clip(
-                    manifest.parent / row["file"],
-                    row["kind"],
-                    row["category"],
-                    float(row["rate_bpm"] or "nan"),
-                    row["subject"] or row["file"],
-                    row["credit"],
-                )
-                for row in csv.DictReader(file)
-            ]
+    for row in _rows(manifest):
+        source = FREESOUND_ID.search(row["file"])
+        subject = f"freesound{source[1]}" if source else row["credit"]
+        path = manifest.parent / row["file"]
+        clips.append(
+            Clip(path, "home", row["kind"], math.nan, subject, row["credit"])
+        )
     return clips
+
+
+def _rows(manifest: Path) -> list[dict[str, str]]:
+    """Read a manifest."""
+    with open(manifest, encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))

@@ -1,7 +1,7 @@
 """Train the cry model, and report how it does on sound that it never heard.
 
 Run ``python -m tools.train.cry``, with the ``train`` extra installed and the
-real recordings in ../shared/data. It rewrites the package's cry_model.npz.
+real recordings at hand. It rewrites the package's cry_model.npz.
 """
 
 import argparse
@@ -44,7 +44,9 @@ Trained by tools/train/cry.py of cpap-measurements. It holds no sound.
 Cries: Donate-a-cry corpus (Open Database License), and ESC-10.
 Other sounds: ESC-10 (K. J. Piczak, CC BY), Speech Commands (P. Warden,
 CC BY 4.0), SPRSound (Zhang et al. 2022, CC BY 4.0), RRuJO (MIT), the sounds
-of rafaelmardojai/blanket and digabi/map-tiles, and our own synthesis.
+of rafaelmardojai/blanket and digabi/map-tiles, HLS-CMDS (Torabi, Shirani
+and Reilly 2025, MIT), sounds of a home from Freesound and others (CC0 or
+CC BY), and our own synthesis.
 The recordings' own credits:"""
 
 
@@ -55,7 +57,7 @@ def main() -> None:
     parser.add_argument("--output", type=Path, default=MODEL)
     args = parser.parse_args()
     if not REAL_DATA.is_dir():
-        raise SystemExit("the real recordings (../shared/data) are absent")
+        raise SystemExit("the real recordings are absent")
     clips = list_clips(REAL_DATA / "audio")
     examples = list(make_examples(clips, args.seed))
     save(train(examples, args.seed), clips, args.output)

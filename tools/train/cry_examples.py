@@ -17,18 +17,29 @@ from tools.infant_clips import Clip
 from tools.simulate.infant import Studio, to_frames
 from tools.simulate.infant_imitators import CLIP_S, IMITATORS, imitate
 from tools.simulate.infant_rooms import Room
+from tools.simulate.infant_voices import Vowel, find_vowel, laugh, meow, sing
 
 CRY, SIMULATED_CRY = "cry", "simulated_cry"
 # Playing a sound faster or slower moves its pitch. Cries stay a baby's;
 # slow roosters and fast chainsaws stand in for animals that we lack.
-SPEEDS = {CRY: (0.8, 1.25), "speech": (0.9, 1.6), "music": (0.7, 1.5)}
+SPEEDS = {
+    CRY: (0.8, 1.25), "speech": (0.9, 1.6), "music": (0.7, 1.5),
+    "cat": (0.65, 1.35),
+}
 WIDE_SPEEDS = (0.5, 1.8)
 VARIANTS = {
     CRY: 6, "speech": 10, "rooster": 16, "dog_bark": 12, "person_sneeze": 10,
-    "chainsaw": 10, "music": 3, "ambient": 3,
+    "chainsaw": 10, "music": 3, "ambient": 3, "cat": 50, "siren": 6,
+    "bleat": 12, "bird_cry": 12, "adult_laughter": 20, "toy_squeak": 10,
+    "puppy": 10, "creak": 10,
 }
 FEW_VARIANTS = 1
 SYNTHETIC_CLIPS = 200  # of each kind
+SONGS = 600
+SYLLABLES = 4  # in a song
+LAUGHS_OF_A_CRY = 2
+LAUGHS_OF_WORDS = 200
+MEOWS_OF_A_CAT = 40
 BACKDROPS = ("ambient", "rain", "sea_waves", "helicopter", "fire_crackling")
 # Infants cry under the stethoscope, so their clips are of neither class.
 UNSURE_KINDS = ("breath_infant", "poor_quality")
@@ -84,6 +95,39 @@ def make_examples(clips: list[Clip], seed: int) -> Iterator[Example]:
                            "synthetic", sound)
         yield _example(SIMULATED_CRY, f"{SIMULATED_CRY}{number}", "synthetic",
                        _simulated_cry(random))
+    for kind, subject, sound in _borrowed_voices(clips, random):
+        sound = room.record(sound, backdrops)
+        yield _example(f"revoiced_{kind}", subject, "synthetic", sound)
+
+
+def _borrowed_voices(
+    clips: list[Clip], random: Generator
+) -> Iterator[tuple[str, str, Floats]]:
+    """Yield the kind, subject and sound of real voices put to a new use."""
+    words = [vowel for _, vowel in _vowels(clips, "speech")]
+    for number in range(SONGS):
+        chosen = random.integers(len(words), size=SYLLABLES)
+        song = sing([words[place] for place in chosen], CLIP_S, random)
+        yield "song", f"song{number}", Room.play(song, random.uniform(1, 1.3))
+    for number in range(LAUGHS_OF_WORDS):
+        sound = laugh(words[random.integers(len(words))], 2 * CLIP_S, random)
+        higher = Room.play(sound, random.uniform(1.2, 2))
+        yield "laugh", f"laugh{number}", higher[: round(CLIP_S * Room.rate_hz)]
+    for subject, vowel in _vowels(clips, CRY) * LAUGHS_OF_A_CRY:
+        yield "baby_laugh", subject, laugh(vowel, CLIP_S, random)
+    for subject, vowel in _vowels(clips, "cat") * MEOWS_OF_A_CAT:
+        sound = meow(vowel, CLIP_S, random)
+        yield "cat", subject, Room.play(sound, random.uniform(0.8, 1.2))
+
+
+def _vowels(clips: list[Clip], kind: str) -> list[tuple[str, Vowel]]:
+    """Return the subject and the longest vowel of each clip of a kind."""
+    return [
+        (clip.subject, vowel)
+        for clip in clips
+        if kind in (clip.kind, clip.category)
+        and (vowel := find_vowel(clip.at_work_rate()))
+    ]
 
 
 def _pieces(sound: Floats) -> list[Floats]:
