@@ -49,12 +49,12 @@ def _options(args: Namespace) -> dict[str, Any]:
     if args.age_months is not None:
         with as_usage_error():
             age_settings(args.age_months)
-    rates = args.rate_range
-    flags = {"breath": {"rate_range_bpm": rates}} if rates else {}
+    flags = {"rate_range_bpm": args.rate_range, "sensor": args.sensor}
+    given = {name: value for name, value in flags.items() if value}
     return {
         "age_months": args.age_months,
         "experimental_scores": args.experimental_scores,
-        "settings": checked_settings(args, flags),
+        "settings": checked_settings(args, {"breath": given}),
     }
 
 

@@ -195,11 +195,13 @@ class Listener:
         """Move the start of any pause past each new breath."""
         if self.fault or not self._baseline:
             return
-        period = self._baseline.rhythm.period
-        frames, envelope_db = self.sound.since(max(
+        known = self._baseline.rhythm
+        period = known.period
+        since = max(
             self.now - frame_count(self._window.rhythm_s),
             self._breath_at - round(CONTEXT_PERIODS * period),
-        ))
+        )
+        frames, envelope_db = self.sound.since(since, known.source.bands)
         first = self.now - len(frames)
         for start, stop, loud in breath_sounds(
             frames, envelope_db, self._breath_at - first, self._baseline,

@@ -39,6 +39,7 @@ def score_infant(
     *,
     rate_hz: float | None = None,
     age_months: float | None = None,
+    sensor: str | None = None,
     rate_range_bpm: Sequence[float] | None = None,
     experimental_scores: bool = False,
     settings: Overrides = None,
@@ -55,6 +56,9 @@ def score_infant(
     age_months : float, optional
         The child's age, which sets the limits of the alerts in place of
         those in `settings`. Without it, 30 to 60 breaths a minute is normal.
+    sensor : {"chest", "room"}, optional
+        What heard the sound: a stethoscope or other sensor on the body, or a
+        microphone in the air. Without it, this is judged from the sound.
     rate_range_bpm : pair of float, optional
         The slowest and fastest rate to report; 10 to 120 by default.
     experimental_scores : bool
@@ -73,7 +77,7 @@ def score_infant(
     InputError
         If the sound or a setting cannot be used.
     """
-    rules = _settings(settings, rate_range_bpm, age_months)
+    rules = _settings(settings, rate_range_bpm, age_months, sensor)
     with open_sound(path, rate_hz) as audio:
         return _score_sound(
             audio, name_of(path), rules, age_months, experimental_scores
@@ -142,6 +146,7 @@ def monitor_infant(
     rate_hz: float | None = None,
     *,
     age_months: float | None = None,
+    sensor: str | None = None,
     rate_range_bpm: Sequence[float] | None = None,
     experimental_scores: bool = False,
     settings: Overrides = None,
@@ -158,7 +163,7 @@ def monitor_infant(
         Uncompressed WAV, or else mono, signed, little-endian 16-bit samples.
     rate_hz : float, optional
         Samples per second. A WAV header's own rate takes its place.
-    age_months, rate_range_bpm, experimental_scores, settings
+    age_months, sensor, rate_range_bpm, experimental_scores, settings
         As for `score_infant`.
     announce_end : bool
         Add a last ``check_sensor`` reading when the stream ends.
@@ -169,7 +174,7 @@ def monitor_infant(
         At once for a bad rate or setting; on reading, for a stream that is
         empty or in another format.
     """
-    rules = _settings(settings, rate_range_bpm, age_months)
+    rules = _settings(settings, rate_range_bpm, age_months, sensor)
     require_extra()
     monitor = Monitor(rules, age_months, experimental_scores)
     whole_hz = None if rate_hz is None else checked_rate(rate_hz)
@@ -180,9 +185,12 @@ def _settings(
     settings: Overrides,
     rate_range_bpm: Sequence[float] | None,
     age_months: float | None,
+    sensor: str | None,
 ) -> InfantSettings:
     """Lay the settings, and then the other keywords, over the defaults."""
     rules = apply_settings(InfantSettings(), settings)
+    if sensor is not None:
+        rules = apply_settings(rules, {"breath": {"sensor": sensor}})
     if rate_range_bpm is not None:
         rates = {"breath": {"rate_range_bpm": rate_range_bpm}}
         rules = apply_settings(rules, rates)

@@ -48,6 +48,12 @@ def test_the_age_or_its_absence_is_told(run, read, sample_data):
     assert read.json("infant.json")["alert"] == "critical"
 
 
+def test_the_sensor_is_kept_with_the_settings(run, read, sample_data):
+    sample = sample_data / "infant.wav"
+    run("infant", sample, "--no-report", "--sensor", "room")
+    assert read.json("infant.json")["settings"]["breath"]["sensor"] == "room"
+
+
 def test_a_folder_includes_phone_recordings(run, read, sample_data):
     Path("in").mkdir()
     for name in "a.m4a", "b.3GP", "c.opus":

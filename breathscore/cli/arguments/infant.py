@@ -24,6 +24,11 @@ def add_to(commands: Any) -> None:
         " 25 to 66)",
     )
     parser.add_argument(
+        "--sensor", choices=("chest", "room"),
+        help="what heard the sound: a stethoscope or other sensor on the"
+        " chest, or a microphone in the room (default: judged from the sound)",
+    )
+    parser.add_argument(
         "--microphone", nargs="?", const="", metavar="DEVICE",
         help="listen live, to the default microphone or to the one with this"
         " number or name",

@@ -10,7 +10,7 @@ from breathscore.infant.breathing.not_breathing import (
     VOICING_REACH_S, is_spiky,
 )
 from breathscore.infant.breathing.rhythm import MIN_ALTERNATING, Rhythm
-from breathscore.infant.sound.envelope import around, is_from_chest
+from breathscore.infant.sound.envelope import around
 from breathscore.infant.sound.frames import Frames, frame_count
 from breathscore.infant.sound.medians import median
 
@@ -41,6 +41,9 @@ class RoomRule:
     chest_depth_db : float
         Sounds from a stethoscope need no confidence if they rise this far. A
         room heard through a wall is as muffled, but its swells are shallower.
+    noisy_chest_depth_db : float
+        The same for `uneven_sounds` sounds from a stethoscope that also hears
+        steady noise, which fills the quiet between the breaths.
     """
 
     min_bpm: float = 20.0
@@ -50,30 +53,46 @@ class RoomRule:
     uneven_sounds: int = 8
     uneven_depth_db: float = 12.0
     chest_depth_db: float = 7.0
+    noisy_chest_depth_db: float = 5.0
 
 
 def proves_breathing(frames: Frames, rhythm: Rhythm, rule: RoomRule) -> bool:
     """Tell whether a rhythm could hardly come from an empty room."""
-    reach = frame_count(VOICING_REACH_S)
-    voicing = around(frames["voicing"], rhythm.peaks, reach).mean(axis=1)
-    if median(voicing) > rule.max_voicing or is_spiky(
-        frames, rhythm.peaks, rhythm.period
-    ):
+    if _is_music(frames, rhythm, rule):
         return False
-    count, chest = len(rhythm.peaks), is_from_chest(frames)
-    even = rhythm.confidence >= (
-        rule.min_confidence
-        if count >= MIN_ALTERNATING
-        else rule.few_sounds_confidence
-    )
+    if is_spiky(frames, rhythm.peaks, rhythm.period):
+        return False
     if is_swell(rhythm, rule):
-        return chest and even
-    plain = (
-        count >= rule.uneven_sounds and rhythm.depth_db >= rule.uneven_depth_db
-    )
-    return even or plain or (chest and rhythm.depth_db >= rule.chest_depth_db)
+        return rhythm.source.surely_chest and _is_even(rhythm, rule)
+    return _is_even(rhythm, rule) or _stands_out(rhythm, rule)
 
 
 def is_swell(rhythm: Rhythm, rule: RoomRule) -> bool:
     """Tell whether a rhythm's rate, as it is shown, is as slow as waves."""
     return round(rhythm.rate_bpm) < rule.min_bpm
+
+
+def _is_music(frames: Frames, rhythm: Rhythm, rule: RoomRule) -> bool:
+    """Tell whether the sounds have more of a pitch than moving air has."""
+    reach = frame_count(VOICING_REACH_S)
+    voicing = around(frames["voicing"], rhythm.peaks, reach).mean(axis=1)
+    return median(voicing) > rule.max_voicing
+
+
+def _is_even(rhythm: Rhythm, rule: RoomRule) -> bool:
+    """Tell whether the sounds are too even to be chance."""
+    if len(rhythm.peaks) < MIN_ALTERNATING:
+        return rhythm.confidence >= rule.few_sounds_confidence
+    return rhythm.confidence >= rule.min_confidence
+
+
+def _stands_out(rhythm: Rhythm, rule: RoomRule) -> bool:
+    """Tell whether the sounds rise so far that they need not be even."""
+    source, depth_db = rhythm.source, rhythm.depth_db
+    if source.chest and depth_db >= rule.chest_depth_db:
+        return True
+    if len(rhythm.peaks) < rule.uneven_sounds:
+        return False
+    if source.chest and source.noisy:
+        return depth_db >= rule.noisy_chest_depth_db
+    return depth_db >= rule.uneven_depth_db

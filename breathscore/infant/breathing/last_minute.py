@@ -6,8 +6,11 @@ import numpy as np
 
 from breathscore.core.model import Floats
 from breathscore.infant.breathing.rhythm import Rhythm, RhythmRule, find_rhythm
-from breathscore.infant.sound.envelope import extend_envelope, is_muffled
+from breathscore.infant.sound.envelope import (
+    ALL_BANDS, Bands, breath_envelope, extend_envelope,
+)
 from breathscore.infant.sound.frames import FRAME, Frames, frame_count
+from breathscore.infant.sound.sensor import judge_source
 
 MAX_WINDOW_S = 600.0  # keeps an update quick
 MIN_CRY_WINDOW_S = 2.0  # holds the cry model's windows that end in one second
@@ -94,10 +97,15 @@ class LastMinute:
         )
         self.now += len(frames)
 
-    def since(self, start: int) -> tuple[Frames, Floats]:
+    def since(
+        self, start: int, bands: Bands = ALL_BANDS
+    ) -> tuple[Frames, Floats]:
         """Return the frames and the envelope that are kept, from `start`."""
         first = max(len(self.frames) - (self.now - start), 0)
-        return self.frames[first:], self.envelope_db[first:]
+        frames = self.frames[first:]
+        if bands != ALL_BANDS:
+            return frames, breath_envelope(frames, bands)
+        return frames, self.envelope_db[first:]
 
     def search(
         self, start: int, slow_start: int
@@ -105,11 +113,12 @@ class LastMinute:
         """Search the short window, then for slow breathing the long one."""
         start = max(start, self.now - frame_count(self._window.rhythm_s))
         frames, rhythm = self.find_from(start)
-        if rhythm is None and len(frames) and is_muffled(frames):
+        if rhythm is None:
             # Placing a stethoscope is loud, and spoils the first seconds.
             shortest = frame_count(self._window.min_s + 1)
             length = max(shortest, round(LATTER_SHARE * len(frames)))
-            if length < len(frames):
+            sensor = self._breath_rule.sensor
+            if length < len(frames) and judge_source(frames, sensor).muffled:
                 frames, rhythm = self.find_from(self.now - length)
         if slow_start < start and not (rhythm and rhythm.rate_bpm >= SLOW_BPM):
             more_frames, slow = self.find_from(slow_start)

@@ -3,9 +3,7 @@
 import numpy as np
 
 from breathscore.core.model import Floats, Indices
-from breathscore.infant.sound.envelope import (
-    BANDS, around, autocorrelation, is_from_chest,
-)
+from breathscore.infant.sound.envelope import BANDS, around, autocorrelation
 from breathscore.infant.sound.frames import Frames, frame_count
 from breathscore.infant.sound.medians import median
 
@@ -36,12 +34,13 @@ def is_ticking(
     peaks: Indices,
     period: float,
     depth_db: float,
+    chest: bool,
 ) -> bool:
     """Tell whether the sounds at some peaks are struck; a breath swells."""
     reach = _reach(period)
     # In a chest, crackles and the heart put spikes on real breaths.
     return _out_of_quiet(frames, envelope_db, peaks, reach, depth_db) or (
-        is_spiky(frames, peaks, period) and not is_from_chest(frames)
+        not chest and is_spiky(frames, peaks, period)
     )
 
 

@@ -6,15 +6,17 @@ import numpy as np
 from scipy import ndimage, signal, special
 
 from breathscore.core.model import SECONDS_PER_MINUTE, Floats, Indices
+from breathscore.infant.breathing.heart import holds_heartbeat
 from breathscore.infant.breathing.not_breathing import (
     is_ticking, is_voice, repeats_itself,
 )
 from breathscore.infant.sound.envelope import (
-    BANDS, BLUR_SHARE, CLICK_FILTER_S, autocorrelation, blur_breaths,
-    condition, is_muffled, span,
+    ALL_BANDS, BANDS, BLUR_SHARE, CLICK_FILTER_S, autocorrelation,
+    blur_breaths, breath_envelope, condition, span,
 )
 from breathscore.infant.sound.frames import FRAME_RATE_HZ, Frames, frame_count
 from breathscore.infant.sound.medians import median, percentiles
+from breathscore.infant.sound.sensor import SENSORS, Source, judge_source
 
 FRAMES_PER_MINUTE = FRAME_RATE_HZ * SECONDS_PER_MINUTE
 
@@ -46,6 +48,9 @@ class RhythmRule:
     ----------
     rate_range_bpm : pair of float
         The slowest and the fastest rate to report.
+    sensor : str
+        What heard the sound: "chest" for a sensor on the body, "room" for a
+        microphone in the air, or "auto" to judge that from the sound.
     min_spacing_s : float
         The shortest time between two breath sounds.
     min_depth_db : float
@@ -71,6 +76,7 @@ class RhythmRule:
     """
 
     rate_range_bpm: tuple[float, float] = (10.0, 120.0)
+    sensor: str = "auto"
     min_spacing_s: float = 0.25
     min_depth_db: float = 3.5
     min_confidence: float = 0.42
@@ -83,7 +89,12 @@ class RhythmRule:
     rapid_above_bpm: float = 60.0
 
     def __post_init__(self) -> None:
-        """Refuse a range that is empty or that peaks cannot reach."""
+        """Refuse an unknown sensor, and a range that is empty or too high."""
+        if self.sensor not in SENSORS:
+            raise ValueError(
+                f"the sensor must be one of {', '.join(SENSORS)}, not "
+                f"{self.sensor!r}"
+            )
         low, high = self.rate_range_bpm
         fastest = SECONDS_PER_MINUTE / self.min_spacing_s
         if not low < high <= fastest:
@@ -115,6 +126,8 @@ class Rhythm:
         Whether each cycle repeats the last exactly, as in a loop.
     paired : bool
         Whether two sounds, in and out, count as one breath.
+    source : Source
+        Where the sound comes from, and which bands the envelope is made of.
     """
 
     peaks: Indices
@@ -126,6 +139,7 @@ class Rhythm:
     duty: float
     copied: bool = False
     paired: bool = False
+    source: Source = Source(muffled=False, chest=False)
 
     @property
     def rate_bpm(self) -> float:
@@ -146,7 +160,8 @@ def find_rhythm(
     Each strong lag of the envelope's autocorrelation sets the scale for a
     search for peaks. The fastest of the best-fitting trains of peaks wins;
     if its sounds alternate, they are inhalation and exhalation and count in
-    pairs. Ticks, voices and loops are periodic too, and are turned down.
+    pairs. Ticks, voices, hearts and loops are periodic too, and are turned
+    down.
 
     Parameters
     ----------
@@ -160,31 +175,15 @@ def find_rhythm(
     """
     if span(envelope_db) < rule.chest_leeway * rule.min_depth_db:
         return None
-    shape = condition(envelope_db)
-    correlation = autocorrelation(shape)
-    lags = signal.find_peaks(correlation[: len(shape) // 2])[0]
-    lags = lags[lags >= frame_count(rule.min_spacing_s)]
-    lags = lags[np.argsort(-correlation[lags])[:CANDIDATES]]
-    lags = np.union1d(lags, _burst_spacing(shape))
-    fits: list[Rhythm] = []
-    for lag in lags.tolist():
-        if any(_explains(fit, lag) for fit in fits):
-            break
-        if fit := _fit(envelope_db, shape, correlation, lag, rule):
-            fits.append(fit)
+    source = judge_source(frames, rule.sensor)
+    if source.bands != ALL_BANDS:
+        envelope_db = breath_envelope(frames, source.bands)
+    fits = _fits(envelope_db, rule)
     rhythm = _best_train(fits, rule.chest_leeway * rule.min_confidence)
     if rhythm is None:
         return None
-    even = rhythm.spread <= rule.irregular_spread
-    leeway = rule.chest_leeway if even and is_muffled(frames) else 1.0
-    if (
-        rhythm.confidence < leeway * rule.min_confidence
-        or rhythm.depth_db < leeway * rule.min_depth_db
-        or is_voice(frames, rhythm.peaks)
-        or is_ticking(
-            frames, envelope_db, rhythm.peaks, rhythm.period, rhythm.depth_db
-        )
-    ):
+    rhythm = replace(rhythm, source=source)
+    if _is_faint(rhythm, rule) or _is_other_sound(frames, envelope_db, rhythm):
         return None
     rhythm = _paired(frames, rhythm, rule)
     copied = repeats_itself(frames, _lags_near(rhythm.period))
@@ -208,6 +207,47 @@ def steady_pattern(rate_bpm: float, rule: RhythmRule) -> str:
     if rate_bpm < rule.deep_below_bpm:
         return "deep"
     return "rapid_shallow" if rate_bpm > rule.rapid_above_bpm else "regular"
+
+
+def _fits(envelope_db: Floats, rule: RhythmRule) -> list[Rhythm]:
+    """Return a train of peaks for each likely period that has one."""
+    shape = condition(envelope_db)
+    correlation = autocorrelation(shape)
+    lags = signal.find_peaks(correlation[: len(shape) // 2])[0]
+    lags = lags[lags >= frame_count(rule.min_spacing_s)]
+    lags = lags[np.argsort(-correlation[lags])[:CANDIDATES]]
+    lags = np.union1d(lags, _burst_spacing(shape))
+    fits: list[Rhythm] = []
+    for lag in lags.tolist():
+        if any(_explains(fit, lag) for fit in fits):
+            break
+        if fit := _fit(envelope_db, shape, correlation, lag, rule):
+            fits.append(fit)
+    return fits
+
+
+def _is_faint(rhythm: Rhythm, rule: RhythmRule) -> bool:
+    """Tell whether a rhythm is too vague or too shallow to report."""
+    even = rhythm.spread <= rule.irregular_spread
+    leeway = rule.chest_leeway if even and rhythm.source.muffled else 1.0
+    return (
+        rhythm.confidence < leeway * rule.min_confidence
+        or rhythm.depth_db < leeway * rule.min_depth_db
+    )
+
+
+def _is_other_sound(
+    frames: Frames, envelope_db: Floats, rhythm: Rhythm
+) -> bool:
+    """Tell whether a rhythm is that of a voice, a clock or a heart."""
+    peaks, period, chest = rhythm.peaks, rhythm.period, rhythm.source.chest
+    return (
+        is_voice(frames, peaks)
+        or is_ticking(
+            frames, envelope_db, peaks, period, rhythm.depth_db, chest
+        )
+        or holds_heartbeat(frames, envelope_db)
+    )
 
 
 def _burst_spacing(shape: Floats) -> Indices:

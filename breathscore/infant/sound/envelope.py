@@ -11,6 +11,7 @@ from breathscore.infant.sound.frames import (
 )
 
 BANDS = BREATH_EDGES_HZ.index(1000)  # those from 150 to 1000 Hz
+ALL_BANDS = tuple(range(BANDS))
 ENVELOPE_BANDS_HZ = ((0.05, 0.3), (0.1, 0.5), (0.5, 1.5), (1.5, 3.0))
 
 # Heart sounds and clicks are over within about 0.1 s, so a low percentile
@@ -25,17 +26,17 @@ MAX_BLUR_S = 0.3
 BLUR_REACH = 3.0  # standard deviations
 REACH_S = 0.3  # of the click filter and the smoothing together
 TREND_PASSES = 3  # of a moving mean, which are as good as a Gaussian
-MUFFLED_DB = 30.0  # most rooms stay under 20 dB
-CHEST_DB = 38.0  # rumble and low notes reach 35; a child's chest, over 40
+
+Bands = tuple[int, ...]  # some of `ALL_BANDS`
 
 
-def breath_envelope(frames: Frames) -> Floats:
+def breath_envelope(frames: Frames, bands: Bands = ALL_BANDS) -> Floats:
     """Return the level of the breath-sound band without clicks, in dB.
 
     Sub-bands are averaged in decibels, so the loud low end, where the heart
     is, counts no more than the rest.
     """
-    level_db = frames["breath_db"][:, :BANDS].mean(axis=1)
+    level_db = frames["breath_db"][:, bands].mean(axis=1)
     steady_db = ndimage.percentile_filter(
         level_db,
         CLICK_FILTER_PERCENTILE,
@@ -49,22 +50,6 @@ def extend_envelope(envelope_db: Floats, frames: Frames, added: int) -> Floats:
     reach = frame_count(REACH_S)
     fresh_db = breath_envelope(frames[-added - 2 * reach:])[-added - reach:]
     return np.concatenate((envelope_db[:-reach], fresh_db))[-len(frames):]
-
-
-def muffling_db(frames: Frames) -> float:
-    """Return how much fainter the sound is above the breath-sound band."""
-    bands_db = frames["breath_db"].mean(axis=0)
-    return float(bands_db[:BANDS].max() - bands_db[BANDS:].max())
-
-
-def is_muffled(frames: Frames) -> bool:
-    """Tell whether sound is all but absent above the breath-sound band."""
-    return muffling_db(frames) > MUFFLED_DB
-
-
-def is_from_chest(frames: Frames) -> bool:
-    """Tell whether sound is so muffled that no room gives the like."""
-    return muffling_db(frames) > CHEST_DB
 
 
 def condition(envelope_db: Floats) -> Floats:
