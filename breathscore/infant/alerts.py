@@ -17,6 +17,7 @@ UNPROVEN = (
     "a rhythm of {:.0f} a minute is too slow or too vague to be sure that it "
     "is breathing; move the microphone closer"
 )
+ONLY_A_VOICE = "no breathing is heard, only a voice that may not be a cry"
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,11 @@ class Finding:
         Length of the pause under way or just ended; 0 without one.
     established : bool
         Whether the rhythm is surely breathing, or a cry followed breathing.
+    unheard : bool
+        Whether no breathing has been heard for the length of an emergency's
+        pause. Nothing is then `normal`.
+    sure_cry : bool
+        Whether that time held a cry that is surely an infant's.
     """
 
     state: str
@@ -85,11 +91,19 @@ class Finding:
     cry: Cry | None = None
     pause_s: float = 0.0
     established: bool = False
+    unheard: bool = False
+    sure_cry: bool = False
 
     @property
     def rate_bpm(self) -> float | None:
         """The rate to report."""
         return self.heard_bpm if self.in_range else None
+
+    @property
+    def vouches(self) -> bool:
+        """Whether this shows that the infant breathes, at whatever rate."""
+        heard = self.rate_bpm is not None or self.state == "crying"
+        return heard and self.established and not self.unheard
 
 
 class Alert(NamedTuple):
@@ -109,30 +123,44 @@ def judge(finding: Finding, rule: AlertRule, margin_bpm: float = 0) -> Alert:
     if finding.pattern == "absent":
         return Alert("emergency", finding.why)
     if finding.heard_bpm is not None:
-        if not finding.established:
-            return Alert("check_sensor", UNPROVEN.format(finding.heard_bpm))
-        alert = _judge_rate(finding.heard_bpm, rule, margin_bpm)
-        if not finding.in_range:
-            critical = alert.level == "critical"
-            return Alert(
-                alert.level if critical else "check_sensor", finding.why
-            )
+        alert = _judge_rhythm(finding, finding.heard_bpm, rule, margin_bpm)
     elif finding.state == "crying":
-        if not finding.established:
-            return Alert("watch", "a cry, but no breathing was heard with it")
-        alert = Alert("normal", "an ordinary cry")
+        alert = _judge_cry(finding)
     else:
-        return Alert(
-            "watch" if finding.pause_s else "check_sensor", finding.why
-        )
+        level = "watch" if finding.pause_s else "check_sensor"
+        alert = Alert(level, finding.why)
     if alert.level != "normal":
         return alert
+    if finding.unheard:
+        return Alert("watch", "no breathing has been heard lately")
     if finding.pattern == "irregular":
         return Alert("watch", "the breathing is irregular")
     if finding.cry and finding.cry.quality in UNUSUAL_QUALITIES:
         quality = finding.cry.quality.replace("_", " ")
         return Alert("watch", f"an unusual cry ({quality})")
     return alert
+
+
+def _judge_rhythm(
+    finding: Finding, rate_bpm: float, rule: AlertRule, margin_bpm: float
+) -> Alert:
+    """Judge a rhythm by its rate, if it is surely breathing."""
+    if not finding.established:
+        return Alert("check_sensor", UNPROVEN.format(rate_bpm))
+    alert = _judge_rate(rate_bpm, rule, margin_bpm)
+    if finding.in_range:
+        return alert
+    level = "critical" if alert.level == "critical" else "check_sensor"
+    return Alert(level, finding.why)
+
+
+def _judge_cry(finding: Finding) -> Alert:
+    """Judge a cry, which may be a song or a cat that hides a pause."""
+    if finding.unheard and not finding.sure_cry:
+        return Alert("check_sensor", ONLY_A_VOICE)
+    if not finding.established:
+        return Alert("watch", "a cry, but no breathing was heard with it")
+    return Alert("normal", "an ordinary cry")
 
 
 def _judge_rate(rate_bpm: float, rule: AlertRule, margin_bpm: float) -> Alert:
@@ -173,9 +201,6 @@ class SteadyAlert:
         falling = due.urgency < shown.urgency != cautious.urgency
         self._rising_s = self._rising_s + 1 if rising else 0
         self._falling_s = self._falling_s + 1 if falling else 0
-        unknown = not finding.established or (
-            finding.rate_bpm is None and finding.state != "crying"
-        )
         self._shown_s += 1
         if due.level == shown.level:
             self._shown = due
@@ -183,7 +208,7 @@ class SteadyAlert:
             due.level == "emergency"
             or (shown.level == "check_sensor" and self._shown_s > rule.clear_s)
             or finding.state == "unusable"
-            or (unknown and rising)
+            or (rising and not finding.vouches)
             or self._rising_s >= rule.raise_s
             or self._falling_s >= rule.clear_s
         ):

@@ -175,6 +175,13 @@ class Engine:
             No more sound will come, so a rhythm that was found just now
             need not wait to be confirmed.
         """
+        heard = self._heard(final)
+        if not self._ear.unheard():
+            return heard
+        return replace(heard, unheard=True, sure_cry=self._ear.surely_cried())
+
+    def _heard(self, final: bool) -> Finding:
+        """Return the fault, pause, rhythm or cry, whichever comes first."""
         ear, settings = self._ear, self._settings
         if ear.fault:
             return Finding("unusable", ear.fault.value)

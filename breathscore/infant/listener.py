@@ -12,7 +12,7 @@ from breathscore.infant.breathing.last_minute import (
 )
 from breathscore.infant.breathing.pauses import (
     CONTEXT_PERIODS, Baseline, Fault, PauseRule, SignalRule, breath_sounds,
-    fault_length, find_fault, is_clear,
+    fault_length, find_fault, is_clear, is_sung_over,
 )
 from breathscore.infant.breathing.rhythm import Rhythm, RhythmRule
 from breathscore.infant.cry.episodes import CryFinder, CryRule, Wail
@@ -83,6 +83,8 @@ class Listener:
         self._proofs = 0  # those in a row in which it proved breathing
         self._ever_established = False
         self._breath_at = 0  # where a pause would be counted from
+        self._heard_at = 0  # the last breath that was part of a rhythm
+        self._surely_cried_at = -math.inf
         self._steady_since = 0  # the end of the last cry, fault or pause
         self._slow_since = 0  # where slow breathing or gasping may begin
         self._interrupted_at = 0  # where sound was last lost
@@ -133,10 +135,20 @@ class Listener:
 
     def breathed_lately(self) -> bool:
         """Tell whether breathing was heard lately, with no break since."""
-        since = self.now - frame_count(self._window.slow_rhythm_s)
         paused_at = self._pause.seen_at if self._pause else 0
-        since = max(since, paused_at, self._interrupted_at)
-        return self.established() and self._rhythm_at > since
+        unbroken = self._rhythm_at > max(paused_at, self._interrupted_at)
+        return self.established() and unbroken and not self.unheard()
+
+    def unheard(self) -> bool:
+        """Tell whether no rhythm was heard for an emergency's length.
+
+        Single sounds do not count: a singer draws breath too.
+        """
+        return self._long_ago(self._heard_at)
+
+    def surely_cried(self) -> bool:
+        """Tell whether a sure cry was heard within an emergency's length."""
+        return not self._long_ago(self._surely_cried_at)
 
     def interrupt(self) -> None:
         """Keep the sound before a dropout out of the next rhythm."""
@@ -147,11 +159,19 @@ class Listener:
         return self.now - self._cried_at < self._hold
 
     def recent_pause(self) -> Pause | None:
-        """Return the pause that is under way or ended lately."""
+        """Return the pause that is under way or ended lately.
+
+        Stray sounds can cut a long pause into short ones. Those say nothing
+        once a rhythm has had time to come back, and has not.
+        """
         pause = self._pause
-        return (
-            pause if pause and self.now - pause.seen_at < self._hold else None
-        )
+        if not pause or self.now - pause.seen_at >= self._hold:
+            return None
+        if pause.confirmed and pause.seen_at == self.now:
+            return pause
+        alive_at = max(self._heard_at, self._surely_cried_at)
+        grace = frame_count(self._window.min_s)
+        return None if self._long_ago(alive_at + grace) else pause
 
     @property
     def _confirmed(self) -> bool:
@@ -163,20 +183,25 @@ class Listener:
         """When the latest crying ended."""
         return self.wails[-1].stop if self.wails else -math.inf
 
-    def _restart(self, at: int) -> None:
-        """Keep what came before `at` out of the next rhythm and pause."""
+    def _long_ago(self, at: float) -> bool:
+        """Tell whether a pause since `at` would be an emergency by now."""
+        limit_s = self._pause_rule.emergency_s - EDGE_S
+        return self.now - at >= frame_count(limit_s)
+
+    def _restart_rhythm(self, at: int) -> None:
+        """Keep what came before `at` out of the next rhythm."""
         self._slow_since = max(self._slow_since, at)
         self._steady_since = max(self._steady_since, at)
-        self._breath_at = max(self._breath_at, at)
 
     def _follow_cries(self) -> None:
-        """Take up new crying."""
+        """Take up new crying; only a sure cry restarts a pause's clock."""
         frames = self.sound.frames[-frame_count(self._window.cry_s):]
         if wails := self._cries.push(frames, self.now):
             self.wails = wails
-            for wail in wails:
-                self._note_quiet(wail.start)
-                self._restart(wail.stop)
+            self._restart_rhythm(wails[-1].stop)
+            if self._cries.sure:
+                self._surely_cried_at = wails[-1].stop
+                self._breath_at = max(self._breath_at, wails[-1].stop)
 
     def _follow_faults(self, previous: int) -> None:
         """Note where a fault begins, changes or ends."""
@@ -189,7 +214,8 @@ class Listener:
             if not self.fault:
                 self.fault_at = max(began, 0)
             self.fault = fault
-            self._restart(previous)
+            self._restart_rhythm(previous)
+            self._breath_at = max(self._breath_at, previous)
 
     def _follow_breaths(self) -> None:
         """Move the start of any pause past each new breath."""
@@ -215,6 +241,7 @@ class Listener:
                 self._breath_at = first + stop
                 if in_step and self._rhythm_at == self._searched_at:
                     self._kept_at = self._breath_at + round(period)
+                    self._heard_at = self._breath_at
                 self.breaths.append(first + (start + stop) // 2)
 
     def _note_quiet(self, until: int) -> None:
@@ -224,6 +251,10 @@ class Listener:
         rule, start = self._pause_rule, self._breath_at
         if self._pause and self._pause.start == start:
             until = max(until, start + self._pause.length)
+        elif until - start < frame_count(rule.notice_s - EDGE_S):
+            return
+        elif self.crying() or is_sung_over(self.sound.frames, rule):
+            return  # breaths may lie under the voice, so no pause is known yet
         length = until - start
         confirmed = length >= frame_count(rule.emergency_s - EDGE_S)
         noticed = length >= max(frame_count(rule.notice_s), self._baseline.gap)
@@ -256,45 +287,63 @@ class Listener:
 
     def _follow_rhythm(self) -> None:
         """Renew the baseline from a rhythm that goes on until now."""
-        known = self._baseline.rhythm if self._baseline else None
-        # Without a breath as loud as before, only the sound since the last
-        # such breath can show that breathing goes on.
-        doubtful = bool(
-            known
-            and self._confirmed
-            and (self.fault or self._overdue(self._breath_at, known))
-        )
-        frames, rhythm = (
-            self.sound.search(self._breath_at, self._breath_at)
-            if doubtful
-            else self.sound.search(self._steady_since, self._slow_since)
-        )
-        if rhythm and known and not doubtful and _pairs_up(rhythm, known):
-            # Now and then, like sounds take turns by chance for a window.
-            frames, rhythm = self.sound.find_from(self._steady_since)
+        faded = self._has_faded()
+        frames, rhythm = self._search(faded)
         before, self._found = self._found, rhythm
         self._searched_at = self.now
         if rhythm is None:
             return
         last_peak = self.now - len(frames) + int(rhythm.peaks[-1])
-        clear = is_clear(rhythm, self._pause_rule)
-        if self._overdue(last_peak, rhythm) or (doubtful and not clear):
+        if self._overdue(last_peak, rhythm):
             return
-        # A sudden change of rate must show twice, and clearly if the old
-        # rate is still on show.
-        if self._confirmed and not _agree(rhythm, known):
-            if not _agree(rhythm, before) or (self.rhythm() and not clear):
-                return
-        if doubtful or not self._confirmed:
+        if faded and not is_clear(rhythm, self._pause_rule):
+            return
+        if self._is_sudden_change(rhythm, before):
+            return
+        if faded or not self._confirmed:
             self._breath_at = max(self._breath_at, last_peak)
         if rhythm.rate_bpm >= SLOW_BPM:
             self._slow_since = last_peak
         self._baseline, self.fault = Baseline.of(frames, rhythm), None
         self._finds += 1
         self._rhythm_at = self.now
+        self._heard_at = max(self._heard_at, last_peak)
         self.rhythm_from = self.now - len(frames)
         self.breaths[:0] = (self.rhythm_from + rhythm.peaks).tolist()
         self._weigh_proof(frames, rhythm)
+
+    def _has_faded(self) -> bool:
+        """Tell whether breaths as loud as the known ones have stopped."""
+        if not (self._baseline and self._confirmed):
+            return False
+        overdue = self._overdue(self._breath_at, self._baseline.rhythm)
+        return overdue or self.fault is not None
+
+    def _search(self, faded: bool) -> tuple[Frames, Rhythm | None]:
+        """Return the sound that can show present breathing, and its rhythm."""
+        if faded:
+            # Only the sound since the last breath can show that they go on.
+            return self.sound.search(self._breath_at, self._breath_at)
+        frames, rhythm = self.sound.search(
+            self._steady_since, self._slow_since
+        )
+        known = self._baseline
+        if rhythm and known and _pairs_up(rhythm, known.rhythm):
+            # Like sounds may alternate by chance for a while: look further.
+            return self.sound.find_from(self._steady_since)
+        return frames, rhythm
+
+    def _is_sudden_change(self, rhythm: Rhythm, before: Rhythm | None) -> bool:
+        """Tell whether a new rate is still too sudden to believe.
+
+        It must be found twice, and clearly if the old rate is still on show.
+        """
+        known = self._baseline
+        if not (known and self._confirmed) or _agree(rhythm, known.rhythm):
+            return False
+        if not _agree(rhythm, before):
+            return True
+        return bool(self.rhythm()) and not is_clear(rhythm, self._pause_rule)
 
     def _weigh_proof(self, frames: Frames, rhythm: Rhythm) -> None:
         """Count a rhythm towards establishing that someone breathes.

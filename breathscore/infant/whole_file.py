@@ -97,6 +97,8 @@ class WholeFile:
         self._wails: list[Wail] = []
         self._gaps: list[Event] = []
         self._latest = Finding("unusable")
+        # The first of the most urgent alerts while breathing went unheard.
+        self._lapse: tuple[float, Alert] | None = None
 
     def add(self, reading: Reading) -> None:
         """Take the next reading."""
@@ -118,6 +120,8 @@ class WholeFile:
             self._wails += wails
         if reading.gap:
             self._add_gap(reading.gap)
+        elif reading.finding.unheard and self.heard_breathing:
+            self._add_lapse(reading)
         if not self.alerts or self.alerts[-1][1].level != reading.alert.level:
             self.alerts.append((reading.time_s, reading.alert))
 
@@ -183,14 +187,36 @@ class WholeFile:
     def alert(self, overall: Finding, events: list[Event]) -> Alert:
         """Return the most urgent of the usual alert and those that count.
 
-        Every pause and loss of signal counts, and so does a recording that
-        ends unjudged or critical. Other live alerts must have lasted.
+        Every pause and loss of signal counts, and so does any other time
+        when breathing went unheard for as long as an emergency's pause.
+        """
+        timed = self._lasting_alerts()
+        for event in events:
+            if event.label != "cry":
+                level = str(event.details["alert"])
+                reason = str(event.details["reason"])
+                timed.append((event.onset_s, Alert(level, reason)))
+        if self._lapse:
+            timed.append(self._lapse)
+        alerts = [
+            Alert(level, f"at {at_s:.0f} s: {reason}")
+            for at_s, (level, reason) in timed
+        ]
+        if overall.pattern != "absent":
+            alerts.insert(0, judge(overall, self._settings.alert))
+        return max(alerts, key=lambda alert: alert.urgency)
+
+    def _lasting_alerts(self) -> list[tuple[float, Alert]]:
+        """Return the live alerts that lasted, or that matter at the end.
+
+        The wait for a first rate is left out. So are emergencies, which are
+        taken from the pauses.
         """
         rule = self._settings.alert
         ends_s = [at_s for at_s, _ in self.alerts[1:]] + [self.duration_s]
         starting = ends_s[0] <= self._settings.window.slow_rhythm_s
         spells = list(zip(self.alerts, ends_s))[1 if starting else 0:]
-        timed = [
+        return [
             (at_s, alert)
             for (at_s, alert), end_s in spells
             if (
@@ -198,18 +224,12 @@ class WholeFile:
             )
             or (alert.level in TELLING_AT_THE_END and end_s == self.duration_s)
         ]
-        for event in events:
-            if event.label != "cry":
-                level, why = (
-                    str(event.details[k]) for k in ("alert", "reason")
-                )
-                timed.append((event.onset_s, Alert(level, why)))
-        counted = [
-            Alert(level, f"at {at_s:.0f} s: {reason}")
-            for at_s, (level, reason) in timed
-        ]
-        usual = [] if overall.pattern == "absent" else [judge(overall, rule)]
-        return max(usual + counted, key=lambda alert: alert.urgency)
+
+    def _add_lapse(self, reading: Reading) -> None:
+        """Keep the alert of a second without breathing, if it is the worst."""
+        alert = judge(reading.finding, self._settings.alert)
+        if not self._lapse or alert.urgency > self._lapse[1].urgency:
+            self._lapse = reading.time_s, alert
 
     def _add_gap(self, gap: Event) -> None:
         """Keep a gap's latest length; one that it overlaps ends at it."""

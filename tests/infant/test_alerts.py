@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import groupby
 
 import pytest
@@ -96,3 +97,22 @@ def test_steadying_never_hides_a_pause_a_fault_or_the_unknown(findings):
         assert level == "emergency" or finding is not PAUSE
         assert level == "check_sensor" or finding is not DEAD
         assert level != "normal" or finding.established
+
+
+@given(
+    st.lists(
+        st.builds(
+            replace,
+            st.builds(breathing, st.floats(25, 65))
+            | st.sampled_from([crying("rich_toned"), UNKNOWN, SHORT_PAUSE]),
+            unheard=st.booleans(),
+            sure_cry=st.booleans(),
+        ),
+        max_size=60,
+    )
+)
+def test_normal_needs_breathing_within_the_length_of_a_pause(findings):
+    settled = [breathing(45)] * 3
+    for finding, level in zip(findings, shown(settled + findings)[3:]):
+        if finding.unheard:
+            assert "normal" not in (level, judge(finding, RULE).level)

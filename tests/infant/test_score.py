@@ -196,9 +196,9 @@ def test_breathing_that_changes_loudness_stays_normal(studio, gain):
 
 
 def test_an_ordinary_cry_amid_breathing_is_no_alarm(studio):
-    lines = live(studio.breathing(12), studio.cry(30), studio.breathing(12))
+    lines = live(studio.breathing(12), studio.cry(10), studio.breathing(12))
     assert alerts(lines) == ["check_sensor", "normal"]
-    assert (lines[30]["state"], lines[-1]["state"]) == ("crying", "breathing")
+    assert (lines[20]["state"], lines[-1]["state"]) == ("crying", "breathing")
 
 
 def test_the_live_alert_follows_the_rate(studio):
@@ -271,10 +271,10 @@ def test_a_cry_alone_is_watch(score, studio):
     assert alerts(live(studio.cry(8)))[-1] == "watch"
 
 
-def test_a_cry_stops_being_normal_a_minute_after_the_breathing(studio):
-    lines = live(studio.breathing(12), studio.cry(70))
+def test_a_cry_stops_being_normal_20_s_after_the_breathing(studio):
+    lines = live(studio.breathing(12), studio.cry(30))
     assert alerts(lines) == ["check_sensor", "normal", "watch"]
-    assert 55 <= first_time(lines, "watch", 12) <= 63
+    assert 18 <= first_time(lines, "watch", 12) <= 20
 
 
 def test_a_cry_after_a_pause_does_not_bring_normal_back(studio):

@@ -21,6 +21,7 @@ from breathscore.infant.cry.episodes import UNUSUAL_QUALITIES
 from tools.infant_clips import Clip, list_clips
 from tools.measure import REAL_DATA
 from tools.simulate.infant import Studio, to_pcm, write_wav
+from tools.simulate.infant_nursery import background, loop
 from tools.simulate.infant_rooms import Room
 
 CHILDREN = ("breath_infant", "breath_child")
@@ -30,8 +31,6 @@ ADULT_RANGE_BPM = (5.0, 40.0)
 PAUSE_S = 20.0
 ALARM_TOLERANCE_S = 2.0
 AFTER_S = 10.0  # sound that follows a pause, or an unplugging
-PIECE_S = 0.2  # of background, cut from between the breaths
-QUIET_SHARE = 0.2  # of the pieces, which are taken for background
 LOOP_S = 30.0
 ROOM_S = 60.0
 ROOMS = ("ambient", "music")
@@ -51,20 +50,6 @@ Line = dict[str, Any]
 def listen(sound: Floats, rate_hz: int, **options: Any) -> list[Line]:
     """Return the live lines for some sound."""
     return list(monitor_infant(io.BytesIO(to_pcm(sound)), rate_hz, **options))
-
-
-def background(sound: Floats, rate_hz: int, duration_s: float) -> Floats:
-    """Chain a clip's quietest pieces, at random and cross-faded."""
-    half = round(PIECE_S * rate_hz / 2)
-    sections = signal.butter(4, (150, 1000), "band", fs=rate_hz, output="sos")
-    starts = np.arange(0, len(sound) - 2 * half, half // 2)
-    index = starts[:, np.newaxis] + np.arange(2 * half)
-    loudness = signal.sosfilt(sections, sound)[index].std(axis=1)
-    quiet = index[loudness <= np.quantile(loudness, QUIET_SHARE)]
-    count = round(duration_s * rate_hz)
-    chosen = np.random.default_rng(0).choice(quiet, count // half + 2)
-    pieces = sound[chosen] * signal.get_window("cosine", 2 * half)
-    return (pieces[1:, :half] + pieces[:-1, half:]).ravel()[:count]
 
 
 def first_time(lines: Iterable[Line], alert: str, after_s: float) -> float:
@@ -88,11 +73,6 @@ def unplug_is_noticed(sound: Floats, rate_hz: int, rms: float) -> bool:
     lines = listen(np.concatenate((sound, tail)), rate_hz)
     late = {line["alert"] for line in lines[-round(PAUSE_S):]}
     return late == {"check_sensor"}
-
-
-def loop(sound: Floats, rate_hz: int, duration_s: float) -> Floats:
-    """Repeat or cut a sound to a length."""
-    return np.resize(sound, round(duration_s * rate_hz))
 
 
 def muffled(sound: Floats) -> Floats:
@@ -317,7 +297,7 @@ def main() -> None:
     if REAL_DATA.is_dir():
         clips = list_clips(REAL_DATA / "audio")
     else:
-        print("the real recordings (../shared/data) are absent")
+        print("the real recordings are absent")
     for name in names:
         if clips or name == "simulated":
             print(f"\n== {name}")

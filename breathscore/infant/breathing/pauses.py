@@ -21,6 +21,8 @@ NOISE_RISE_DB = 8.0  # over the floor; the usual background stays under it
 GAP_PERIODS = 1.5  # slow breathing leaves this long a silence by itself
 SOUND_EDGE_SHARE = 0.5  # of its prominence, where a sound starts and ends
 CONTEXT_PERIODS = 3  # around a sound, in which it must rise and fall
+FAINT_VOICING = 0.33  # noise seldom passes this, and an echoing voice does
+COVERED_SHARE = 0.6  # of the time; a song fills more, and a buzzer less
 
 
 class Fault(Enum):
@@ -215,6 +217,12 @@ def breath_sounds(
         if round(stop) > after
         and frames["voicing"][int(start): int(stop) + 1].mean() < VOICED
     ]
+
+
+def is_sung_over(frames: Frames, rule: PauseRule) -> bool:
+    """Tell whether a voice fills so much time that it may hide breaths."""
+    voicing = frames["voicing"][-frame_count(rule.notice_s):]
+    return bool(np.mean(voicing > FAINT_VOICING) > COVERED_SHARE)
 
 
 def is_clear(rhythm: Rhythm, rule: PauseRule) -> bool:

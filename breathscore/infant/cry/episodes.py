@@ -14,6 +14,7 @@ from breathscore.infant.cry.features import (
     window_features,
 )
 from breathscore.infant.cry.model import EVIDENCE_WINDOWS, shipped_model
+from breathscore.infant.cry.song import held_share
 from breathscore.infant.sound.frames import Frames, decibels, frame_count
 from breathscore.infant.sound.medians import (
     median, percentiles, weighted_median,
@@ -39,6 +40,11 @@ class CryRule:
     min_evidence : float
         What the model's log-odds of a cry must add up to in 7 s. More gives
         fewer false cries, and more missed ones.
+    sure_evidence, sure_above_hz : float
+        The evidence and the pitch of a cry that is sure enough to end a pause.
+        Most lullabies are sung lower, and most infants cry higher.
+    sure_held_share : float
+        A sure cry spends less than this share of its voice on held notes.
     max_gap_s : float
         The longest quiet between the wails of one episode.
     shrill_above_hz : float
@@ -58,7 +64,10 @@ class CryRule:
         "min_cry_s", "min_unusual_cry_s",
     )
 
-    min_evidence: float = 5.0
+    min_evidence: float = 3.0
+    sure_evidence: float = 10.0
+    sure_above_hz: float = 340.0
+    sure_held_share: float = 0.1
     max_gap_s: float = 5.0
     shrill_above_hz: float = 800.0
     weak_below: float = 0.3
@@ -106,7 +115,13 @@ class Cry:
 
 
 class CryFinder:
-    """Weighs each half second of endless sound for and against a cry."""
+    """Weighs each half second of endless sound for and against a cry.
+
+    Attributes
+    ----------
+    sure : bool
+        Whether the latest news was surely of an infant's cry.
+    """
 
     def __init__(self, rule: CryRule) -> None:
         """Start with no evidence."""
@@ -116,6 +131,7 @@ class CryFinder:
         self._next = 0
         self._crying: set[int] = set()  # first frames of windows
         self._wails: list[Wail] = []
+        self.sure = False
 
     def push(self, frames: Frames, now: int) -> list[Wail]:
         """Take the latest frames, which end at frame `now`.
@@ -138,7 +154,18 @@ class CryFinder:
                 self._crying |= {at for at, x in self._evidence if x > 0}
         if not going_on and self._crying == known:
             return []
-        return self._find_wails(frames, first)
+        wails = self._find_wails(frames, first)
+        self.sure = bool(wails) and self._is_sure(frames, wails)
+        return wails
+
+    def _is_sure(self, frames: Frames, wails: list[Wail]) -> bool:
+        """Tell whether the evidence is strong, and nothing suggests a song."""
+        evidence = sum(odds for _, odds in self._evidence)
+        return (
+            evidence >= self._rule.sure_evidence
+            and _usual_pitch_hz(wails) > self._rule.sure_above_hz
+            and held_share(frames) < self._rule.sure_held_share
+        )
 
     def _odds(self, frames: Frames, starts: Indices) -> Floats:
         """Return the log-odds of some windows; 0 for any without a voice."""
@@ -184,7 +211,7 @@ def split_episodes(wails: Iterable[Wail], rule: CryRule) -> list[list[Wail]]:
 def describe_cry(wails: Sequence[Wail], rule: CryRule) -> Cry:
     """Measure one or more wails together, and name their quality."""
     lengths = [wail.stop - wail.start for wail in wails]
-    pitch_hz = weighted_median([wail.pitch_hz for wail in wails], lengths)
+    pitch_hz = _usual_pitch_hz(wails)
     melody = weighted_median([w.melody_semitones for w in wails], lengths)
     power = np.dot(lengths, [wail.power for wail in wails]) / sum(lengths)
     level_dbfs = float(decibels(power))
@@ -205,6 +232,12 @@ def describe_cry(wails: Sequence[Wail], rule: CryRule) -> Cry:
     return Cry(
         pitch_hz, melody, level_dbfs, intensity, bands / bands.sum(), quality
     )
+
+
+def _usual_pitch_hz(wails: Sequence[Wail]) -> float:
+    """Return the median pitch of some wails, weighted by their lengths."""
+    lengths = [wail.stop - wail.start for wail in wails]
+    return weighted_median([wail.pitch_hz for wail in wails], lengths)
 
 
 def _measure(start: int, stop: int, voiced: Frames) -> Wail:
