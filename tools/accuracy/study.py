@@ -1,8 +1,7 @@
 """Measure study scoring on simulated and real nights, beside psgscoring.
 
-Run ``python -m tools.accuracy.study``. The real nights are read from
-../shared/data; the peer comes with the ``peers`` extra and takes some
-minutes, which ``--no-peer`` saves.
+Run ``python -m tools.accuracy.study``. The peer comes with the ``peers``
+extra and takes some minutes, which ``--no-peer`` saves.
 """
 
 import argparse
@@ -28,7 +27,7 @@ from breathscore.study.breathing.hypopneas import (
     USUAL_DELAY_S, Causes, HypopneaRule,
 )
 from breathscore.study.score import score_study
-from tools.measure import REAL_DATA, measure
+from tools.measure import NO_REAL_DATA, REAL_DATA, measure
 from tools.simulate.study import simulate
 
 MINUTES = 180
@@ -178,7 +177,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         report_simulated(Path(name), python)
         if not REAL_DATA.is_dir():
-            raise SystemExit("the real nights (../shared/data) are absent")
+            raise SystemExit(NO_REAL_DATA)
         report_apnea_ecg(Path(name), python)
         report_ucddb()
 

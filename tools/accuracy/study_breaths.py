@@ -1,7 +1,7 @@
 """Measure which events of known length are scored, in real breathing.
 
 Run ``python -m tools.accuracy.study_breaths``. Pauses and shallow breaths
-are put into the ResMed flow in ../shared/data, which then passes through
+are put into the real ResMed flow, which then passes through
 models of a thermistor, a cannula and belts. A desaturation follows every
 event, so its length alone decides whether it counts.
 """
@@ -19,7 +19,7 @@ from breathscore.core.matching import match_events
 from breathscore.core.model import SECONDS_PER_HOUR, Event, Signal
 from breathscore.formats.edf.reader import read_edf
 from breathscore.study.score import score_study
-from tools.measure import REAL_DATA
+from tools.measure import NO_REAL_DATA, REAL_DATA
 from tools.simulate import study_sensors as sensors
 
 FLOW = "Flow.40ms"
@@ -106,7 +106,7 @@ def main() -> None:
                 for outcome in outcomes(path, truth, montage):
                     rows[row_of(outcome[0])][montage].append(outcome)
     if not rows:
-        raise SystemExit("the real nights (../shared/data) are absent")
+        raise SystemExit(NO_REAL_DATA)
     print("Each cell: scored, scored as an apnea, median length over the true")
     print(f"{'':18} events", *(f"{montage:>18}" for montage in MONTAGES))
     for row in sorted(rows, key=lambda row: row[1]):
