@@ -37,9 +37,9 @@ def add_to(commands: Any) -> None:
     )
     parser.add_argument(
         "--reviewed", nargs="?", const=BESIDE, metavar="FILE",
-        help="make a review that was saved from the page the result; without"
-        " FILE, use the STEM.reviewed.csv beside each recording; for many"
-        " studies, FILE may be a folder or a pattern",
+        help="a review saved from the page, which all results then follow;"
+        " without FILE, the STEM.reviewed.csv beside each recording; for many"
+        " studies, a folder or a pattern",
     )
     parser.add_argument(
         "--channel", type=_role_and_label, action="append", default=[],
