@@ -38,7 +38,7 @@ from warnings import catch_warnings
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "ADC_to_Pressure", "InputError", "Pressure_to_Flow", "Venturi",
     "analysis_driver", "calculate_breath_rate", "calculate_duration",
