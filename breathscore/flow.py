@@ -295,6 +295,8 @@ def _flow_column(
     channels: tuple[Channel, ...], wanted: str | None
 ) -> tuple[Channel, list[str]]:
     """Return the one column of flow, and a warning if that is a guess."""
+    if not channels:
+        raise InputError("there is no column of flow beside the time")
     if wanted is None:
         chosen = _candidates(channels)
     else:

@@ -90,6 +90,7 @@ def test_missing_samples_are_counted(flow):
     (np.ones((100, 2)), {"rate_hz": 25, "unit": "L/s"}, "shape"),
     (np.full(100, np.nan), {"rate_hz": 25, "unit": "L/s"}, "no numbers"),
     ([], {"rate_hz": 25, "unit": "L/s"}, "one sample, or none"),
+    ({"time": [0, 1]}, {"unit": "L/s"}, "no column of flow"),
     (3.5, {"rate_hz": 25, "unit": "L/s"}, "not a float"),
     ({"a": [1, 2], "b": [3, 4]}, {"rate_hz": 25, "unit": "L/s"}, "column"),
 ])
