@@ -11,9 +11,9 @@ from scipy import ndimage, signal
 
 from breathscore.core.model import Floats, Indices
 from breathscore.infant.sound.envelope import (
-    BANDS, around, autocorrelation, span,
+    BANDS, alike_share, around, autocorrelation, span,
 )
-from breathscore.infant.sound.frames import SILENCE_POWER, Frames, frame_count
+from breathscore.infant.sound.frames import Frames, frame_count
 from breathscore.infant.sound.medians import median
 
 STRETCH_S = 8.0  # a heart that takes over from the breaths is known by then
@@ -40,15 +40,19 @@ FASTER_SHARE = 0.6  # of the time between the sounds: two beats or more to each
 OWN_PACE_CORRELATION = 0.25  # a beat's two thumps alone seldom reach it
 
 
-def holds_heartbeat(frames: Frames, envelope_db: Floats) -> bool:
-    """Tell whether a heart alone makes either of the last two stretches."""
+def holds_heartbeat(frames: Frames, envelope_db: Floats, even: bool) -> bool:
+    """Tell whether a heart alone makes the last stretch of sound.
+
+    A knock or a skipped beat can hide a heart for a while. So unless the
+    sounds are `even`, the stretch before is judged too.
+    """
     length = frame_count(STRETCH_S)
     if _is_heartbeat(frames[-length:], envelope_db[-length:]):
         return True
     before = slice(-2 * length, -length)
-    return len(frames[before]) >= length // 2 and _is_heartbeat(
-        frames[before], envelope_db[before]
-    )
+    if even or len(frames[before]) < length // 2:
+        return False
+    return _is_heartbeat(frames[before], envelope_db[before])
 
 
 def _is_heartbeat(frames: Frames, envelope_db: Floats) -> bool:
@@ -66,7 +70,7 @@ def _is_heartbeat(frames: Frames, envelope_db: Floats) -> bool:
     middles = (found["left_ips"] + found["right_ips"]) / 2
     beats = _aligned(level_db, np.rint(middles).astype(int))
     rows_db = around(thumps_db, beats, frame_count(BEAT_REACH_S))
-    locked_share = _locked_share(rows_db)
+    locked_share = alike_share(rows_db)
     few = len(beats) < MANY_BEATS
     if locked_share < (FEW_LOCKED_SHARE if few else MIN_LOCKED_SHARE):
         return False
@@ -91,12 +95,6 @@ def _aligned(level_db: Floats, places: Indices) -> Indices:
         mean_db = shifted_db[np.arange(len(places)), shifts].mean(axis=0)
         shifts = (shifted_db @ (mean_db - mean_db.mean())).argmax(axis=1)
     return places + shifts - most
-
-
-def _locked_share(rows_db: Floats) -> float:
-    """Return the share of the thumps' variance that all beats have alike."""
-    between_beats = rows_db.var(axis=0, ddof=1).mean()
-    return float(1 - between_beats / (rows_db.var(ddof=1) + SILENCE_POWER))
 
 
 def _two_thumps_db(rows_db: Floats) -> tuple[float, float]:

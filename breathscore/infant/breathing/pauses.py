@@ -6,13 +6,14 @@ from enum import Enum
 import numpy as np
 from scipy import signal
 
-from breathscore.core.model import Floats
+from breathscore.core.model import Floats, Mask
 from breathscore.infant.breathing.not_breathing import VOICED
 from breathscore.infant.breathing.rhythm import Rhythm
 from breathscore.infant.sound.envelope import BANDS, blur_breaths
 from breathscore.infant.sound.frames import Frames, decibels, frame_count
 from breathscore.infant.sound.medians import median
 
+LOG_POWER_PER_DB = np.log(10) / 10  # exp is quicker than a power of ten
 FLOOR_PERCENTILE = 3
 HIGH_PERCENTILE = 80
 MOSTLY = 0.9  # a fault may be interrupted by clicks
@@ -154,7 +155,7 @@ def find_fault(
 ) -> Fault | None:
     """Return what is wrong with the end of `frames`, if anything."""
     recent = frames[-fault_length(baseline, rule):]
-    if np.mean(decibels(recent["power"]) < rule.dead_below_dbfs) > MOSTLY:
+    if _mostly(decibels(recent["power"]) < rule.dead_below_dbfs):
         return Fault.DEAD
     if recent["clipped"].mean() > rule.clipped_share:
         return Fault.CLIPPED
@@ -171,7 +172,7 @@ def find_fault(
         masking_db = max(
             baseline.breath_db - MASKING_DB, baseline.floor_db + NOISE_RISE_DB
         )
-        if np.mean(power_db > masking_db) > MOSTLY:
+        if _mostly(power_db > masking_db):
             return Fault.MASKED
     return None
 
@@ -234,9 +235,15 @@ def is_clear(rhythm: Rhythm, rule: PauseRule) -> bool:
     )
 
 
+def _mostly(flags: Mask) -> bool:
+    """Tell whether nearly all of some frames are flagged."""
+    return np.count_nonzero(flags) > MOSTLY * len(flags)
+
+
 def _band_power_db(frames: Frames) -> Floats:
     """Return the power of the whole breath-sound band."""
-    return decibels((10 ** (frames["breath_db"][:, :BANDS] / 10)).sum(axis=1))
+    powers = np.exp(frames["breath_db"][:, :BANDS] * LOG_POWER_PER_DB)
+    return decibels(powers.sum(axis=1))
 
 
 def _band_levels_db(frames: Frames, percentile: float) -> Floats:

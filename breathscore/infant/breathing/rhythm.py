@@ -11,8 +11,8 @@ from breathscore.infant.breathing.not_breathing import (
     is_ticking, is_voice, repeats_itself,
 )
 from breathscore.infant.sound.envelope import (
-    ALL_BANDS, BANDS, BLUR_SHARE, CLICK_FILTER_S, autocorrelation,
-    blur_breaths, breath_envelope, condition, span,
+    ALL_BANDS, BANDS, BLUR_SHARE, CLICK_FILTER_S, alike_share,
+    autocorrelation, blur_breaths, breath_envelope, condition, span,
 )
 from breathscore.infant.sound.frames import FRAME_RATE_HZ, Frames, frame_count
 from breathscore.infant.sound.medians import median, percentiles
@@ -21,6 +21,7 @@ from breathscore.infant.sound.sensor import SENSORS, Source, judge_source
 FRAMES_PER_MINUTE = FRAME_RATE_HZ * SECONDS_PER_MINUTE
 
 CANDIDATES = 4  # autocorrelation peaks that are tried as the period
+SAME_LAG_SHARE = 0.05  # lags this near each other find the same peaks
 NEAR_TIE = 0.08  # of confidence; twice the period fits about as well
 PLAIN = 0.65  # a confidence that a multiple of the period will not better
 MULTIPLE = 2.5  # periods; a breath may well hold two sounds, but not three
@@ -216,9 +217,12 @@ def _fits(envelope_db: Floats, rule: RhythmRule) -> list[Rhythm]:
     lags = signal.find_peaks(correlation[: len(shape) // 2])[0]
     lags = lags[lags >= frame_count(rule.min_spacing_s)]
     lags = lags[np.argsort(-correlation[lags])[:CANDIDATES]]
-    lags = np.union1d(lags, _burst_spacing(shape))
+    tried = lags.tolist()
+    for spacing in _burst_spacing(shape).tolist():
+        if all(abs(spacing - lag) > SAME_LAG_SHARE * lag for lag in tried):
+            tried.append(spacing)
     fits: list[Rhythm] = []
-    for lag in lags.tolist():
+    for lag in sorted(tried):
         if any(_explains(fit, lag) for fit in fits):
             break
         if fit := _fit(envelope_db, shape, correlation, lag, rule):
@@ -246,7 +250,7 @@ def _is_other_sound(
         or is_ticking(
             frames, envelope_db, peaks, period, rhythm.depth_db, chest
         )
-        or holds_heartbeat(frames, envelope_db)
+        or holds_heartbeat(frames, envelope_db, rhythm.confidence >= PLAIN)
     )
 
 
@@ -353,7 +357,7 @@ def _likeness(shape: Floats, times: Floats) -> float:
     phases = np.arange(CYCLE_POINTS) / CYCLE_POINTS
     grid = times[:-1, np.newaxis] + np.outer(np.diff(times), phases)
     cycles = shape[np.rint(grid).astype(int)]
-    return max(1 - cycles.var(axis=0, ddof=1).mean() / cycles.var(ddof=1), 0)
+    return max(alike_share(cycles), 0)
 
 
 def _paired(frames: Frames, rhythm: Rhythm, rule: RhythmRule) -> Rhythm:

@@ -36,11 +36,12 @@ def breath_envelope(frames: Frames, bands: Bands = ALL_BANDS) -> Floats:
     Sub-bands are averaged in decibels, so the loud low end, where the heart
     is, counts no more than the rest.
     """
-    level_db = frames["breath_db"][:, bands].mean(axis=1)
+    level_db = frames["breath_db"].take(bands, axis=1).sum(axis=1) / len(bands)
     steady_db = ndimage.percentile_filter(
         level_db,
         CLICK_FILTER_PERCENTILE,
         frame_count(CLICK_FILTER_S),
+        output=np.empty_like(level_db),
     )
     return _blur(steady_db, SMOOTHING_S * FRAME_RATE_HZ)
 
@@ -90,6 +91,18 @@ def span(values: Floats) -> float:
     return float(high - low)
 
 
+def alike_share(rows: Floats) -> float:
+    """Return the share of the variance that the mean row explains."""
+    count, length = rows.shape
+    mean_row = rows.sum(axis=0) / count
+    apart = rows - mean_row
+    within = np.vdot(apart, apart)
+    swing = mean_row - mean_row.sum() / length
+    total = within + count * np.vdot(swing, swing)
+    unexplained = within / (rows.size - length)
+    return float(1 - unexplained / (total / (rows.size - 1) + SILENCE_POWER))
+
+
 def autocorrelation(values: Floats) -> Floats:
     """Return the autocorrelation along the last axis, 1 at lag 0."""
     count = values.shape[-1]
@@ -101,7 +114,9 @@ def autocorrelation(values: Floats) -> Floats:
 
 def _blur(values: Floats, frames: float) -> Floats:
     """Smooth with a Gaussian whose standard deviation is `frames`."""
-    return ndimage.correlate1d(values, _gaussian(frames))
+    # Given its output, scipy skips a slow look-up of the type.
+    output = np.empty_like(values)
+    return ndimage.correlate1d(values, _gaussian(frames), output=output)
 
 
 @lru_cache(maxsize=256)

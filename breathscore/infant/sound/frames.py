@@ -1,5 +1,7 @@
 """Reduce sound at any sample rate to fifty rows of features a second."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, signal
@@ -124,6 +126,7 @@ def decibels(power: Floats | float) -> Floats:
     return 10 * np.log10(np.add(power, SILENCE_POWER))
 
 
+@lru_cache(maxsize=256)
 def frame_count(duration_s: float) -> int:
     """Return the number of frames, at least one, nearest a duration."""
     return max(1, round(duration_s * FRAME_RATE_HZ))
@@ -144,7 +147,8 @@ def _band_sums(power: Floats, edges: Indices) -> Floats:
 def _at_harmonics(power: Floats, pitch_hz: Floats) -> Floats:
     """Return each spectrum's value at the `HARMONICS` of its pitch."""
     bins = np.rint(np.outer(pitch_hz, HARMONICS) / _BINS_HZ[1]).astype(int)
-    return np.take_along_axis(power, np.minimum(bins, len(_BINS_HZ) - 1), 1)
+    rows = np.arange(len(power))[:, np.newaxis]
+    return power[rows, np.minimum(bins, len(_BINS_HZ) - 1)]
 
 
 def _pitch(spectra: Floats) -> tuple[Floats, Floats]:
@@ -153,11 +157,14 @@ def _pitch(spectra: Floats) -> tuple[Floats, Floats]:
     The autocorrelation comes from the magnitude spectrum, not its square,
     so that one strong harmonic does not pass for the fundamental.
     """
-    correlation = fft.irfft(spectra, LAG_STEPS * FFT_SIZE)
+    # Padding the spectra here saves scipy two copies of them.
+    padded = np.zeros((len(spectra), LAG_STEPS * FFT_SIZE // 2 + 1), "c8")
+    padded.real[:, : spectra.shape[1]] = spectra
+    correlation = fft.irfft(padded, overwrite_x=True)
     ratio = correlation[:, _LAGS[0]: _LAGS[-1] + 1] / _TAPER_LOSS
     ratio /= correlation[:, :1] + SILENCE_POWER
-    inner = ratio[:, 1:-1]
-    peaks = inner * ((inner > ratio[:, :-2]) & (inner >= ratio[:, 2:]))
+    rising = ratio[:, 1:] > ratio[:, :-1]
+    peaks = ratio[:, 1:-1] * (rising[:, :-1] & ~rising[:, 1:])
     best = np.argmax(peaks - _LAG_COSTS, axis=1)
     rows = np.arange(len(best))
     before, top, after = (ratio[rows, best + step] for step in range(3))
