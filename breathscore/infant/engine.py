@@ -68,11 +68,11 @@ class Reading:
     energy : numpy.ndarray or None
         The recent envelope's `envelope_energy`.
     wails : list of Wail
-        Those of the last few seconds of crying, if there is news of them.
+        Those of the last few seconds of crying, if any of them is new.
     gap : Event or None
         The pause or loss of signal that grew in this block.
     covers_all : bool
-        Whether the finding rests on all the sound so far, and so betters
+        Whether the finding rests on all the sound so far, and so replaces
         every earlier one.
     """
 
@@ -181,7 +181,7 @@ class Engine:
         return replace(heard, unheard=True, sure_cry=self._ear.surely_cried())
 
     def _heard(self, final: bool) -> Finding:
-        """Return the fault, pause, rhythm or cry, whichever comes first."""
+        """Describe a fault, or else a pause, a rhythm or a cry."""
         ear, settings = self._ear, self._settings
         if ear.fault:
             return Finding("unusable", ear.fault.value)

@@ -18,10 +18,10 @@ from breathscore.infant.breathing.rhythm import Rhythm, RhythmRule
 from breathscore.infant.cry.episodes import CryFinder, CryRule, Wail
 from breathscore.infant.sound.frames import Frames, frame_count
 
-OVERDUE_PERIODS = 2.0  # after the last breath, a rhythm is in the past
+OVERDUE_PERIODS = 2.0  # without a breath, after which a rhythm has stopped
 AGREEMENT = 0.2  # how far a period may move from one second to the next
-ALIKE = 0.8  # a confidence that sounds which truly alternate seldom reach
-LATER_REFRESHES = 2  # between searches, once a settled minute has passed
+ALIKE = 0.8  # of confidence; true in and out sounds are seldom so alike
+LATER_REFRESHES = 2  # how much rarer searches are after the first minute
 EDGE_S = 0.3  # smoothing widens the sounds on both sides of a pause
 
 
@@ -79,8 +79,8 @@ class Listener:
         self._pause: Pause | None = None
         self._finds = 0  # pushes in which the baseline's rhythm was found
         self._rhythm_at = 0  # the last of them
-        self._kept_at = 0  # how long breaths bore it out between searches
-        self._proofs = 0  # those in a row in which it proved breathing
+        self._kept_at = 0  # until when single breaths have continued it
+        self._proofs = 0  # finds in a row that were surely breathing
         self._ever_established = False
         self._breath_at = 0  # where a pause would be counted from
         self._heard_at = 0  # the last breath that was part of a rhythm
@@ -246,30 +246,39 @@ class Listener:
 
     def _note_quiet(self, until: int) -> None:
         """Record a pause if no breath was heard for long, up to `until`."""
-        if self.fault or not (self._baseline and self.established()):
+        baseline = self._baseline
+        if self.fault or not (baseline and self.established()):
             return
         rule, start = self._pause_rule, self._breath_at
-        if self._pause and self._pause.start == start:
-            until = max(until, start + self._pause.length)
-        elif until - start < frame_count(rule.notice_s - EDGE_S):
-            return
-        elif self.crying() or is_sung_over(self.sound.frames, rule):
-            return  # breaths may lie under the voice, so no pause is known yet
+        known = self._pause
+        if known and known.start == start:
+            until = max(until, start + known.length)
         length = until - start
         confirmed = length >= frame_count(rule.emergency_s - EDGE_S)
-        noticed = length >= max(frame_count(rule.notice_s), self._baseline.gap)
-        if confirmed or noticed:
-            self._pause = Pause(start, length, self.now, confirmed)
-            resumed = until < self.now
-            self._steady_since = until if resumed else start
-            if confirmed:
-                self._slow_since = self._steady_since
+        noticed = length >= max(frame_count(rule.notice_s), baseline.gap)
+        if not (confirmed or noticed):
+            return
+        # Breaths may lie under a voice, so no pause begins while one is heard.
+        begins = known is None or known.start != start
+        if begins and self._voice_hides_breaths(baseline):
+            return
+        self._pause = Pause(start, length, self.now, confirmed)
+        resumed = until < self.now
+        self._steady_since = until if resumed else start
+        if confirmed:
+            self._slow_since = self._steady_since
+
+    def _voice_hides_breaths(self, baseline: Baseline) -> bool:
+        """Tell whether a cry or a song is being heard."""
+        return self.crying() or is_sung_over(
+            self.sound.frames, baseline, self._pause_rule
+        )
 
     def _search_due(self) -> bool:
         """Tell whether to search now; it takes most of the engine's time.
 
-        A settled answer needs it less often. So does any but a changing one
-        after the first minute, in which someone waits for a first rate.
+        In the first minute someone is waiting for a rate, so most seconds
+        are searched. After that, only a changing rhythm is searched so often.
         """
         window = self._window
         waited = (self.now - self._searched_at) / frame_count(window.refresh_s)
@@ -348,7 +357,8 @@ class Listener:
     def _weigh_proof(self, frames: Frames, rhythm: Rhythm) -> None:
         """Count a rhythm towards establishing that someone breathes.
 
-        Where someone did, a slow rhythm may be their gasping.
+        Once breathing has been heard, a slow rhythm also counts, since it may
+        be gasping.
         """
         rule = self._room_rule
         proves = (

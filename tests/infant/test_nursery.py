@@ -110,6 +110,14 @@ def test_a_pause_under_a_song_is_an_emergency_once_the_song_ends(studio):
     assert (shown[35], shown[-1]) == ("check_sensor", "emergency")
 
 
+def test_a_steady_hum_is_no_song_and_hides_no_pause(studio):
+    sound = np.append(studio.breathing(15), studio.hiss(22))
+    phase = 2 * np.pi * 120 * studio.times(37)
+    hum = 0.007 * sum(np.sin(order * phase) for order in range(1, 7))
+    assert np.median(to_frames(sound + hum)["voicing"][-500:]) > 0.4
+    assert alerts(sound + hum)[-1] == "emergency"
+
+
 def test_a_song_holds_its_notes_and_a_cry_does_not(studio):
     assert held_share(to_frames(tune(studio, 5))) > 0.3
     assert held_share(to_frames(studio.cry(5))) < 0.1

@@ -98,6 +98,18 @@ def _print_row(title: str, runs: list[list[str]]) -> None:
     )
 
 
+def report_false_alarms(clips: list[Clip], sensor: str | None) -> None:
+    """Print how often a lullaby over unbroken breathing is an emergency."""
+    songs = lullabies(clips, np.random.default_rng(SEED))
+    infants = [c.at_work_rate() for c in clips if c.kind == "breath_infant"]
+    sounds = (
+        overlay(scene(breathing, pause=False), song, 0, SONG_FROM_S)
+        for breathing, song in zip(infants, cycle(songs))
+    )
+    alarms = ("emergency" in pause_alerts(s, sensor=sensor) for s in sounds)
+    print("lullaby without a pause: false emergency", share(alarms))
+
+
 def report_hearts(clips: list[Clip], sensor: str | None) -> None:
     """Print what hearts pass for when nobody breathes."""
     summaries = [
@@ -130,6 +142,7 @@ def main() -> None:
         raise SystemExit("the real recordings are absent")
     clips = list_clips(REAL_DATA / "audio")
     report_hidden_pauses(clips, sensor)
+    report_false_alarms(clips, sensor)
     report_hearts(clips, sensor)
     report_home(clips)
 

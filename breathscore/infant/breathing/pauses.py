@@ -189,7 +189,7 @@ def breath_sounds(
     A sound is given as its first frame, its last frame, and whether it is
     loud enough to count without a breath just before it.
 
-    A sound must rise and fall, so a step in the background is none; nor is
+    A breath rises and falls, so a step in the background is not one. Nor is
     a voice, or a bang far louder than the breaths were.
     """
     rhythm = baseline.rhythm
@@ -220,10 +220,15 @@ def breath_sounds(
     ]
 
 
-def is_sung_over(frames: Frames, rule: PauseRule) -> bool:
-    """Tell whether a voice fills so much time that it may hide breaths."""
-    voicing = frames["voicing"][-frame_count(rule.notice_s):]
-    return bool(np.mean(voicing > FAINT_VOICING) > COVERED_SHARE)
+def is_sung_over(frames: Frames, baseline: Baseline, rule: PauseRule) -> bool:
+    """Tell whether a voice fills so much time that it may hide breaths.
+
+    A hum that was already there between the known breaths hides none.
+    """
+    recent = frames[-frame_count(rule.notice_s):]
+    voiced = recent["voicing"] > FAINT_VOICING
+    loud = _band_power_db(recent) > baseline.floor_db + NOISE_RISE_DB
+    return bool(np.mean(voiced & loud) > COVERED_SHARE)
 
 
 def is_clear(rhythm: Rhythm, rule: PauseRule) -> bool:

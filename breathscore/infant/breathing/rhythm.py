@@ -23,9 +23,9 @@ FRAMES_PER_MINUTE = FRAME_RATE_HZ * SECONDS_PER_MINUTE
 CANDIDATES = 4  # autocorrelation peaks that are tried as the period
 SAME_LAG_SHARE = 0.05  # lags this near each other find the same peaks
 NEAR_TIE = 0.08  # of confidence; twice the period fits about as well
-PLAIN = 0.65  # a confidence that a multiple of the period will not better
-MULTIPLE = 2.5  # periods; a breath may well hold two sounds, but not three
-SHORTER_SHARE = 0.7  # of a period; nearer its half than itself
+PLAIN = 0.65  # a confidence so high that slower rhythms need no trial
+MULTIPLE = 2.5  # periods; a breath may hold two sounds, but not three
+SHORTER_SHARE = 0.7  # a rival with less of the best period may be its half
 PERIOD_TOLERANCE = 0.1  # between the peaks and the autocorrelation
 SPACING_SHARE = 0.55  # of the period; keeps exhalation from counting
 PROMINENCE_SHARE = 0.2  # of the envelope's span
@@ -34,7 +34,7 @@ MIN_BREATHS = 3
 IQR_FENCE = 1.5
 CYCLE_POINTS = 24
 MIN_ALTERNATING = 6  # sounds; fewer alternate by chance
-DEEPEST_DIP_DB = 30.0  # deeper dips are all silence
+DEEPEST_DIP_DB = 30.0  # under a breath; any deeper dip counts as this deep
 CHANCE = 0.005  # of pairing like sounds by their loudness
 UNLIKE_DB = 1.5  # any two breaths differ by this much
 
@@ -281,8 +281,8 @@ def _fit(
         width=0,
         rel_height=TOP_SHARE,
     )
-    # The highest point of a flat top is chance; its middle is not. Peaks
-    # that share a top are one breath.
+    # Noise decides where a flat top is highest, so its middle is used.
+    # Peaks that share a top are one breath.
     times = (found["left_ips"] + found["right_ips"]) / 2
     latest = np.maximum.accumulate(np.append(-np.inf, times))[:-1]
     apart = times - latest >= spacing

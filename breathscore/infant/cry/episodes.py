@@ -120,7 +120,7 @@ class CryFinder:
     Attributes
     ----------
     sure : bool
-        Whether the latest news was surely of an infant's cry.
+        Whether the wails last returned are surely an infant's.
     """
 
     def __init__(self, rule: CryRule) -> None:
@@ -139,7 +139,7 @@ class CryFinder:
         Returns
         -------
         list of Wail
-            All the crying in `frames` if there is news of it, or else none.
+            All the crying in `frames` if some of it is new, or else none.
         """
         first = now - len(frames)
         known = {start for start in self._crying if start + WINDOW > first}
