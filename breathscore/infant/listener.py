@@ -227,7 +227,7 @@ class Listener:
             self.now - frame_count(self._window.rhythm_s),
             self._breath_at - round(CONTEXT_PERIODS * period),
         )
-        frames, envelope_db = self.sound.since(since, known.source.bands)
+        frames, envelope_db = self.sound.since(since, known.origin.bands)
         first = self.now - len(frames)
         for start, stop, loud in breath_sounds(
             frames, envelope_db, self._breath_at - first, self._baseline,

@@ -11,7 +11,7 @@ from breathscore.infant.breathing.certainty import RoomRule, proves_breathing
 from breathscore.infant.breathing.rhythm import RhythmRule, find_rhythm
 from breathscore.infant.cry.song import held_share
 from breathscore.infant.sound.envelope import breath_envelope
-from breathscore.infant.sound.sensor import judge_source
+from breathscore.infant.sound.sensor import judge_origin
 from cpap_measurements import InputError
 from tools.accuracy.infant import listen
 from tools.accuracy.infant_nursery import lullabies, pause_alerts
@@ -151,7 +151,7 @@ def test_noise_10_db_below_leaves_the_alerts_on(studio, noise, chest):
     breathing = studio.breathing(30, jitter=0.1)
     sound = scene(through_a_chest(breathing) if chest else breathing)
     sound = overlay(sound, noise(studio.random), under_db=10)
-    assert judge_source(to_frames(sound)[:1000], "auto").chest == chest
+    assert judge_origin(to_frames(sound)[:1000], "auto").chest == chest
     shown = pause_alerts(sound)
     assert (shown[0], shown[22]) == ("normal", "emergency")
 

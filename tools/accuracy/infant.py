@@ -19,7 +19,7 @@ from breathscore import monitor_infant, score_infant
 from breathscore.core.model import Floats
 from breathscore.infant.cry.episodes import UNUSUAL_QUALITIES
 from tools.infant_clips import Clip, list_clips
-from tools.measure import REAL_DATA
+from tools.measure import NO_REAL_DATA, REAL_DATA
 from tools.simulate.infant import Studio, to_pcm, write_wav
 from tools.simulate.infant_nursery import background, loop
 from tools.simulate.infant_rooms import Room
@@ -297,7 +297,7 @@ def main() -> None:
     if REAL_DATA.is_dir():
         clips = list_clips(REAL_DATA / "audio")
     else:
-        print("the real recordings are absent")
+        print(NO_REAL_DATA)
     for name in names:
         if clips or name == "simulated":
             print(f"\n== {name}")

@@ -18,7 +18,7 @@ from breathscore import score_infant
 from breathscore.core.model import Floats
 from tools.accuracy.infant import listen, share
 from tools.infant_clips import Clip, list_clips
-from tools.measure import REAL_DATA
+from tools.measure import NO_REAL_DATA, REAL_DATA
 from tools.simulate.infant_nursery import (
     BREATHING_S, fan, overlay, scene, white_noise,
 )
@@ -139,7 +139,7 @@ def main() -> None:
     parser.add_argument("--sensor", choices=("chest", "room"))
     sensor = parser.parse_args().sensor
     if not REAL_DATA.is_dir():
-        raise SystemExit("the real recordings are absent")
+        raise SystemExit(NO_REAL_DATA)
     clips = list_clips(REAL_DATA / "audio")
     report_hidden_pauses(clips, sensor)
     report_false_alarms(clips, sensor)

@@ -20,7 +20,7 @@ from breathscore.infant.cry.model import (
     EVIDENCE_WINDOWS, FILE_NAME, MIN_ODDS, CryModel,
 )
 from tools.infant_clips import Clip, list_clips
-from tools.measure import REAL_DATA, ROOT
+from tools.measure import NO_REAL_DATA, REAL_DATA, ROOT
 from tools.train.cry_examples import CRY, UNSURE_KINDS, Example, make_examples
 
 MODEL = ROOT / "breathscore" / "infant" / "cry" / FILE_NAME
@@ -57,7 +57,7 @@ def main() -> None:
     parser.add_argument("--output", type=Path, default=MODEL)
     args = parser.parse_args()
     if not REAL_DATA.is_dir():
-        raise SystemExit("the real recordings are absent")
+        raise SystemExit(NO_REAL_DATA)
     clips = list_clips(REAL_DATA / "audio")
     examples = list(make_examples(clips, args.seed))
     save(train(examples, args.seed), clips, args.output)

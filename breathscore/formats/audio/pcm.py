@@ -13,7 +13,7 @@ from typing import Protocol
 from breathscore.core.errors import InputError
 from breathscore.core.model import Floats
 from breathscore.formats.audio.wav_header import (
-    START_BYTES, SampleFormat, is_wav, read_header,
+    START_BYTES, SampleFormat, is_wav, read_sample_format,
 )
 
 STALL_S = 4.0  # recorders may hold back a few seconds in their buffers
@@ -93,7 +93,7 @@ def _seconds(stream: Readable, rate_hz: int | None) -> Iterator[Floats]:
     read = partial(_read_fully, stream)
     data = read(START_BYTES)
     if is_wav(data):
-        form, data = read_header(read), b""
+        form, data = read_sample_format(read), b""
         if rate_hz not in (None, form.rate_hz):
             warnings.warn(
                 f"the stream's WAV header says {form.rate_hz} Hz, which is "

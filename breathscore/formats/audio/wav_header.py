@@ -89,7 +89,7 @@ def is_wav(start: bytes) -> bool:
     return start.startswith(WAV_STARTS) and start.endswith(b"WAVE")
 
 
-def read_header(read: Callable[[int], bytes]) -> SampleFormat:
+def read_sample_format(read: Callable[[int], bytes]) -> SampleFormat:
     """Read from the end of the `START_BYTES` to the first sample.
 
     Raises

@@ -63,7 +63,7 @@ def proves_breathing(frames: Frames, rhythm: Rhythm, rule: RoomRule) -> bool:
     if is_spiky(frames, rhythm.peaks, rhythm.period):
         return False
     if is_swell(rhythm, rule):
-        return rhythm.source.surely_chest and _is_even(rhythm, rule)
+        return rhythm.origin.surely_chest and _is_even(rhythm, rule)
     return _is_even(rhythm, rule) or _stands_out(rhythm, rule)
 
 
@@ -88,11 +88,11 @@ def _is_even(rhythm: Rhythm, rule: RoomRule) -> bool:
 
 def _stands_out(rhythm: Rhythm, rule: RoomRule) -> bool:
     """Tell whether the sounds rise so far that they need not be even."""
-    source, depth_db = rhythm.source, rhythm.depth_db
-    if source.chest and depth_db >= rule.chest_depth_db:
+    origin, depth_db = rhythm.origin, rhythm.depth_db
+    if origin.chest and depth_db >= rule.chest_depth_db:
         return True
     if len(rhythm.peaks) < rule.uneven_sounds:
         return False
-    if source.chest and source.noisy:
+    if origin.chest and origin.noisy:
         return depth_db >= rule.noisy_chest_depth_db
     return depth_db >= rule.uneven_depth_db

@@ -10,7 +10,7 @@ from breathscore.infant.sound.envelope import (
     ALL_BANDS, Bands, breath_envelope, extend_envelope,
 )
 from breathscore.infant.sound.frames import FRAME, Frames, frame_count
-from breathscore.infant.sound.sensor import judge_source
+from breathscore.infant.sound.sensor import judge_origin
 
 MAX_WINDOW_S = 600.0  # keeps an update quick
 MIN_CRY_WINDOW_S = 2.0  # holds the cry model's windows that end in one second
@@ -118,7 +118,7 @@ class LastMinute:
             shortest = frame_count(self._window.min_s + 1)
             length = max(shortest, round(LATTER_SHARE * len(frames)))
             sensor = self._breath_rule.sensor
-            if length < len(frames) and judge_source(frames, sensor).muffled:
+            if length < len(frames) and judge_origin(frames, sensor).muffled:
                 frames, rhythm = self.find_from(self.now - length)
         if slow_start < start and not (rhythm and rhythm.rate_bpm >= SLOW_BPM):
             more_frames, slow = self.find_from(slow_start)

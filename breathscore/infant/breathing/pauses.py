@@ -242,7 +242,7 @@ def is_clear(rhythm: Rhythm, rule: PauseRule) -> bool:
 
 def _mostly(flags: Mask) -> bool:
     """Tell whether nearly all of some frames are flagged."""
-    return np.count_nonzero(flags) > MOSTLY * len(flags)
+    return bool(np.count_nonzero(flags) > MOSTLY * len(flags))
 
 
 def _band_power_db(frames: Frames) -> Floats:

@@ -16,7 +16,7 @@ from breathscore.infant.sound.envelope import (
 )
 from breathscore.infant.sound.frames import FRAME_RATE_HZ, Frames, frame_count
 from breathscore.infant.sound.medians import median, percentiles
-from breathscore.infant.sound.sensor import SENSORS, Source, judge_source
+from breathscore.infant.sound.sensor import SENSORS, Origin, judge_origin
 
 FRAMES_PER_MINUTE = FRAME_RATE_HZ * SECONDS_PER_MINUTE
 
@@ -127,7 +127,7 @@ class Rhythm:
         Whether each cycle repeats the last exactly, as in a loop.
     paired : bool
         Whether two sounds, in and out, count as one breath.
-    source : Source
+    origin : Origin
         Where the sound comes from, and which bands the envelope is made of.
     """
 
@@ -140,7 +140,7 @@ class Rhythm:
     duty: float
     copied: bool = False
     paired: bool = False
-    source: Source = Source(muffled=False, chest=False)
+    origin: Origin = Origin(muffled=False, chest=False)
 
     @property
     def rate_bpm(self) -> float:
@@ -176,14 +176,14 @@ def find_rhythm(
     """
     if span(envelope_db) < rule.chest_leeway * rule.min_depth_db:
         return None
-    source = judge_source(frames, rule.sensor)
-    if source.bands != ALL_BANDS:
-        envelope_db = breath_envelope(frames, source.bands)
+    origin = judge_origin(frames, rule.sensor)
+    if origin.bands != ALL_BANDS:
+        envelope_db = breath_envelope(frames, origin.bands)
     fits = _fits(envelope_db, rule)
     rhythm = _best_train(fits, rule.chest_leeway * rule.min_confidence)
     if rhythm is None:
         return None
-    rhythm = replace(rhythm, source=source)
+    rhythm = replace(rhythm, origin=origin)
     if _is_faint(rhythm, rule) or _is_other_sound(frames, envelope_db, rhythm):
         return None
     rhythm = _paired(frames, rhythm, rule)
@@ -233,7 +233,7 @@ def _fits(envelope_db: Floats, rule: RhythmRule) -> list[Rhythm]:
 def _is_faint(rhythm: Rhythm, rule: RhythmRule) -> bool:
     """Tell whether a rhythm is too vague or too shallow to report."""
     even = rhythm.spread <= rule.irregular_spread
-    leeway = rule.chest_leeway if even and rhythm.source.muffled else 1.0
+    leeway = rule.chest_leeway if even and rhythm.origin.muffled else 1.0
     return (
         rhythm.confidence < leeway * rule.min_confidence
         or rhythm.depth_db < leeway * rule.min_depth_db
@@ -244,7 +244,7 @@ def _is_other_sound(
     frames: Frames, envelope_db: Floats, rhythm: Rhythm
 ) -> bool:
     """Tell whether a rhythm is that of a voice, a clock or a heart."""
-    peaks, period, chest = rhythm.peaks, rhythm.period, rhythm.source.chest
+    peaks, period, chest = rhythm.peaks, rhythm.period, rhythm.origin.chest
     return (
         is_voice(frames, peaks)
         or is_ticking(

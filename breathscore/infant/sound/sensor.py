@@ -26,7 +26,7 @@ CHEST_UNDER_NOISE_DB = 22.0
 DROWNED_SHARE = 0.4  # of the widest swing; a band with less is mostly noise
 
 
-class Source(NamedTuple):
+class Origin(NamedTuple):
     """Where some sound comes from.
 
     Attributes
@@ -55,16 +55,16 @@ class Source(NamedTuple):
         return self.chest and (self.named or not self.noisy)
 
 
-def judge_source(frames: Frames, sensor: str) -> Source:
+def judge_origin(frames: Frames, sensor: str) -> Origin:
     """Judge a few seconds of sound; a named `sensor` is believed."""
-    source = _heard_source(frames["breath_db"])
+    origin = _heard_origin(frames["breath_db"])
     if sensor == "auto":
-        return source
+        return origin
     chest = sensor == "chest"
-    return source._replace(muffled=chest, chest=chest, named=True)
+    return origin._replace(muffled=chest, chest=chest, named=True)
 
 
-def _heard_source(bands_db: Floats) -> Source:
+def _heard_origin(bands_db: Floats) -> Origin:
     """Judge by the sound alone."""
     length = frame_count(BLOCK_S)
     count = len(bands_db) // length
@@ -72,15 +72,15 @@ def _heard_source(bands_db: Floats) -> Source:
     mean_db = blocks_db.mean(axis=0)
     muffling_db = float(mean_db[:BANDS].max() - mean_db[BANDS:].max())
     if muffling_db > CHEST_DB:
-        return Source(muffled=True, chest=True)
+        return Origin(muffled=True, chest=True)
     muffled = muffling_db > MUFFLED_DB
     swings_db = _swings_db(blocks_db)
     if swings_db[BANDS:].max() > STEADY_SWING_DB:
-        return Source(muffled, chest=False)
+        return Origin(muffled, chest=False)
     clear = swings_db[:BANDS] >= DROWNED_SHARE * swings_db[:BANDS].max()
     bands = tuple(np.flatnonzero(clear).tolist())
     chest = _swells_lack_treble(blocks_db, bands)
-    return Source(muffled or chest, chest, bands, noisy=True)
+    return Origin(muffled or chest, chest, bands, noisy=True)
 
 
 def _swings_db(blocks_db: Floats) -> Floats:
