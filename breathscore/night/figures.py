@@ -277,12 +277,14 @@ def while_worn(pieces: Sequence[Signal], worn: Sequence[Event]) -> Series:
 def _is_within(stretch: Event, periods: Sequence[Event]) -> bool:
     """Tell whether some periods hold a stretch, but for their rounding."""
     inside_s = overlaps_s(spans(periods), stretch.onset_s, stretch.end_s).sum()
-    return inside_s > 0 and stretch.duration_s - inside_s <= 2 * SLACK_S
+    outside_s = stretch.duration_s - inside_s
+    return bool(inside_s > 0 and outside_s <= 2 * SLACK_S)
 
 
 def _hours_after(periods: Sequence[Event], time_s: float) -> float:
     """Return how many hours of some periods lie after a time."""
-    return overlaps_s(spans(periods), time_s, np.inf).sum() / SECONDS_PER_HOUR
+    after_s = overlaps_s(spans(periods), time_s, np.inf).sum()
+    return float(after_s) / SECONDS_PER_HOUR
 
 
 def _count_after(events: Sequence[Event], time_s: float) -> int:

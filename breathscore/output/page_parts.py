@@ -11,7 +11,7 @@ from breathscore.output.tables import cell
 
 TIME_DECIMALS = 3
 
-Record = dict[str, Any]
+PageRecord = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class PageParts:
     """
 
     template: str
-    events: list[Record]
+    events: list[PageRecord]
     columns: Mapping[str, Mapping[str, Any]]
     styles: Mapping[str, wording.EventStyle] = field(default_factory=dict)
     data: Mapping[str, Any] = field(default_factory=dict)
@@ -46,7 +46,7 @@ def plain_parts(result: Result) -> PageParts:
     return PageParts("viewer/page.html", events, columns)
 
 
-def event_record(event: Event, unsaid: Collection[str] = ()) -> Record:
+def event_record(event: Event, unsaid: Collection[str] = ()) -> PageRecord:
     """Return an event for the page's script, without the `unsaid` details."""
     return {
         "onset": round(float(event.onset_s), TIME_DECIMALS),
@@ -62,13 +62,13 @@ def event_record(event: Event, unsaid: Collection[str] = ()) -> Record:
     }
 
 
-def count_labels(records: Iterable[Record], source: str) -> Counter[str]:
+def count_labels(records: Iterable[PageRecord], source: str) -> Counter[str]:
     """Count the events of one source by label."""
     return Counter(r["label"] for r in records if r["source"] == source)
 
 
 def link_pairs(
-    records: Sequence[Record],
+    records: Sequence[PageRecord],
     events: Sequence[Event],
     pairs: Iterable[tuple[Event, Event]],
 ) -> None:

@@ -63,7 +63,8 @@ def faulty(signal: Signal, times_s: Floats, rule: LossRule) -> Mask:
     held_s = rule.held_s if _is_noisy(signal) else rule.silent_s
     stuck = lasting(low == high, held_s * rows_per_s)
     span = max(1, min(round(rule.clipped_s * rows_per_s), len(rows)))
-    clipped = _clipped(rows, np.nanmin(low), np.nanmax(high), span, rule)
+    lowest, highest = float(np.nanmin(low)), float(np.nanmax(high))
+    clipped = _clipped(rows, lowest, highest, span, rule)
     # A fault begins and ends partway through the rows on either side.
     bad = missing | ndimage.binary_dilation(stuck | clipped)
     index = ((times_s - signal.start_s) * rows_per_s).astype(int)

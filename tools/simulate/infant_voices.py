@@ -106,11 +106,12 @@ def sing(
     while sum(map(len, parts)) < _count(duration_s):
         for beats in *random.choice((0.5, 1, 1, 1, 2), 6), 2.5:
             before = scale_semitones[step]
-            step = abs(step + random.integers(-2, 3)) % len(scale_semitones)
+            leap = int(random.integers(-2, 3))
+            step = abs(step + leap) % len(scale_semitones)
             semitones = singer.note(
                 before, scale_semitones[step], beats * beat_s, random
             )
-            vowel = vowels[random.integers(len(vowels))]
+            vowel = vowels[int(random.integers(len(vowels)))]
             pitch_hz = keynote_hz * 2 ** (semitones / 12)
             parts.append(singer.syllable(vowel, pitch_hz, random))
         parts.append(_gasp(random.uniform(0.3, 0.9), 0.06, random))

@@ -8,7 +8,7 @@ import numpy as np
 
 from breathscore.core.model import Event, Result
 from breathscore.output.page_parts import (
-    TIME_DECIMALS, PageParts, Record, count_labels, event_record,
+    TIME_DECIMALS, PageParts, PageRecord, count_labels, event_record,
 )
 from breathscore.output.wording import EventStyle
 
@@ -64,7 +64,7 @@ def _clip(clip: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _alert(span: Mapping[str, Any]) -> Record:
+def _alert(span: Mapping[str, Any]) -> PageRecord:
     """Return a stretch with one alert as an event."""
     event = Event(span["onset_s"], span["duration_s"], span["level"])
     return {**event_record(event), "alert": True, "note": span["reason"]}

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from breathscore.core.model import Event, Result
 from breathscore.output import wording
 from breathscore.output.page_parts import (
-    PageParts, Record, count_labels, event_record, link_pairs,
+    PageParts, PageRecord, count_labels, event_record, link_pairs,
 )
 
 SECOND_OPINIONS = {
@@ -64,7 +64,7 @@ def night_parts(result: Result) -> PageParts:
     )
 
 
-def _record(event: Event) -> Record:
+def _record(event: Event) -> PageRecord:
     """Return an event with its second opinion and its tag in words."""
     record = event_record(event, unsaid=["second_opinion", "tag"])
     opinion, tag = map(event.details.get, ("second_opinion", "tag"))

@@ -11,7 +11,7 @@ from breathscore.core.agreement import BREATHING_EVENTS
 from breathscore.core.model import Result
 from breathscore.output import wording
 from breathscore.output.pages.html import render
-from breathscore.output.page_parts import TIME_DECIMALS, PageParts, Record
+from breathscore.output.page_parts import TIME_DECIMALS, PageParts, PageRecord
 from breathscore.output.report import Report
 from breathscore.output.pages.traces import pack_traces
 
@@ -71,7 +71,7 @@ def _clock_s(start: datetime | None) -> float | None:
 def _event_kinds(parts: PageParts) -> list[dict[str, Any]]:
     """Describe each label that the page needs, breathing events first."""
     styles = {**wording.EVENT_STYLES, **parts.styles}
-    by_label: dict[str, list[Record]] = {label: [] for label in styles}
+    by_label: dict[str, list[PageRecord]] = {label: [] for label in styles}
     for event in parts.events:
         by_label.setdefault(event["label"], []).append(event)
     return [
@@ -82,7 +82,7 @@ def _event_kinds(parts: PageParts) -> list[dict[str, Any]]:
 
 
 def _kind(
-    label: str, style: wording.EventStyle, events: Sequence[Record]
+    label: str, style: wording.EventStyle, events: Sequence[PageRecord]
 ) -> dict[str, Any]:
     """Describe one label, and how long our own events of it last."""
     lengths_s = [e["duration"] for e in events if e["source"] == "detected"]

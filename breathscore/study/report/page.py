@@ -13,7 +13,7 @@ from breathscore.core.severity import SEVERITY_CLASSES
 from breathscore.core.summary import Unmeasured
 from breathscore.output import wording
 from breathscore.output.page_parts import (
-    PageParts, Record, count_labels, event_record, link_pairs,
+    PageParts, PageRecord, count_labels, event_record, link_pairs,
 )
 from breathscore.study.figures import UNCERTAIN_SEVERITY
 from breathscore.study.findings import KINDS
@@ -110,7 +110,7 @@ def study_parts(result: Result) -> PageParts:
     )
 
 
-def _review_data(result: Result, ours: Sequence[Record]) -> dict[str, Any]:
+def _review_data(result: Result, ours: Sequence[PageRecord]) -> dict[str, Any]:
     """Return what the script needs to count, store and save a review."""
     extras = result.page_data
     counted = {k: _spans(v) for k, v in extras.get("counted", {}).items()}
@@ -139,7 +139,7 @@ def _review_data(result: Result, ours: Sequence[Record]) -> dict[str, Any]:
     }
 
 
-def _our_records(result: Result) -> list[tuple[Event, Record]]:
+def _our_records(result: Result) -> list[tuple[Event, PageRecord]]:
     """Return each of our events and candidates, with its record.
 
     The page of a reviewed study also holds the events that were rejected or
@@ -154,7 +154,7 @@ def _our_records(result: Result) -> list[tuple[Event, Record]]:
     ]
 
 
-def _decided(decision: Decision) -> Record:
+def _decided(decision: Decision) -> PageRecord:
     """Return the record of an event as a saved review left it."""
     source = "detected"
     if decision.verdict == ADDED:
@@ -173,7 +173,7 @@ def _decided(decision: Decision) -> Record:
     return record
 
 
-def _record(event: Event) -> Record:
+def _record(event: Event) -> PageRecord:
     """Return an event with its name, and the figures that the script uses."""
     details = event.details
     record = event_record(event, unsaid=SAID_BY_SCRIPT)
@@ -193,7 +193,7 @@ def _record(event: Event) -> Record:
 
 
 def _columns(
-    records: Sequence[Record], has_reference: bool, reviewed: bool
+    records: Sequence[PageRecord], has_reference: bool, reviewed: bool
 ) -> dict[str, Mapping[str, int]]:
     """Count the events of each scoring that the page shows."""
     columns: dict[str, Mapping[str, int]] = {}
@@ -213,7 +213,7 @@ def _columns(
     return columns
 
 
-def _stands(record: Record) -> bool:
+def _stands(record: PageRecord) -> bool:
     """Tell whether an event is ours, and stands after a saved review."""
     if "verdict" in record:
         return bool(record["verdict"] == "accepted")
