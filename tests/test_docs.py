@@ -109,3 +109,8 @@ def test_links_lead_somewhere():
                     re.sub(r"[^\w -]", "", title).lower().replace(" ", "-")
                     for title in titles
                 }
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert not [p.name for p in PAGES[1:] if f"(docs/{p.name})" not in readme]
