@@ -16,6 +16,7 @@ from breathscore.batch.folder import (
 from breathscore.batch.sources import Source, stem_of
 from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath, Result
+from breathscore.formats.memory.paths import is_path
 from breathscore.output.files import Outputs, write_result
 from breathscore.output.report import Report
 from breathscore.subjects import KINDS, load_subject
@@ -82,7 +83,7 @@ def save(result: Result, folder: FilePath) -> list[Path]:
         If the folder cannot be written to, or lies on a CPAP card.
     """
     report = _report_of(result)
-    if not isinstance(folder, (str, os.PathLike)):
+    if not is_path(folder):
         raise InputError(f"the folder must be a path, not {folder!r}")
     real_folder = Path(os.path.realpath(folder))
     prepare_folder(real_folder)

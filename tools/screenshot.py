@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from pathlib import Path
 
-from playwright.sync_api import Browser, sync_playwright
+from playwright.sync_api import Browser, Page, sync_playwright
 
 import breathscore
 import cpap_measurements
@@ -78,15 +78,24 @@ def chromium() -> Iterator[Browser]:
             yield browser
 
 
-def photograph(
-    browser: Browser, page_file: Path, event: str, height_px: int
-) -> bytes:
-    """Return a PNG of a page, zoomed in on the first event of a kind."""
+@contextmanager
+def opened_page(
+    browser: Browser, page_file: Path, height_px: int
+) -> Iterator[Page]:
+    """Open a page on disk, and wait until it is drawn."""
     with browser.new_page(
         viewport={"width": WIDTH_PX, "height": height_px}, offline=True
     ) as page:
         page.goto(page_file.as_uri())
         page.wait_for_selector("body[data-ready]")
+        yield page
+
+
+def photograph(
+    browser: Browser, page_file: Path, event: str, height_px: int
+) -> bytes:
+    """Return a PNG of a page, zoomed in on the first event of a kind."""
+    with opened_page(browser, page_file, height_px) as page:
         if event:
             page.locator("#events tbody tr", has_text=event).first.click()
         page.mouse.move(0, 0)
@@ -99,11 +108,7 @@ def photograph_in_use(
     browser: Browser, page_file: Path, listed: str, keys: str
 ) -> bytes:
     """Return a PNG of a page after choosing a list and pressing some keys."""
-    with browser.new_page(
-        viewport={"width": WIDTH_PX, "height": IN_USE_HEIGHT_PX}, offline=True
-    ) as page:
-        page.goto(page_file.as_uri())
-        page.wait_for_selector("body[data-ready]")
+    with opened_page(browser, page_file, IN_USE_HEIGHT_PX) as page:
         page.select_option("#kind", listed)
         for key in keys.split():
             page.keyboard.press(key)

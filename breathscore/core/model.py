@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 SECONDS_PER_MINUTE = 60.0
 SECONDS_PER_HOUR = 3600.0
 LITRES_PER_M3 = 1000.0
+UNIX_ZERO = datetime(1970, 1, 1)
 NOT_MEASURED = "not measured"
 APNEAS = ("apnea", "apnea_obstructive", "apnea_central", "apnea_mixed")
 

@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-NOT_MEASURED = "not measured"
-
 
 class EventStyle(NamedTuple):
     """How a kind of event is named and drawn.

@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 from breathscore.core.errors import InputError
 from breathscore.core.model import Floats
 from breathscore.formats.edf.reader import MAX_SAMPLES
-from breathscore.formats.text.even_clock import MAX_RATE_HZ
+from breathscore.formats.text.even_clock import is_possible_rate
 from breathscore.formats.text.numerals import read_numbers
 
 HAS_ITS_OWN_RATE = "rate_hz was ignored: the recording states its own rate"
@@ -31,7 +31,7 @@ def checked_sample_rate(rate_hz: object) -> float:
             f"rate_hz must be one number, not a {type(rate_hz).__name__}; "
             "channels with rates of their own go in a list of Signal"
         )
-    if not 1 / MAX_RATE_HZ < float(rate_hz) <= MAX_RATE_HZ:
+    if not is_possible_rate(float(rate_hz)):
         raise InputError(
             f"rate_hz cannot be {rate_hz}; give the samples per second"
         )

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from breathscore.core.errors import InputError, naming
+from breathscore.core.model import UNIX_ZERO
 from breathscore.formats.memory.arrays import MISSING, as_column, read_samples
 from breathscore.formats.text import clock
 from breathscore.formats.text.numerals import POINT
@@ -16,7 +17,6 @@ from breathscore.formats.text.time_column import TimeColumns, find_time
 
 TIME_KINDS = "Mm"  # numpy's letters for moments and for lengths of time
 ONE_SECOND = np.timedelta64(1, "s")
-MIDNIGHT_1970 = datetime(1970, 1, 1)
 
 
 def has_time_type(values: object) -> bool:
@@ -70,9 +70,9 @@ def _typed_times(values: Any) -> clock.Times:
     start = _wall_clock(values)[first].astype("datetime64[us]").item()
     if not isinstance(start, datetime):
         raise InputError(f"{times[first]} is not a date of our age")
-    if start.date() == MIDNIGHT_1970.date():
+    if start.date() == UNIX_ZERO.date():
         # Elapsed seconds become times on this day when they are made dates.
-        return clock.Times((times - np.datetime64(MIDNIGHT_1970)) / ONE_SECOND)
+        return clock.Times((times - np.datetime64(UNIX_ZERO)) / ONE_SECOND)
     return clock.Times((times - times[first]) / ONE_SECOND, start)
 
 

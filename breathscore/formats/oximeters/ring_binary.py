@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from breathscore.core.errors import InputError
-from breathscore.core.model import FilePath, Recording, Signal
+from breathscore.core.model import UNIX_ZERO, FilePath, Recording, Signal
 from breathscore.formats.packed import opened
 
 Records = NDArray[np.uint8]  # a row for each reading
@@ -38,7 +38,6 @@ S_HEADER_BYTES, S_RECORD_BYTES = 10, 3
 # Mark, start, number of records, and seconds between them.
 S_TRAILER = struct.Struct("<4x4sIIB31x")
 S_TRAILER_MARK = b"\x48\x12\x5a\xda"
-EPOCH = datetime(1970, 1, 1)
 # The columns of a record. In one of 5 bytes the pulse has a high byte, which
 # is set only while the sensor has no reading.
 SPO2, PULSE, PULSE_HIGH = 0, 1, 2
@@ -130,7 +129,8 @@ def _ring_s_content(data: bytes, name: str) -> _Content:
     else:
         clock_s = step_s = 0
         warnings.append("the ring had not finished writing this file")
-    start: datetime | None = EPOCH + timedelta(seconds=clock_s)  # local time
+    # The ring counts in local time.
+    start: datetime | None = UNIX_ZERO + timedelta(seconds=clock_s)
     if not clock_s and (start := _time_in_name(name)):
         warnings.append("the start time was taken from the file's name")
     records = _records(body, S_RECORD_BYTES)

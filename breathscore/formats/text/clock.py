@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from breathscore.core.model import (
-    SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Floats, Mask,
+    SECONDS_PER_HOUR, SECONDS_PER_MINUTE, UNIX_ZERO, Floats, Mask,
 )
 from breathscore.formats.spelling import words
 from breathscore.formats.text.dates import Near, day_number, read_days
@@ -25,7 +25,6 @@ from breathscore.formats.text.time_units import (
 
 UNKNOWN_DAY = date(1985, 1, 1)  # as in an anonymised EDF file
 NO_CLOCK = datetime(1985, 1, 1)  # the time of day is anonymised too
-UNIX_ZERO = datetime(1970, 1, 1)
 HALF_DAY_S = SECONDS_PER_DAY / 2
 SAMPLE_CELLS = 1000
 ELAPSED_WORDS = {"elapsed", "relative", "rel", "offset", "since"}

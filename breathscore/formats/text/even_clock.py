@@ -34,6 +34,11 @@ SELDOM = 0.1  # of the rows
 MAX_FILLED, MAX_FILLED_PER_ROW = 5_000_000, 10
 
 
+def is_possible_rate(rate_hz: float) -> bool:
+    """Tell whether a recording can have so many samples a second."""
+    return 1 / MAX_RATE_HZ < rate_hz <= MAX_RATE_HZ
+
+
 def across_clock_change(
     times_s: Floats, start: datetime, lines: Indices
 ) -> tuple[Floats, list[str]]:

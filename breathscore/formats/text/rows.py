@@ -42,7 +42,7 @@ class Rows(NamedTuple):
 
 def check_rate(rate_hz: float) -> None:
     """Refuse a number of rows per second that no recording has."""
-    if not 1 / even_clock.MAX_RATE_HZ < rate_hz <= even_clock.MAX_RATE_HZ:
+    if not even_clock.is_possible_rate(rate_hz):
         raise InputError(f"the rate cannot be {rate_hz} Hz")
 
 

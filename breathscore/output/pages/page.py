@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 
 from breathscore.core.agreement import BREATHING_EVENTS
-from breathscore.core.model import Result
+from breathscore.core.model import UNIX_ZERO, Result
 from breathscore.output import wording
 from breathscore.output.pages.html import render
 from breathscore.output.page_parts import TIME_DECIMALS, PageParts, PageRecord
 from breathscore.output.report import Report
 from breathscore.output.pages.traces import pack_traces
-
-UNIX_EPOCH = datetime(1970, 1, 1)
 
 
 def result_page(result: Result, report: Report, index: str = "") -> bytes:
@@ -65,7 +63,7 @@ def _clock_s(start: datetime | None) -> float | None:
     """Count local time as if it were UTC, so that no browser shifts it."""
     if start is None:
         return None
-    return (start.replace(tzinfo=None) - UNIX_EPOCH).total_seconds()
+    return (start.replace(tzinfo=None) - UNIX_ZERO).total_seconds()
 
 
 def _event_kinds(parts: PageParts) -> list[dict[str, Any]]:

@@ -10,7 +10,9 @@ import numpy as np
 from breathscore.core.agreement import BREATHING_EVENTS, LEG_MOVEMENTS
 from breathscore.core.errors import InputError, naming
 from breathscore.core.model import Event, FilePath, Signal
-from breathscore.formats.text.numerals import COMMA, POINT, read_number
+from breathscore.formats.text.numerals import (
+    COMMA, POINT, SHOWN_CHARS, read_number,
+)
 from breathscore.formats.text.reading import open_text, split_cells
 from breathscore.output.pages.traces import KEY_TO_LEVELS
 
@@ -45,7 +47,6 @@ MARK_PREFIX = "r-"
 DIGEST_BYTES = 8
 ROUNDING_S = 0.002  # the table's times are in whole milliseconds
 MAX_TABLE_MB = 20
-SHOWN_CHARS = 40
 
 Cells = Mapping[str, str]  # a row's text, by heading
 

@@ -41,15 +41,6 @@ def printed(page):
 
 
 @pytest.fixture(scope="module")
-def score(sample_data):
-    def score_sample(**options):
-        stages = sample_data / "study.stages.csv"
-        return score_study(sample_data / "study.edf", stages=stages, **options)
-
-    return score_sample
-
-
-@pytest.fixture(scope="module")
 def released():
     """Score the study of which release 2 left a review."""
     folder = RELEASE_2 / "in" / "study"

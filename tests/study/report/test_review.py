@@ -269,15 +269,6 @@ def test_a_channels_name_stays_text_in_the_saved_table(page):
     assert 'signal_lost,"\'=Belt, left"' in file.path().read_text("utf-8")
 
 
-@pytest.fixture(scope="module")
-def score(sample_data):
-    def score_sample(**options):
-        stages = sample_data / "study.stages.csv"
-        return score_study(sample_data / "study.edf", stages=stages, **options)
-
-    return score_sample
-
-
 def test_compare_and_reference_read_a_saved_review(visit, score, tmp_path):
     result = score()
     page = visit(save(result, tmp_path))
