@@ -99,7 +99,7 @@ def test_flags_remain(promises):
         assert "--help" in flags and set(flags) <= set(today[command])
 
 
-@stored_runs(store_release.RUNS)
+@stored_runs(store_release.RUNS | store_release.LATER_RUNS)
 def test_a_new_run_replaces_the_results_and_keeps_their_keys(
     promises, release, kind
 ):
@@ -161,3 +161,31 @@ def test_a_saved_review_opens_whole(promises):
     assert labels
     for label in labels:
         assert scores[label]["matched"] == labels.count(label)
+
+
+@releases_with("out/final")
+def test_a_review_gives_the_final_result_that_it_gave(promises):
+    def final_result():
+        summary = json.loads(Path("out/final/study.json").read_bytes())
+        events = [
+            (row["onset_s"], row["duration_s"], row["label"], row["source"])
+            for row in table_rows("out/final/study.events.csv")
+        ]
+        return summary["reviewed"], summary["ahi"], summary["odi3"], events
+
+    before = final_result()
+    run(*promises["runs"]["final"])
+    assert final_result() == before
+
+
+@releases_with("out/joined")
+def test_joined_machines_stay_joined_when_one_card_is_gone(promises):
+    before = table_rows("out/joined/history.csv")
+    shutil.rmtree("in/travel")
+    run("breathscore", "night", "in/card", "--no-report", "-o", "out/joined")
+    after = table_rows("out/joined/history.csv")
+    assert len(before) == len(after)
+    assert any(" and " in row["card"] for row in before)
+    for then, now in zip(before, after):
+        for key in ("date", "card", "usage_h", "device_ahi"):
+            assert now[key] == then[key]

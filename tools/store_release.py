@@ -2,9 +2,10 @@
 
 Run ``python -m tools.store_release tests/releases/N`` in a checkout of the
 release. It writes the public interface, small simulated inputs, the results
-that the release gives for them, settings files with every name, and a
-review of the study, both as saved and as a browser keeps it. It needs
-``chromium`` on PATH.
+that the release gives for them, and settings files with every name. It
+also keeps a review of the study, both as saved and as a browser holds it,
+the final result of that review, and a history of two joined machines. It
+needs ``chromium`` on PATH.
 """
 
 import argparse
@@ -28,7 +29,7 @@ from tools.screenshot import chromium
 from tools.simulate import infant as simulate_infant
 from tools.simulate import night as simulate_card
 from tools.simulate import venturi as simulate_venturi
-from tools.simulate.night_files import write_summary
+from tools.simulate.night_files import DayRecord, write_summary
 from tools.simulate.night_sample import IDENTITY, SETTINGS
 from tools.simulate.study import simulate
 
@@ -43,12 +44,24 @@ RUNS = {
     "infant": "breathscore infant in/infant --experimental-scores --no-report",
     "compare": "breathscore compare in/study/study.truth.csv out/study",
 }
+# These build on the runs above, and also write to out/ under their names.
+LATER_RUNS = {
+    "final": RUNS["study"] + " --reviewed review/study.reviewed.csv",
+    "joined": "breathscore night in/card in/travel --one-person --no-report",
+}
 ANALYSES = ("venturi", "flow", "night", "study", "infant")
 LOG_S, LOG_HZ = 30, 25
 NIGHT_H, EVENT_SPACING_S = 0.1, (50, 70)
 EARLIER_USAGE_MIN = (300, 0, 420, 200)  # days that only STR.edf still holds
+FIRST_DAY = simulate_card.FIRST_NIGHT.date() - timedelta(
+    days=len(EARLIER_USAGE_MIN)
+)
 MASK_ON_MIN, EARLIER_AHI = 600, 3.5
-REVIEW_KEYS = ("n", "a", "x")  # confirm the first event, reject the second
+TRAVEL_USAGE_MIN = (0, 360, 0, 90)  # on the same days, with another machine
+TRAVEL_ON_MIN, TRAVEL_SERIAL = 900, "23000000002"
+# Confirm the first event and reject the second. Lengthen the third and call
+# it central. Then go back, and add an event in place of the second.
+REVIEW_KEYS = ("n", "a", "x", "r", "r", "c", "p", "i")
 STUDY_MIN, SLOW_HZ, FAST_HZ = 6, 8, 64
 BREATHING_S, CRY_S, SOUND_HZ = 12, 4, 4000
 
@@ -60,17 +73,26 @@ def main() -> None:
     folder = parser.parse_args().folder
     _write_inputs(folder / "in")
     (folder / "out").mkdir()
-    runs = {k: [*run.split(), "-o", f"out/{k}"] for k, run in RUNS.items()}
-    for words in runs.values():
-        subprocess.run([sys.executable, "-m", *words], cwd=folder, check=True)
+    runs = _run_all(RUNS, folder)
     (folder / "out" / "cpap.log").unlink()
     _write_review(folder)
+    runs |= _run_all(LATER_RUNS, folder)
     for kind in ANALYSES:
         summary = min((folder / "out" / kind).glob("*.json")).read_text()
         lines = _toml(json.loads(summary)["settings"])
         (folder / f"{kind}.toml").write_text("\n".join(lines) + "\n")
     promises = {"names": public_names(), "flags": flags(), "runs": runs}
     (folder / "promises.json").write_text(json.dumps(promises, indent=1))
+
+
+def _run_all(runs: Mapping[str, str], folder: Path) -> dict[str, list[str]]:
+    """Run each command in `folder`, and return the words of each."""
+    commands = {}
+    for name, command in runs.items():
+        words = [*command.split(), "-o", f"out/{name}"]
+        subprocess.run([sys.executable, "-m", *words], cwd=folder, check=True)
+        commands[name] = words
+    return commands
 
 
 def public_names() -> dict[str, Any]:
@@ -119,6 +141,7 @@ def _write_inputs(folder: Path) -> None:
     table = "\n".join(["Time [s],Flow [L/s]", *rows, ""])
     (folder / "flow" / "rig.csv").write_text(table)
     _write_card(folder / "card")
+    _write_travel_card(folder / "travel")
     simulate(folder / "study" / "study.edf", STUDY_MIN, 0, SLOW_HZ, FAST_HZ)
     studio = simulate_infant.Studio(rate_hz=SOUND_HZ)
     sound = [*studio.breathing(BREATHING_S), *studio.cry(CRY_S)]
@@ -132,17 +155,26 @@ def _write_card(card: Path) -> None:
     start = simulate_card.FIRST_NIGHT
     session = simulate_card.simulate_session(NIGHT_H, 0, EVENT_SPACING_S)
     simulate_card.write_session(card, start, session)
-    days: list[Any] = []
-    for minutes in EARLIER_USAGE_MIN:
-        used = {
-            "MaskOn": [MASK_ON_MIN], "MaskOff": [MASK_ON_MIN + minutes],
-            "Duration": minutes, "AHI": EARLIER_AHI, **SETTINGS,
-        }
-        days.append(used if minutes else {})
+    days = [_day(MASK_ON_MIN, minutes) for minutes in EARLIER_USAGE_MIN]
     days.append({**simulate_card.day_record([(start, session)]), **SETTINGS})
-    first = start.date() - timedelta(days=len(EARLIER_USAGE_MIN))
-    write_summary(card / "STR.edf", first, days)
+    write_summary(card / "STR.edf", FIRST_DAY, days)
     (card / "Identification.tgt").write_bytes(IDENTITY.encode())
+
+
+def _write_travel_card(card: Path) -> None:
+    """Simulate the summary of the same person's second machine."""
+    days = [_day(TRAVEL_ON_MIN, minutes) for minutes in TRAVEL_USAGE_MIN]
+    write_summary(card / "STR.edf", FIRST_DAY, days, TRAVEL_SERIAL)
+
+
+def _day(mask_on_min: int, usage_min: int) -> DayRecord:
+    """Invent a day's record in STR.edf; `mask_on_min` counts from noon."""
+    if not usage_min:
+        return {}
+    return {
+        "MaskOn": [mask_on_min], "MaskOff": [mask_on_min + usage_min],
+        "Duration": usage_min, "AHI": EARLIER_AHI, **SETTINGS,
+    }
 
 
 def _write_review(folder: Path) -> None:
