@@ -54,7 +54,8 @@ class Record:
     outcome : Outcome or None
         The input's row in the summary of a run.
     declined : dict
-        By the fingerprint of a later run whose result was not taken, why.
+        Maps the fingerprint of each later run whose result was rejected to
+        the reason why it was rejected.
     """
 
     kind: str
