@@ -31,7 +31,8 @@ DRAFT = re.compile(r"\.[0-9a-f]{16}\.tmp")  # as write_atomically names them
 CLAIM_S = 0.2  # ample for another run to fill a record that it has just made
 MAX_STEM_BYTES = 200  # leaves room for a number and an ending in 255
 
-_NamesByInput = dict[tuple[str, str], list[str]]  # by a mark and a stem
+# Maps an input's identifying digest and its stem to the names it was given.
+_NamesByInput = dict[tuple[str, str], list[str]]
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,10 @@ class Record:
     name : str
         What they are called, less their endings.
     stem, marks
-        Those of the input's `Source`.
+        What identifies the input; see `Source`.
     fingerprint : str
-        Stands for the input files, the settings and the version; empty
-        until the files are whole.
+        A digest of the input files, the settings and the version; empty
+        until every output file has been written.
     sizes : dict
         The size of each file, by suffix.
     outcome : Outcome or None
@@ -234,8 +235,8 @@ class Namer:
         names: _NamesByInput = defaultdict(list)
         for record in records_in(self._folder):
             if record.kind == report.kind:
-                for mark in record.marks:
-                    names[mark, record.stem].append(record.name)
+                for identity in record.marks:
+                    names[identity, record.stem].append(record.name)
         return names
 
     def _keep(
@@ -243,8 +244,8 @@ class Namer:
     ) -> str:
         """Take the name that a source had; return "" if it has none."""
         own = [
-            name for mark in source.marks
-            for name in earlier[mark, source.stem]
+            name for identity in source.marks
+            for name in earlier[identity, source.stem]
         ]
         for name in sorted(own):
             files = _files(name, report.endings)

@@ -15,7 +15,7 @@ from breathscore.core.settings import apply_settings
 from breathscore.core.version import __version__
 from breathscore.output.files import Outputs, write_result
 from breathscore.output.overview import Outcome
-from breathscore.output.report import Report
+from breathscore.output.report import ANNOTATIONS, Report
 from breathscore.output.wording import summary_figures
 
 
@@ -97,7 +97,7 @@ class Job:
             declined = {fingerprint: replacement.note}
             kept = dataclasses.replace(record, declined=declined)
             write_record(self.outputs.folder, kept)
-            return dataclasses.replace(record.outcome, note=replacement.note)
+            return _kept(record.outcome, replacement.note)
         outcome = Outcome(
             self.source.label,
             self.name,
@@ -105,13 +105,20 @@ class Job:
             headlines=result.headlines,
             warnings=tuple(result.summary["warnings"]),
         )
+        had_annotations = self._path(ANNOTATIONS).exists()
         claim = self._claim(fingerprint)
         sizes = claim.sizes | write_result(result, self.name, self.outputs)
         done = dataclasses.replace(
             claim, fingerprint=fingerprint, sizes=sizes, outcome=outcome
         )
         write_record(self.outputs.folder, done)
-        return dataclasses.replace(outcome, note=replacement.note)
+        note = replacement.note
+        if had_annotations and not self._path(ANNOTATIONS).exists():
+            note = (
+                f"{self.name}{ANNOTATIONS} held the earlier result and was "
+                "deleted; to write it anew, add --edf-annotations"
+            )
+        return dataclasses.replace(outcome, note=note)
 
     def earlier_outcome(self) -> Outcome | None:
         """Return the last run's outcome, if its files are still right."""
@@ -120,8 +127,7 @@ class Job:
             return None
         fingerprint = self._fingerprint()
         if fingerprint in record.declined and self._earlier_summary(record):
-            note = record.declined[fingerprint]
-            return dataclasses.replace(record.outcome, note=note)
+            return _kept(record.outcome, record.declined[fingerprint])
         if record.fingerprint != fingerprint:
             return None
         for suffix in self.outputs.suffixes():
@@ -180,7 +186,11 @@ class Job:
         )
 
     def _claim(self, fingerprint: str) -> Record:
-        """Record the files as unfinished, and drop any left outdated."""
+        """Record the files as unfinished, and delete outdated ones.
+
+        A file is outdated if it is of the earlier result, and this run will
+        not write it again.
+        """
         report = self.outputs.report
         claim = Record.begun(report.kind, self.name, self.source)
         if earlier := read_record(self.outputs.folder, self.name):
@@ -192,3 +202,8 @@ class Job:
                     self._path(suffix).unlink(missing_ok=True)
         write_record(self.outputs.folder, claim)
         return claim
+
+
+def _kept(earlier: Outcome, reason: str) -> Outcome:
+    """Return the outcome of a run that left the earlier result in place."""
+    return dataclasses.replace(earlier, note=reason, kept=True)

@@ -1,18 +1,25 @@
 """Plan a run's jobs, and write what sums them up."""
 
+import csv
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from breathscore.batch.folder import Namer
+from breathscore.batch.folder import Namer, read_record
 from breathscore.batch.jobs import Job
 from breathscore.batch.sources import Source
 from breathscore.core.model import Result
 from breathscore.output.files import Outputs
-from breathscore.output.overview import Outcome, is_overview, summary_csv
+from breathscore.output.overview import (
+    FIRST_COLUMNS, Outcome, is_overview, summary_csv,
+)
 from breathscore.output.report import PAGE
 from breathscore.output.writing import write_atomically
+
+# Our tables put a ' before text that a spreadsheet would run as a formula.
+FORMULA_GUARD = re.compile(r"^'(?=\s*[=+@-])")
 
 
 @dataclass(frozen=True)
@@ -86,6 +93,57 @@ def write_overview(
         write_atomically(folder / plan.table, summary_csv(outcomes))
     if plan.outputs.index:
         write_atomically(folder / plan.outputs.index, index())
-    elif plan.table and is_overview(stale := folder / f"index{PAGE}"):
-        if f'href="{plan.table}"'.encode() in stale.read_bytes():
-            stale.unlink()  # it shows the figures of the table just replaced
+    elif plan.table and _is_index_of(stale := folder / f"index{PAGE}", plan):
+        stale.unlink()  # it shows the figures of the table just replaced
+
+
+def earlier_overview(plan: Plan) -> tuple[Plan, list[Outcome]] | None:
+    """Find the summary of an earlier run that lists a plan's only input.
+
+    Returns
+    -------
+    Plan, list of Outcome
+        The plan with the names of that run's summary and index, and the
+        latest outcome of each input in it. None if there is no such run.
+    """
+    (job,) = plan.jobs
+    folder = plan.outputs.folder
+    namer = Namer(folder, job.source.files)
+    table = namer.overview(plan.outputs.report.table_stem, ".csv")
+    rows = _summary_rows(folder / table)
+    if job.name not in (row["name"] for row in rows):
+        return None
+    plan = replace(plan, table=table)
+    index = namer.overview("index", PAGE)
+    if _is_index_of(folder / index, plan):
+        plan = replace(plan, outputs=replace(plan.outputs, index=index))
+    outcomes = []
+    for row in rows:
+        record = read_record(folder, row["name"])
+        error = "" if row["name"] == job.name else row["error"]
+        if record and record.outcome and not error:
+            outcomes.append(record.outcome)
+        else:
+            error = error or "its result is no longer in this folder"
+            outcomes.append(Outcome(row["input"], row["name"], error))
+    return plan, outcomes
+
+
+def _summary_rows(path: Path) -> list[dict[str, str]]:
+    """Read the first columns of a summary CSV; a missing one has no rows."""
+    if not is_overview(path):
+        return []
+    with path.open(encoding="utf-8", errors="replace", newline="") as file:
+        return [
+            {
+                key: FORMULA_GUARD.sub("", row.get(key) or "")
+                for key in FIRST_COLUMNS
+            }
+            for row in csv.DictReader(file)
+        ]
+
+
+def _is_index_of(page: Path, plan: Plan) -> bool:
+    """Tell whether a page is the index that goes with a plan's table."""
+    link = f'href="{plan.table}"'.encode()
+    return is_overview(page) and link in page.read_bytes()

@@ -37,7 +37,8 @@ class Source:
     files : tuple of pathlib.Path
         Every file that the analysis reads.
     marks : frozenset of str
-        Two sources with a mark in common are the same input.
+        Digests that identify the input, such as that of its path. Two
+        sources with one of them in common are the same input.
     companions : mapping
         Keyword arguments of the analysis that are this input's own, such
         as its file of stages. Paths are absolute.

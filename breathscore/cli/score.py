@@ -6,14 +6,15 @@ import warnings
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from breathscore.batch import sources
 from breathscore.batch.folder import prepare_folder, release, remove_drafts
-from breathscore.batch.jobs import Job
+from breathscore.batch.jobs import Job, ReplacementRule
 from breathscore.batch.plan import (
-    Plan, plan_run, write_overview, write_shared_script,
+    Plan, earlier_overview, plan_run, write_overview, write_shared_script,
 )
 from breathscore.batch.workers import Failure
 from breathscore.cli.console import as_usage_error, complain, run_tasks, say
@@ -26,9 +27,15 @@ from breathscore.subjects import load_subject
 
 
 def score(
-    args: Namespace, inputs: sources.Inputs, options: dict[str, Any]
+    args: Namespace,
+    inputs: sources.Inputs,
+    options: dict[str, Any],
+    rule: ReplacementRule | None = None,
 ) -> bool:
-    """Score all inputs and sum them up; tell whether all were done."""
+    """Score all inputs and sum them up; tell whether all were done.
+
+    The `rule` decides whether a new result replaces an earlier one.
+    """
     report_inputs(inputs)
     if not inputs.sources:
         return False
@@ -40,17 +47,36 @@ def score(
         for job in plan.jobs
         if job.name != job.source.stem
     ))
-    report = plan.outputs.report
-    outcomes = [*run_jobs(plan, args), *inputs.failures]
+    jobs = [replace(job, replacement_rule=rule) for job in plan.jobs]
+    outcomes = [*run_jobs(replace(plan, jobs=jobs), args), *inputs.failures]
+    complain(*(f"warning: {o.input}: {o.note}" for o in outcomes if o.note))
+    _sum_up(plan, outcomes, inputs.warnings)
+    _report_results(plan, outcomes, args.output_dir)
+    if not is_many and not outcomes[0].error and not outcomes[0].kept:
+        _update_earlier_overview(plan, args.output_dir)
+    return not any(outcome.error for outcome in outcomes)
 
+
+def _sum_up(
+    plan: Plan, outcomes: Sequence[Outcome], doubts: Sequence[str] = ()
+) -> None:
+    """Write the summary CSV and the index page, if the plan has them."""
     def index() -> bytes:
         from breathscore.output.index import index_page
 
-        return index_page(report, outcomes, plan.table, inputs.warnings)
+        return index_page(plan.outputs.report, outcomes, plan.table, doubts)
 
     write_overview(plan, outcomes, index)
-    _report_results(plan, outcomes, args.output_dir)
-    return not any(outcome.error for outcome in outcomes)
+
+
+def _update_earlier_overview(plan: Plan, folder: Path) -> None:
+    """Put one input's new result into the summary and index that list it."""
+    if earlier := earlier_overview(plan):
+        plan, outcomes = earlier
+        write_shared_script(plan)
+        _sum_up(plan, outcomes)
+        names = filter(None, [plan.table, plan.outputs.index])
+        say(*(f"Updated {folder / name}" for name in names))
 
 
 def checked_settings(
@@ -172,7 +198,8 @@ def _report_results(
         files = [plan.table, plan.outputs.index]
     else:
         suffixes = plan.outputs.suffixes()
-        files = [each.name + end for each in done for end in suffixes]
+        written = [each.name for each in done if not each.kept]
+        files = [name + end for name in written for end in suffixes]
     if len(done) == 1:
         say(done[0].input, *terminal.headline_lines(done[0].headlines))
     if len(done) > 1:

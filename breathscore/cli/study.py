@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from breathscore.batch.folder import read_record
+from breathscore.batch.jobs import Replacement
 from breathscore.batch.sources import OUTPUT_ENDINGS, find_files, stem_of
 from breathscore.cli.arguments.study import BESIDE
 from breathscore.cli.console import UsageError, complain
@@ -46,7 +47,19 @@ def run(args: Namespace) -> bool:
     )
     if len(inputs.sources) > 1:
         _check_patterns(args)
-    return score(args, inputs, options)
+    return score(args, inputs, options, keep_reviewed)
+
+
+def keep_reviewed(
+    earlier: Mapping[str, Any], new: Mapping[str, Any]
+) -> Replacement:
+    """Keep a reviewed result, unless the new one is reviewed too."""
+    if new["reviewed"] or not earlier.get("reviewed"):
+        return Replacement()
+    return Replacement(False, (
+        "the reviewed result is kept, since this run has no review; for an "
+        "automatic one, delete its JSON file or choose another folder with -o"
+    ))
 
 
 def _companions(args: Namespace, study: Path) -> dict[str, Any]:
@@ -68,7 +81,7 @@ def _companions(args: Namespace, study: Path) -> dict[str, Any]:
         with _optional_among_many(args, f"{study} gets no reference"):
             files["reference"] = _reference(args.reference, study).absolute()
     if args.reviewed is not None:
-        with _optional_among_many(args, f"{study} is scored automatically"):
+        with _optional_among_many(args, f"{study} gets no review"):
             files["reviewed"] = _review(Path(args.reviewed), study).absolute()
     _warn_of_unused_reviews(study, files)
     return files

@@ -40,6 +40,8 @@ class Outcome:
         The summary's warnings.
     note : str
         What became of the input's earlier result, if that is worth telling.
+    kept : bool
+        Whether the earlier result was kept in place of this run's.
     """
 
     input: str
@@ -49,6 +51,7 @@ class Outcome:
     headlines: tuple[Headline, ...] = ()
     warnings: tuple[str, ...] = ()
     note: str = ""
+    kept: bool = False
 
 
 class Column(NamedTuple):

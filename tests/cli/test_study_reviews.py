@@ -44,7 +44,7 @@ def test_a_folder_finds_each_review_when_asked(run, read, review):
     assert read.json("out/a.json")["reviewed"] is False
 
     printed = run("study", "in", "--reviewed", *QUICK[1:])
-    assert "b.edf is scored automatically" in printed.err
+    assert "b.edf gets no review" in printed.err
     first, second = read.table("out/summary.csv")
     assert [row["reviewed"].lower() for row in (first, second)] == [
         "true", "false"
@@ -78,7 +78,48 @@ def test_resume_notices_a_new_changed_or_removed_review(run, read, review):
     review.write_text(table.replace("apnea_mixed", "hypopnea"))
     assert resumed() == (True, 1)
     review.unlink()
+    assert resumed() == resumed() == (True, 1)
+    Path("out/a.json").unlink()
     assert resumed() == automatic and not automatic[0]
+
+
+def test_a_run_without_the_review_keeps_the_final_result(run, read, review):
+    run("study", "in/a.edf", "--reviewed", "--edf-annotations", *QUICK)
+    final = read.files("out")
+    for resume in ((), ("--resume",)):
+        printed = run("study", "in/a.edf", *resume, *QUICK)
+        assert "the reviewed result is kept" in printed.err
+        assert "Wrote" not in printed.out
+        assert read.files("out") == final
+
+
+def test_deleting_outdated_annotations_is_told(run, review):
+    run("study", "in/a.edf", "--reviewed", "--edf-annotations", *QUICK)
+    review.write_text(review.read_text().replace("apnea_mixed", "hypopnea"))
+    errors = run("study", "in/a.edf", "--reviewed", *QUICK).err
+    assert "a.annotations.edf held the earlier result" in errors
+    assert not Path("out/a.annotations.edf").exists()
+
+
+def test_making_one_study_final_updates_its_folder(run, read, review):
+    Path("in/b.edf").rename("in/=b.edf")
+    Path("in/damaged.edf").write_text("0")
+    run("study", "in", *QUICK[1:], status=1)
+    before = {row["input"]: row for row in read.table("out/summary.csv")}
+    printed = run("study", "in/a.edf", "--reviewed", *QUICK[1:])
+    assert "Updated" in printed.out
+    after = {row["input"]: row for row in read.table("out/summary.csv")}
+    assert list(after) == list(before) and len(after) == 3
+    (final,) = [after[key] for key in after if after[key] != before[key]]
+    assert float(final["ahi"]) == read.json("out/a.json")["ahi"]
+    assert "Reviewed: 1 of 2" in Path("out/index.html").read_text("utf-8")
+
+
+def test_a_study_that_the_summary_lacks_leaves_it_alone(run, review):
+    run("study", "in", *QUICK)
+    before = Path("out/summary.csv").read_bytes()
+    run("study", shutil.copy("in/a.edf", "c.edf"), *QUICK)
+    assert Path("out/summary.csv").read_bytes() == before
 
 
 def test_one_study_needs_its_review(run, review):
