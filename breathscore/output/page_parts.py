@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from breathscore.core.model import Event, Result
@@ -72,10 +72,13 @@ def link_pairs(
     events: Sequence[Event],
     pairs: Iterable[tuple[Event, Event]],
 ) -> None:
-    """Give both records of each pair the other's place as ``partner``."""
+    """Give both records of each pair the other's place as ``partner``.
+
+    A pair's events need not have all the details of those in `events`.
+    """
     places: dict[Event, list[int]] = {}
     for place, event in enumerate(events):
-        places.setdefault(event, []).append(place)
+        places.setdefault(replace(event, details={}), []).append(place)
     for pair in pairs:
-        one, other = (places[event].pop(0) for event in pair)
+        one, other = (places[replace(e, details={})].pop(0) for e in pair)
         records[one]["partner"], records[other]["partner"] = other, one

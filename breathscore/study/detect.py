@@ -5,7 +5,7 @@ from breathscore.study.bursts.legs import score_legs
 from breathscore.study.bursts.snores import score_snores
 from breathscore.study.findings import Findings
 from breathscore.study.load.recording import Study
-from breathscore.study.oximetry import score_oxygen
+from breathscore.study.oximetry import score_oxygen, score_pulse
 from breathscore.study.settings import StudySettings
 from breathscore.study.timeline import Timeline
 
@@ -31,4 +31,4 @@ def detect(study: Study, timeline: Timeline, rules: StudySettings) -> Findings:
         signals, timeline, breathing_events, apneas.valid, rules.leg_movement,
         loss,
     )
-    return oxygen | breathing | snores | legs
+    return oxygen | score_pulse(signals, timeline) | breathing | snores | legs

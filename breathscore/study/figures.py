@@ -12,6 +12,7 @@ from breathscore.core.summary import DECIMALS, MIN_INDEX_H, Unmeasured
 from breathscore.formats.text.clock import is_dated
 from breathscore.study.findings import KINDS, Findings, main_time
 from breathscore.study.load.recording import Study
+from breathscore.study.position import NO_POSITIONS, POSITION_GROUPS
 from breathscore.study.stages import STAGE_GROUPS, UNSTAGED, sleep_figures
 from breathscore.study.timeline import Figure, Tally, Timeline, both
 
@@ -19,6 +20,9 @@ from breathscore.study.timeline import Figure, Tally, Timeline, both
 # the time with airflow, and for less than an hour.
 LEAST_HYPOPNEA_SHARE = 0.5
 TYPED_APNEAS = ("apnea_obstructive", "apnea_central", "apnea_mixed")
+NO_AREA = Unmeasured(
+    "the review adds or resizes a desaturation, whose area is not measured"
+)
 UNCERTAIN_SEVERITY = "the severity is uncertain"
 
 
@@ -42,14 +46,26 @@ def study_figures(
             for label in TYPED_APNEAS
         },
         **found.figures,
+        "hypoxic_burden_pct_min_h": _burden(tallies["odi3"], timeline),
         "sleep": sleep_figures(timeline),
         **{
-            name: _in_stages(tallies, timeline.only(stages))
-            for name, stages in STAGE_GROUPS.items()
+            name: _in_part(tallies, part)
+            for name, part in parts_of(timeline).items()
         },
         "valid_hours": {k: timeline.hours(tallies[k].valid) for k in KINDS},
         "channels": {role: s.label for role, s in study.signals.items()},
     }
+
+
+def parts_of(timeline: Timeline) -> dict[str, Timeline | Unmeasured]:
+    """Return the parts of the night that get indices of their own."""
+    parts: dict[str, Timeline | Unmeasured] = {}
+    for name, labels in STAGE_GROUPS.items():
+        parts[name] = timeline.only(labels) if timeline.stages else UNSTAGED
+    for name, labels in POSITION_GROUPS.items():
+        known = bool(timeline.positions)
+        parts[name] = timeline.lying(labels) if known else NO_POSITIONS
+    return parts
 
 
 def figure_warnings(figures: Mapping[str, Any]) -> list[str]:
@@ -128,10 +144,19 @@ def _ahi(apneas: Tally, hypopneas: Tally, timeline: Timeline) -> Figure:
     return both(apneas.index(timeline), hypopneas.index(timeline), np.add)
 
 
-def _in_stages(
-    tallies: Mapping[str, Tally], part: Timeline
+def _burden(falls: Tally, timeline: Timeline) -> Figure:
+    """Return the area of the desaturations, per hour."""
+    areas = [fall.details.get("area_pct_min") for fall in falls.kept(timeline)]
+    if None in areas:
+        return NO_AREA
+    total = sum(float(area or 0) for area in areas)
+    return both(total, timeline.hours(falls.valid), np.divide)
+
+
+def _in_part(
+    tallies: Mapping[str, Tally], part: Timeline | Unmeasured
 ) -> dict[str, Any] | Unmeasured:
-    """Return the hours and indices in some stages."""
-    if not part.stages:
-        return UNSTAGED
+    """Return the hours and indices in some stages or positions."""
+    if isinstance(part, Unmeasured):
+        return part
     return {"hours": part.hours(main_time(tallies)), **_indices(tallies, part)}

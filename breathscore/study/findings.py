@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from breathscore.core.model import Event, Mask, Signal
-from breathscore.core.series import thinned
+from breathscore.core.series import covered, thinned
 from breathscore.core.summary import Unmeasured
 from breathscore.study.signal_loss import lost_events
 from breathscore.study.timeline import Tally, Timeline, Valid
@@ -35,6 +35,9 @@ class Findings:
         Where a sensor did not work.
     warnings : sequence of str
         Messages for the user.
+    doubts : mapping
+        Warnings that count events, and so must follow a review. Each text
+        holds ``{count}``, and maps to all the events that it concerns.
     page_data : mapping
         What only the page shows.
     """
@@ -45,6 +48,7 @@ class Findings:
     lost: Sequence[Event] = ()
     warnings: Sequence[str] = ()
     page_data: Mapping[str, Any] = field(default_factory=dict)
+    doubts: Mapping[str, Sequence[Event]] = field(default_factory=dict)
 
     def __or__(self, other: "Findings") -> "Findings":
         """Return what both found."""
@@ -55,7 +59,16 @@ class Findings:
             (*self.lost, *other.lost),
             (*self.warnings, *other.warnings),
             {**self.page_data, **other.page_data},
+            {**self.doubts, **other.doubts},
         )
+
+    def doubt_warnings(self, timeline: Timeline) -> list[str]:
+        """Return each doubt that concerns events which count."""
+        return [
+            text.replace("{count}", str(count))
+            for text, events in self.doubts.items()
+            if (count := len(timeline.keep(events)))
+        ]
 
 
 def fast_enough(
@@ -130,6 +143,27 @@ def drawn(role: str, trace: Signal, checked: Signal) -> Findings:
             f"missing for {share:.0%} of the recording"
         )
     return found
+
+
+def lane(
+    title: str,
+    spells: Sequence[Event],
+    upwards: Sequence[str],
+    timeline: Timeline,
+) -> list[Signal]:
+    """Return a stepped trace of stages or positions, if there are any.
+
+    `upwards` lists their labels, from the lowest step to the highest.
+    """
+    if not spells:
+        return []
+    heights = np.full(timeline.seconds, np.nan)
+    for height, label in enumerate(upwards):
+        with_label = (spell for spell in spells if spell.label == label)
+        heights[covered(with_label, timeline.times_s)] = height
+    # A page names the heights of a trace whose unit is such a list.
+    unit = ", ".join(f"{n} {label}" for n, label in enumerate(upwards))
+    return [Signal(heights, 1.0, title, unit, timeline.times_s[0])]
 
 
 def warning(text: str) -> Findings:

@@ -1,10 +1,13 @@
-"""Score a study's oxygen saturation."""
+"""Score a study's oxygen saturation and pulse."""
 
 import dataclasses
 
 import numpy as np
+from scipy import ndimage
 
 from breathscore.core import oxygen
+from breathscore.core.model import Signal
+from breathscore.core.series import running_percentile
 from breathscore.core.summary import Unmeasured
 from breathscore.study.findings import (
     Findings, Signals, drawn, fast_enough, valid_seconds, warning,
@@ -19,6 +22,18 @@ OXIMETRY_KEYS = {
     "spo2_below_90_pct": "below_90_pct",
     "hypoxic_burden_pct_min_h": "hypoxic_burden_pct_min_h",
 }
+PULSE_KEYS = ("pulse_mean_bpm", "pulse_min_bpm", "pulse_max_bpm")
+# Without a reading, oximeters write 0, 255, 511 or the like.
+POSSIBLE_PULSE_BPM = (20.0, 250.0)
+# Recorders draw a slope into each dropout, so this much beside it is unsure.
+DROPOUT_EDGE_S = 3.0
+# A missed or doubled beat halves or doubles a reading. A real pulse stays
+# within this share of the median of the readings around it.
+STRAY_SHARE = 1 / 3
+STRAY_REACH_S = 5.0
+# From one reading to the next, a rate seldom changes by this much. The pulse
+# wave, which some recorders also call "Pulse", usually does.
+WAVE_STEP_BPM = 8.0
 
 
 def score_oxygen(
@@ -60,6 +75,55 @@ def score_oxygen(
         for name, drop_pct in drops_pct.items()
     }
     return found | Findings(tallies, _figures(oximetry, timeline.hours(valid)))
+
+
+def score_pulse(signals: Signals, timeline: Timeline) -> Findings:
+    """Give the pulse's trace, and its mean, lowest and highest."""
+    traces, found = [], Findings()
+    if "pulse" in signals:
+        pulse = _slowed(signals["pulse"])
+        if _is_a_wave(pulse):
+            reason = (
+                f"channel {pulse.label!r} changes too fast to be a pulse rate"
+            )
+            figures = dict.fromkeys(PULSE_KEYS, Unmeasured(reason))
+            return Findings(figures=figures, warnings=[reason])
+        traces.append(_without_dropouts(pulse))
+        found = Findings(traces={"pulse": traces[0]})
+    hours = timeline.hours(timeline.valid(traces, "pulse"))
+    if isinstance(hours, Unmeasured):
+        return found | Findings(figures=dict.fromkeys(PULSE_KEYS, hours))
+    rates_bpm = timeline.each_second(traces[0])[timeline.counted]
+    values = np.nanmean(rates_bpm), np.nanmin(rates_bpm), np.nanmax(rates_bpm)
+    return found | Findings(figures=dict(zip(PULSE_KEYS, values)))
+
+
+def _slowed(pulse: Signal) -> Signal:
+    """Keep about a reading a second; a mean would mix in the dropouts."""
+    step = max(1, int(pulse.rate_hz))
+    return dataclasses.replace(
+        pulse, samples=pulse.samples[::step].astype(float),
+        rate_hz=pulse.rate_hz / step, unit="bpm",
+    )
+
+
+def _is_a_wave(pulse: Signal) -> bool:
+    """Tell whether most readings are far from the reading before."""
+    steps_bpm = abs(np.diff(pulse.samples))
+    return bool(np.sum(steps_bpm > WAVE_STEP_BPM) > len(steps_bpm) / 2)
+
+
+def _without_dropouts(pulse: Signal) -> Signal:
+    """Return the pulse with NaN for its dropouts and stray readings."""
+    lowest, highest = POSSIBLE_PULSE_BPM
+    possible = (lowest <= pulse.samples) & (pulse.samples <= highest)
+    edge = round(DROPOUT_EDGE_S * pulse.rate_hz)
+    settled = ndimage.minimum_filter1d(possible, 2 * edge + 1)
+    rates_bpm = np.where(settled, pulse.samples, np.nan)
+    reach = round(STRAY_REACH_S * pulse.rate_hz)
+    usual_bpm = running_percentile(rates_bpm, 50, reach, reach)
+    rates_bpm[abs(rates_bpm - usual_bpm) > STRAY_SHARE * usual_bpm] = np.nan
+    return dataclasses.replace(pulse, samples=rates_bpm)
 
 
 def _figures(

@@ -1,9 +1,10 @@
 """Score a sleep study with whatever channels it has."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 
 from breathscore.core.model import Event, FilePath, Result
-from breathscore.core.settings import Overrides, apply_settings
+from breathscore.core.settings import Overrides
 from breathscore.core.summary import build_summary
 from breathscore.formats.memory.marks import Marks
 from breathscore.formats.memory.paths import PathOrData, name_of
@@ -11,11 +12,14 @@ from breathscore.study.detect import detect
 from breathscore.study.figures import figure_warnings, study_figures
 from breathscore.study.findings import KINDS
 from breathscore.study.load.recording import load_study
+from breathscore.study.position import (
+    Legend, find_positions, position_lane, position_warnings,
+)
 from breathscore.study.reference import score_reference, without_reference
 from breathscore.study.report.headlines import headlines
 from breathscore.study.report.page import counted_time
 from breathscore.study.report.review import follow_review
-from breathscore.study.settings import StudySettings
+from breathscore.study.settings import study_rules
 from breathscore.study.stages import hypnogram
 from breathscore.study.timeline import Tally, Timeline
 
@@ -31,6 +35,8 @@ def score_study(
     reference: Marks | None = None,
     reviewed: FilePath | None = None,
     epoch_s: float | None = None,
+    positions: Legend | None = None,
+    hypopnea_desaturation: int | None = None,
 ) -> Result:
     """Score apneas, hypopneas, desaturations, snores and leg movements.
 
@@ -59,6 +65,11 @@ def score_study(
         the automatic ones, in the result and in every figure.
     epoch_s : float, optional
         The length of an epoch, if `stages` gives no times; 30 s by default.
+    positions : str or mapping, optional
+        What the values of the position channel mean, as in
+        ``"0=supine 1=left"`` or ``{0: "supine", 1: "left"}``.
+    hypopnea_desaturation : {3, 4}, optional
+        The fall in SpO2 that confirms a hypopnea. It overrides `settings`.
 
     Returns
     -------
@@ -72,10 +83,14 @@ def score_study(
         If a file cannot be read or holds nothing to score, or the review
         is of another recording.
     """
-    rules = apply_settings(StudySettings(), settings)
+    rules = study_rules(settings, hypopnea_desaturation)
     study = load_study(path, stages, channels, rate_hz, add, epoch_s)
     first = next(iter(study.signals.values()))
     timeline = Timeline(first.start_s, round(first.duration_s), study.stages)
+    spells, unused = find_positions(
+        study.signals.get("position"), positions, study.asides, timeline
+    )
+    timeline = dataclasses.replace(timeline, positions=spells)
     found = detect(study, timeline, rules)
     if reviewed is not None:
         found |= follow_review(reviewed, timeline, found)
@@ -88,23 +103,29 @@ def score_study(
     tallies = found.tallies
     figures = study_figures(study, timeline, found)
     figures["reviewed"] = reviewed is not None
-    warnings = [*study.warnings, *found.warnings, *figure_warnings(figures)]
+    warnings = [
+        *study.warnings, *unused, *position_warnings(timeline),
+        *found.warnings, *found.doubt_warnings(timeline),
+        *figure_warnings(figures),
+    ]
     summary = build_summary(figures, rules, warnings)
-    events = [e for kind in KINDS for e in tallies[kind].kept(timeline)]
+    events = [e for kind in KINDS for e in tallies[kind].listed(timeline)]
     # Candidates are listed without the oximeter too, for a reviewer's sake.
     candidates = Tally(tallies["candidate"].events, tallies["apnea"].valid)
+    arousals = timeline.with_states(timeline.keep(study.arousals))
     return Result(
         kind="study",
         name=name_of(path),
         summary=summary,
-        events=_by_onset(*events, *timeline.keep(study.arousals), *found.lost),
+        events=_by_onset(*events, *arousals, *found.lost),
         signals=(
             *hypnogram(timeline),
+            *position_lane(timeline),
             *(found.traces[r] for r in study.signals if r in found.traces),
         ),
         headlines=headlines(summary),
         start=study.start,
-        candidates=_by_onset(*candidates.kept(timeline)),
+        candidates=_by_onset(*candidates.listed(timeline)),
         page_data={**counted_time(timeline, tallies), **found.page_data},
     )
 

@@ -7,25 +7,32 @@ import numpy as np
 from breathscore.core.model import SECONDS_PER_MINUTE, Mask, Signal
 from breathscore.core.summary import Unmeasured
 from breathscore.formats.annotations import SLEEP_STAGES
+from breathscore.study.findings import lane
 from breathscore.study.timeline import Figure, Timeline, both
 
 STAGES = ("W", *SLEEP_STAGES)
 STAGE_GROUPS = {"rem": ("R",), "nrem": ("N1", "N2", "N3")}
-STAGE_HEIGHTS = {"N3": 0, "N2": 1, "N1": 2, "R": 3, "W": 4}
+STAGES_UPWARDS = ("N3", "N2", "N1", "R", "W")  # as a hypnogram draws them
 UNSTAGED = Unmeasured("no stages were given")
 
 
 def sleep_figures(timeline: Timeline) -> dict[str, Any] | Unmeasured:
     """Return how long and how soon the sleeper slept.
 
-    The time in bed runs from the first staged second of the recording to
-    the last.
+    The time in bed runs from the first staged second that is not left out
+    to the last. A stretch that is left out in between counts as wake.
     """
-    staged = np.flatnonzero(timeline.staged(STAGES))
-    if not timeline.stages or not len(staged):
+    if not timeline.stages:
         return UNSTAGED
+    staged = np.flatnonzero(timeline.staged(STAGES) & timeline.included)
+    if not len(staged):
+        return Unmeasured("all the staged time is left out")
     in_bed = slice(staged[0], staged[-1] + 1)
-    stages = {stage: timeline.staged([stage])[in_bed] for stage in STAGES}
+    included = timeline.included[in_bed]
+    stages = {
+        stage: timeline.staged([stage])[in_bed] & included for stage in STAGES
+    }
+    stages["W"] |= ~included
     asleep = timeline.counted[in_bed]
     latency_min = _minutes_until(asleep, "no time is staged as sleep")
     rem_min = _minutes_until(stages["R"], "no time is staged R")
@@ -45,23 +52,16 @@ def sleep_figures(timeline: Timeline) -> dict[str, Any] | Unmeasured:
 
 def hypnogram(timeline: Timeline) -> list[Signal]:
     """Return the stages as a trace to draw, if there are any."""
-    if not timeline.stages:
-        return []
-    heights = np.full(timeline.seconds, np.nan)
-    for stage, height in STAGE_HEIGHTS.items():
-        heights[timeline.staged([stage])] = height
-    # A page names the heights of a trace whose unit is such a list.
-    unit = ", ".join(f"{n} {stage}" for stage, n in STAGE_HEIGHTS.items())
-    return [Signal(heights, 1.0, "Sleep stage", unit, timeline.times_s[0])]
+    return lane("Sleep stage", timeline.stages, STAGES_UPWARDS, timeline)
 
 
 def _minutes(seconds: Mask) -> float:
-    """Return how long the marked seconds last together."""
+    """Return how long the chosen seconds last together."""
     return int(seconds.sum()) / SECONDS_PER_MINUTE
 
 
 def _minutes_until(seconds: Mask, never: str) -> Figure:
-    """Return the time before the first marked second."""
+    """Return the time before the first chosen second."""
     if not seconds.any():
         return Unmeasured(never)
     return int(seconds.argmax()) / SECONDS_PER_MINUTE

@@ -224,3 +224,14 @@ def test_a_reference_that_does_not_fit(score):
     result = score(signals, reference="221,4,Arousal")
     assert result.summary["reference_ahi"] == 0
     assert warned(result, "marks no apnea or hypopnea")
+
+
+def test_the_four_point_rule_is_a_keyword():
+    night = {"Nasal Pressure": flow(), "SpO2": np.maximum(spo2(), 93)}
+    counts = [
+        score_study(night, rate_hz=10, hypopnea_desaturation=points)
+        .summary["hypopnea_count"] for points in (3, 4)
+    ]
+    assert counts == [10, 0]
+    with pytest.raises(InputError, match="3 or 4"):
+        score_study(night, rate_hz=10, hypopnea_desaturation=5)

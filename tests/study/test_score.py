@@ -246,6 +246,7 @@ def test_the_nox_file_needs_no_flags(real_data):
         "nasal_pressure": "Nasal Pressure", "thorax": "Chest",
         "abdomen": "Abdomen", "effort_sum": "RIP Sum", "spo2": "Saturation",
         "snore": "Snoring", "left_leg": "Left Leg", "right_leg": "Right Leg",
+        "pulse": "Pulse", "position": "PosAngle",
     }
     assert not result.events
 

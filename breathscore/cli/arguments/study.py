@@ -47,6 +47,11 @@ def add_to(commands: Any) -> None:
         help="use this channel in this role, as in spo2=SaO2; may be repeated",
     )
     parser.add_argument(
+        "--positions", metavar="LEGEND",
+        help="what the values of the position channel mean, as in"
+        ' "0=supine 1=left 2=right 3=prone 4=upright"',
+    )
+    parser.add_argument(
         "--rate", type=positive, metavar="HZ",
         help="rows per second of a text table that has no time column",
     )

@@ -23,7 +23,7 @@ from breathscore.study.breathing.hypopneas import (
 )
 from breathscore.study.breathing.sensors import Breathing, sort_sensors
 from breathscore.study.breathing.warnings import (
-    belt_sum_warnings, disagreement_warnings, nasal_pressure_warnings,
+    belt_sum_doubts, disagreement_warnings, nasal_pressure_warnings,
 )
 from breathscore.study.findings import (
     Findings, Signals, drawn, fast_enough, seconds_of, time_without,
@@ -90,8 +90,7 @@ def score_breathing(
         *nasal_pressure_warnings(
             timeline, breathing, airflow, sizes.get("flow")
         ),
-        *belt_sum_warnings(breathing, apneas.kept(timeline)),
-    ])
+    ], doubts=belt_sum_doubts(breathing, pauses))
 
     rule, sensors = rules.hypopnea, breathing
     rates_hz = [usable[role].rate_hz for role in FLOW_ROLES if role in usable]

@@ -67,18 +67,14 @@ def nasal_pressure_warnings(
     ]
 
 
-def belt_sum_warnings(
+def belt_sum_doubts(
     breathing: Breathing, apneas: Sequence[Event]
-) -> list[str]:
-    """Warn of apneas that only the sum of the belts shows to be central."""
-    count = sum(
-        apnea.label == "apnea_central" and not working(breathing.belts, apnea)
-        for apnea in apneas
-    )
-    if not count:
-        return []
-    return [
-        f"only the sum of the belts shows the effort in {count} of the "
+) -> dict[str, list[Event]]:
+    """Doubt the apneas that only the sum of the belts shows to be central."""
+    text = (
+        "only the sum of the belts shows the effort in {count} of the "
         "central apneas; they may be obstructive, since a chest and an "
         "abdomen that move against each other cancel in it"
-    ]
+    )
+    central = [apnea for apnea in apneas if apnea.label == "apnea_central"]
+    return {text: [a for a in central if not working(breathing.belts, a)]}

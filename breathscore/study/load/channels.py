@@ -18,7 +18,11 @@ FLOW_ROLES = (
 )
 BELT_ROLES = ("thorax", "abdomen", "effort_sum")
 LEG_ROLES = ("left_leg", "right_leg")
-ROLES = (*FLOW_ROLES, *BELT_ROLES, "spo2", "snore", *LEG_ROLES)
+ROLES = (
+    *FLOW_ROLES, *BELT_ROLES, "spo2", "pulse", "snore", *LEG_ROLES, "position",
+)
+# A pulse or a position alone does not make a study.
+SCORED_ROLES = tuple(r for r in ROLES if r not in ("pulse", "position"))
 # `second_flow` has no labels of its own, but takes these in `labels.toml`.
 SECOND_FLOW_KINDS = ("thermistor", "flow", "oral_flow")
 MAX_OPTIONS = 6  # channels that are read for one role
@@ -94,7 +98,7 @@ def assign_roles(
         chosen.update(stand_in)
         settled.update(*stand_in.values())
         warnings += said
-    if not any(chosen.values()):
+    if not any(map(chosen.get, SCORED_ROLES)):
         raise nothing_to_score(everything, {})
 
     by_role, rescaled = _assembled(chosen, read)
@@ -106,19 +110,21 @@ def worth_reading(
     channels: Sequence[Channel], wanted: Mapping[str, str]
 ) -> list[str]:
     """Return the labels that the user names, or that may get a role."""
-    needed = with_a_role(channels, wanted)
+    needed = with_a_role(channels, wanted, ROLES)
     if not any(_fitting(role, channels) for role in FLOW_ROLES):
         needed.update(c.label for c in _like_airflow(channels)[:MAX_OPTIONS])
     return [channel.label for channel in channels if channel.label in needed]
 
 
 def with_a_role(
-    channels: Sequence[Channel], wanted: Mapping[str, str]
+    channels: Sequence[Channel],
+    wanted: Mapping[str, str],
+    roles: Sequence[str] = SCORED_ROLES,
 ) -> set[str]:
-    """Return the labels that the user names, or that fit a role."""
+    """Return the labels that the user names, or that fit one of `roles`."""
     labels = [channel.label for channel in channels]
     choices = [_named(text, labels) or () for text in wanted.values()]
-    for role in ROLES:
+    for role in roles:
         if role not in wanted:
             choices += _fitting(role, channels)[:MAX_OPTIONS]
     return {label for choice in choices for label in choice}
@@ -212,7 +218,9 @@ def _named(text: str, labels: Sequence[str]) -> Choice | None:
 def _fitting(role: str, channels: Sequence[Channel]) -> list[Choice]:
     """Return the channels whose labels fit a role, the surest first."""
     by_rank: dict[tuple[int, int], list[Channel]] = {}
-    for channel in filter(_is_signal, channels):
+    if role != "pulse":  # which is a rate, and no sensor's own signal
+        channels = list(filter(_is_signal, channels))
+    for channel in channels:
         if (place := _rank(channel, role)) is not None:
             by_rank.setdefault(place, []).append(channel)
     options: list[Choice] = []

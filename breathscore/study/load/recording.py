@@ -55,6 +55,8 @@ class Study:
     reras : tuple of Event
         The scored respiratory effort-related arousals. They confirm no
         hypopnea, so they are not among `arousals`.
+    asides : tuple of Event
+        The annotations that may give the body's position, as written.
     """
 
     signals: dict[str, Signal]
@@ -63,6 +65,7 @@ class Study:
     start: datetime | None
     warnings: list[str]
     reras: tuple[Event, ...] = ()
+    asides: tuple[Event, ...] = ()
 
 
 def load_study(
@@ -111,6 +114,7 @@ def load_study(
         signals, scoring.stages if _staged_s(scoring, first) else (),
         arousals, recording.start, warnings,
         reras=_scored_events(scoring, "rera") or _scored_events(own, "rera"),
+        asides=recording.events,
     )
 
 

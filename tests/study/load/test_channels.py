@@ -66,12 +66,24 @@ def test_spellings_in_any_case_and_spacing(role):
 
 @pytest.mark.parametrize("label", [
     "Flow Limitation", "Inductance Thora", "Left Leg (Imp)|Imp", "Chest|Ohm",
-    "Jambe droite Imp", "Thorax|kΩ", "Resp Rate", "Pulse", "EMG", "Sound|dB",
-    "Position", "C3-M2", "Heart Rate", "O2", "PAT", "PR", "EOG-L", "L Arm",
+    "Jambe droite Imp", "Thorax|kΩ", "Resp Rate", "Pulse Waveform", "EMG",
+    "Sound|dB", "Head Position", "C3-M2", "O2", "PAT", "EOG-L", "L Arm",
     "OX stat", "Flow_Offset", "O2 Reminder", "Oral-CO2", "Pleth",
 ])
 def test_other_channels_are_left_alone(label):
     assert assign(label, "SpO2") == ({"spo2": "SpO2"}, "")
+
+
+@pytest.mark.parametrize("role, label", [
+    ("pulse", "Pulse"), ("pulse", "PR"), ("pulse", "Heart Rate"),
+    ("position", "Body Position"), ("position", "PosAngle"),
+])
+def test_a_pulse_or_a_position_alone_is_no_study(role, label):
+    assert choose(f"{label}|bpm" if role == "pulse" else label, "SpO2") == {
+        role: label, "spo2": "SpO2",
+    }
+    with pytest.raises(InputError, match="no channel to score"):
+        assign(label)
 
 
 @pytest.mark.parametrize("label", [
@@ -111,13 +123,14 @@ def test_the_unit_tells_a_nasal_channel_s_kind(label, unit, role):
 @pytest.mark.parametrize("roles, others", [
     (  # SHHS
         dict(flow="AIRFLOW", second_flow="NEW AIR", thorax="THOR RES",
-             abdomen="ABDO RES", spo2="SaO2", snore="SOUND"),
-        ["H.R.", "EEG(sec)", "OX stat", "LIGHT"],
+             abdomen="ABDO RES", spo2="SaO2", snore="SOUND", pulse="H.R."),
+        ["EEG(sec)", "OX stat", "LIGHT"],
     ),
     (  # MESA
         dict(nasal_pressure="Pres", flow="Flow", thermistor="Therm",
-             thorax="Thor", abdomen="Abdo", left_leg="Leg", spo2="SpO2"),
-        ["Pos", "EKG_Off", "OxStatus", "DHR"],
+             thorax="Thor", abdomen="Abdo", left_leg="Leg", spo2="SpO2",
+             position="Pos"),
+        ["EKG_Off", "OxStatus", "DHR"],
     ),
     (  # MrOS and CFS
         dict(nasal_pressure="Cannula Flow", flow="Airflow", left_leg="Leg L",
@@ -126,8 +139,9 @@ def test_the_unit_tells_a_nasal_channel_s_kind(label, unit, role):
     ),
     (  # WSC
         dict(nasal_pressure="nas_pres", second_flow="oralflow",
-             flow="nasalflow", left_leg="lleg_r", effort_sum="sum"),
-        ["cchin_l", "pap_pres", "position"],
+             flow="nasalflow", left_leg="lleg_r", effort_sum="sum",
+             position="position"),
+        ["cchin_l", "pap_pres"],
     ),
     (  # NCH
         dict(nasal_pressure="Resp PTAF", flow="Resp Airflow", spo2="OSAT",

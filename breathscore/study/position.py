@@ -1,0 +1,202 @@
+"""Tell how the sleeper lay, from annotations or from a position sensor."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from breathscore.core.errors import InputError
+from breathscore.core.model import Event, Floats, Signal
+from breathscore.core.runs import find_runs
+from breathscore.core.summary import Unmeasured
+from breathscore.formats.spelling import squashed
+from breathscore.study.findings import lane
+from breathscore.study.timeline import Timeline
+
+# What scoring programs call each position, without spaces or accents.
+POSITION_NAMES = {
+    "supine": "supine|back|dos|rucken",
+    "left": "left|gauche|links",
+    "right": "right|droite|rechts",
+    "prone": "prone|ventre|bauch",
+    "upright": "upright|up|debout|aufrecht",
+}
+POSITION_PREFIX = "(?:body)?position(?:changeto)?"
+POSITIONS = tuple(POSITION_NAMES)
+POSITION_GROUPS = {"supine": POSITIONS[:1], "non_supine": POSITIONS[1:]}
+# A technician's note may be one of these words, as when the sleeper is asked
+# to look left and right. Such notes alone give no position.
+EVERYDAY_WORDS = ("left", "right", "up", "back")
+NO_POSITIONS = Unmeasured("the body's position is not known")
+EXAMPLE = '--positions "0=supine 1=left 2=right 3=prone 4=upright"'
+# Scaling in a file moves a code a little, but not this far towards the next.
+CODE_TOLERANCE = 0.25
+FULL_TURN_DEG = 360.0
+# An angle belongs to the nearest one of the legend that is within this.
+ANGLE_TOLERANCE_DEG = 45.0
+NOTABLE_UNKNOWN = 0.01  # of the time that counts
+
+# The position that each value of a channel stands for, as a mapping or as
+# text such as "0=supine 1=left".
+Legend = Mapping[float, str] | str
+
+
+def position_label(name: str) -> str | None:
+    """Return the position that a name means, if any.
+
+    Examples
+    --------
+    >>> position_label("Dos"), position_label("POSITION-LEFT")
+    ('supine', 'left')
+    """
+    # NSRR and EDF+ append a code or a channel after these signs.
+    text = squashed(re.split(r"\||@@", name)[0])
+    for label, names in POSITION_NAMES.items():
+        if re.fullmatch(f"(?:{POSITION_PREFIX})?(?:{names})", text):
+            return label
+    return None
+
+
+def annotated_positions(
+    annotations: Iterable[Event], end_s: float
+) -> list[Event]:
+    """Return the spells in each position that some annotations give.
+
+    An annotation without a length is a change of position, which lasts
+    until the next one, or until `end_s`.
+    """
+    changes = [
+        annotation for annotation in annotations
+        if position_label(annotation.label)
+        or re.match(POSITION_PREFIX, squashed(annotation.label))
+    ]
+    names = {squashed(change.label) for change in changes}
+    has_lengths = any(change.duration_s for change in changes)
+    if not has_lengths and names.issubset(EVERYDAY_WORDS):
+        return []
+    changes.sort(key=lambda change: change.onset_s)
+    next_onsets_s = [*(change.onset_s for change in changes[1:]), end_s]
+    spells = []
+    for change, next_s in zip(changes, next_onsets_s):
+        until_s = min(change.end_s, next_s) if change.duration_s else next_s
+        label = position_label(change.label)  # None for "Position unknown"
+        if label and until_s > change.onset_s:
+            length_s = until_s - change.onset_s
+            spells.append(Event(change.onset_s, length_s, label))
+    return spells
+
+
+def read_legend(legend: Legend) -> dict[float, str]:
+    """Return the position, by our name, that each value stands for.
+
+    Raises
+    ------
+    InputError
+        If an entry is not a number with a position, or a number is repeated.
+
+    Examples
+    --------
+    >>> read_legend("0=back, 1=Left")
+    {0.0: 'supine', 1.0: 'left'}
+    """
+    if isinstance(legend, Mapping):
+        legend = " ".join(f"{value}={name}" for value, name in legend.items())
+    entries = re.findall(r"[^\s,;]+", re.sub(r"\s*=\s*", "=", str(legend)))
+    meanings: dict[float, str] = {}
+    for entry in entries or [""]:
+        number, _, name = entry.partition("=")
+        label = position_label(name)
+        if not label or not re.fullmatch(r"[-+]?\d*\.?\d+", number):
+            raise InputError(
+                f"{entry!r} is not a number with one of {', '.join(POSITIONS)}"
+                f"; write the legend like {EXAMPLE}"
+            )
+        if meanings.setdefault(float(number), label) != label:
+            raise InputError(f"the legend gives {number} two positions")
+    return meanings
+
+
+def find_positions(
+    sensor: Signal | None,
+    legend: Legend | None,
+    annotations: Iterable[Event],
+    timeline: Timeline,
+) -> tuple[Sequence[Event], list[str]]:
+    """Return the spells in each position, and warnings.
+
+    Makers number positions and measure angles differently, so a `sensor` is
+    used only with a `legend`. Otherwise the `annotations` give the position.
+    """
+    meanings = None if legend is None else read_legend(legend)
+    if sensor and meanings:
+        return _sensed(sensor, meanings, timeline), []
+    end_s = timeline.start_s + timeline.seconds
+    annotated = annotated_positions(annotations, end_s)
+    if meanings:
+        return annotated, [
+            "--positions was not used, as no channel gives the position; "
+            "name one with --channel position=LABEL"
+        ]
+    if sensor and not annotated:
+        example = EXAMPLE
+        if _is_angle(sensor):
+            example = '--positions "0=supine 90=left 180=prone 270=right"'
+        return (), [
+            f"channel {sensor.label!r} was not used, since makers give its "
+            "values different meanings; look them up in the recorder's "
+            f"manual, and give them like {example}"
+        ]
+    return annotated, []
+
+
+def position_warnings(timeline: Timeline) -> list[str]:
+    """Warn if the time in the known positions is short of the whole."""
+    unknown = ~timeline.positioned(POSITIONS)[timeline.counted]
+    if not timeline.positions:
+        return []
+    if unknown.sum() <= NOTABLE_UNKNOWN * len(unknown):
+        return []
+    return [
+        f"the position is not known for {unknown.mean():.0%} of the time that "
+        "counts; that time is in neither the supine nor the non-supine figures"
+    ]
+
+
+def position_lane(timeline: Timeline) -> list[Signal]:
+    """Return the positions as a trace to draw, if there are any."""
+    return lane("Body position", timeline.positions, POSITIONS[::-1], timeline)
+
+
+def _sensed(
+    sensor: Signal, meanings: Mapping[float, str], timeline: Timeline
+) -> list[Event]:
+    """Turn a sensor's readings into spells, by the nearest legend entry."""
+    values = np.array(list(meanings))
+    distances: Floats = abs(timeline.each_second(sensor)[:, None] - values)
+    if _is_angle(sensor):
+        distances %= FULL_TURN_DEG
+        distances = np.minimum(distances, FULL_TURN_DEG - distances)
+        tolerance = ANGLE_TOLERANCE_DEG
+    else:
+        steps = np.diff(np.sort(values))
+        tolerance = CODE_TOLERANCE * min(steps, default=1.0)
+    nearest = distances.argmin(axis=1)
+    known = distances.min(axis=1) <= tolerance
+    spells = [
+        Event(timeline.start_s + start, stop - start, label)
+        for place, label in enumerate(meanings.values())
+        for start, stop in find_runs(known & (nearest == place)).tolist()
+    ]
+    if not spells:
+        raise InputError(
+            f"no reading of channel {sensor.label!r} is in --positions; it "
+            f"runs from {np.fmin.reduce(sensor.samples):g} to "
+            f"{np.fmax.reduce(sensor.samples):g}"
+        )
+    return spells
+
+
+def _is_angle(sensor: Signal) -> bool:
+    """Tell whether a position sensor gives degrees, rather than codes."""
+    named = "angle" in squashed(sensor.label)
+    return named or sensor.unit.lower().startswith(("°", "deg"))

@@ -1,0 +1,99 @@
+"""The indices on the back and off it."""
+
+import numpy as np
+import pytest
+
+from breathscore import Event, InputError, Signal, score_study
+from breathscore.study.position import annotated_positions, position_label
+from tests.study.waves import SECONDS, breathing, pauses, saturation
+
+ONSETS_S = (160, 280, 400, 900)
+NIGHT = [breathing(*pauses(*ONSETS_S)), saturation(*ONSETS_S)]
+
+
+def sensor(first, then, label="Position", unit=""):
+    samples = np.where(np.arange(SECONDS) < 480, first, then)
+    return Signal(samples.astype(float), 1, label, unit)
+
+
+def assert_three_on_the_back(result):
+    summary = result.summary
+    assert summary["supine"]["hours"] == pytest.approx(480 / 3600, abs=1e-4)
+    assert summary["supine"]["ahi"] == summary["supine"]["odi4"] == 22.5
+    assert summary["non_supine"]["hours"] == 0.2
+    assert summary["non_supine"]["ahi"] == 5
+    assert [
+        e.details["position"] for e in result.events if e.label == "apnea"
+    ] == ["supine"] * 3 + ["left"]
+    assert not [text for text in summary["warnings"] if "position" in text]
+
+
+@pytest.mark.parametrize("notes", [
+    [(0, 480, "Dos"), (480, 720, "Gauche")],
+    [(0, None, "POSITION-SUPINE"), (480, None, "POSITION-LEFT")],
+    [(0, 900, "Supine@@Body position"), (480, 720, "Left@@Body position")],
+])
+def test_annotations_give_the_position(score_signals, notes):
+    assert_three_on_the_back(score_signals(*NIGHT, notes=notes))
+
+
+@pytest.mark.parametrize("channel, legend", [
+    (sensor(0, 1), "0=supine 1=left 2=right"),
+    (sensor(3.02, 0.98), {3: "back", 1: "Left"}),
+    (sensor(0.5, 1.0, unit="V"), "0.5 = supine, 1 = left"),
+    (sensor(-30, -100, "PosAngle"), "0=supine 90=right 180=prone 270=left"),
+    (sensor(350, 100, unit="deg"), "0=supine 90=left"),
+])
+def test_a_sensor_is_read_by_its_legend(channel, legend):
+    assert_three_on_the_back(score_study([*NIGHT, channel], positions=legend))
+
+
+def test_a_sensor_without_a_legend_is_named_and_not_guessed():
+    summary = score_study([*NIGHT, sensor(0, 1)]).summary
+    assert summary["supine"] is summary["non_supine"] is None
+    assert any("'Position' was not used" in w for w in summary["warnings"])
+
+
+def test_a_legend_without_a_sensor_is_named():
+    summary = score_study(NIGHT, positions="0=supine").summary
+    assert any("--positions was not used" in w for w in summary["warnings"])
+
+
+def test_time_in_an_unknown_position_is_in_neither_part():
+    result = score_study([*NIGHT, sensor(0, 7)], positions="0=supine 1=left")
+    summary = result.summary
+    assert summary["supine"]["ahi"] == 22.5
+    assert summary["non_supine"]["ahi"] is None
+    assert any("not known for 60%" in text for text in summary["warnings"])
+
+
+@pytest.mark.parametrize("legend, cause", [
+    ("", "not a number with"), ("supine=0", "not a number with"),
+    ("0=sofa", "not a number with"), ("0=supine 0=left", "two positions"),
+    ("8=supine 9=left", "runs from 0 to 1"),
+])
+def test_a_bad_legend_is_refused(legend, cause):
+    with pytest.raises(InputError, match=cause):
+        score_study([*NIGHT, sensor(0, 1)], positions=legend)
+
+
+def test_the_lane_names_its_steps():
+    result = score_study([*NIGHT, sensor(0, 1)], positions="0=supine 1=left")
+    (lane,) = [s for s in result.signals if "supine" in s.unit]
+    assert f"{lane.samples[0]:.0f} supine" in lane.unit
+    assert f"{lane.samples[-1]:.0f} left" in lane.unit
+
+
+def test_an_unknown_position_ends_the_one_before():
+    notes = [Event(0, 0, "Position: supine"), Event(50, 0, "POSITION-UNKNOWN")]
+    assert annotated_positions(notes, 100) == [Event(0, 50, "supine")]
+
+
+def test_looking_left_and_right_is_no_position():
+    notes = [Event(5, 0, "Left"), Event(8, 0, "Right"), Event(9, 0, "Up")]
+    assert annotated_positions(notes, 100) == []
+
+
+@pytest.mark.parametrize("name", ["Left leg", "Not supine", "Look left", ""])
+def test_other_names_are_no_position(name):
+    assert position_label(name) is None
