@@ -3,12 +3,16 @@
 import numpy as np
 
 from breathscore.core.model import (
-    LITRES_PER_M3, SECONDS_PER_MINUTE, Floats, Indices,
+    LITRES_PER_M3, SECONDS_PER_MINUTE, Floats, Indices, Mask,
 )
 from cpap_measurements import BreathRule, find_gaps, locate_inhalations
 
 BreathTable = dict[str, Floats]
 
+COLUMNS_IN_LITRES = (
+    "tidal_volume_l", "peak_flow_l_s", "minute_ventilation_l_min",
+    "exhaled_volume_l",
+)
 MAX_EDGE_S = 0.5  # an inhalation's foot is sought this far from its hump
 SHAPE_POINTS = 32
 PHASES = (np.arange(SHAPE_POINTS) + 0.5) / SHAPE_POINTS
@@ -23,7 +27,8 @@ def measure_breaths(
     Flow is measured from the leak under each breath. An inhalation runs
     between the zero crossings around its hump, and the exhalation from
     there to the next inhalation, any pause included. What depends on the
-    next breath is NaN before missing data and at the end.
+    next breath is NaN before missing data and at the end. The amplitude runs
+    from the highest flow in to the highest flow out.
 
     Parameters
     ----------
@@ -45,29 +50,95 @@ def measure_breaths(
         bounds = np.r_[0, (stop[:-1] + start[1:]) // 2, len(time_s)]
         flow_l_s = flow_l_s - np.repeat(found.leak_l_s, np.diff(bounds))
     first, last = _feet(time_s, flow_l_s, start, stop - 1)
-    onset_s, inhale_s = time_s[first], time_s[last] - time_s[first]
     gaps = find_gaps(time_s)
+    # An exhalation lasts until the next breath, or until the data stops.
+    stretch_ends = np.append(gaps, len(time_s) - 1)
+    exhaled_by = np.minimum(
+        np.append(first, len(time_s))[1:],
+        stretch_ends[np.searchsorted(stretch_ends, last)],
+    )
     inward = np.maximum(flow_l_s, 0)
-    sips_l = np.diff(time_s) * (inward[1:] + inward[:-1]) / 2
-    sips_l[gaps] = 0
-    inhaled_l = np.concatenate(([0], np.cumsum(sips_l)))
-    tidal_l = inhaled_l[last] - inhaled_l[first]
-    period_s = np.diff(onset_s, append=np.nan)
-    period_s[np.diff(np.searchsorted(gaps, first), append=0) > 0] = np.nan
+    inhaled_l = _running_volume_l(time_s, inward, gaps)
+    exhaled_l = _running_volume_l(time_s, inward - flow_l_s, gaps)
+    peak_out_l_s = highest_between(-flow_l_s, last, exhaled_by)
+    onset_s, inhale_s = time_s[first], time_s[last] - time_s[first]
     shapes = np.interp(
         onset_s[:, None] + inhale_s[:, None] * PHASES, time_s, inward
     )
+    return breath_table(
+        onset_s=onset_s,
+        peak_s=time_s[peak],
+        end_s=time_s[last],
+        is_last=is_last_of_stretch(first, gaps),
+        inhaled_l=inhaled_l[last] - inhaled_l[first],
+        exhaled_l=exhaled_l[exhaled_by] - exhaled_l[last],
+        peak_flow_l_s=flow_l_s[peak],
+        flattening=flattening_index(shapes),
+        amplitude=flow_l_s[peak] + np.maximum(peak_out_l_s, 0),
+    )
+
+
+def breath_table(
+    *,
+    onset_s: Floats,
+    peak_s: Floats,
+    end_s: Floats,
+    is_last: Mask,
+    inhaled_l: Floats,
+    exhaled_l: Floats,
+    peak_flow_l_s: Floats,
+    flattening: Floats,
+    amplitude: Floats,
+) -> BreathTable:
+    """Lay out what was measured of each breath, and add what follows from it.
+
+    `end_s` is the end of the inhalation. `is_last` is true of a breath
+    before a gap or the end, whose exhalation may not have been seen whole.
+    """
+    inhale_s = end_s - onset_s
+    period_s = np.where(is_last, np.nan, np.diff(onset_s, append=np.nan))
     return {
         "onset_s": onset_s,
-        "peak_s": time_s[peak],
+        "peak_s": peak_s,
         "inhale_s": inhale_s,
         "exhale_s": period_s - inhale_s,
-        "tidal_volume_l": tidal_l,
-        "peak_flow_l_s": flow_l_s[peak],
+        "tidal_volume_l": inhaled_l,
+        "peak_flow_l_s": peak_flow_l_s,
         "rate_bpm": SECONDS_PER_MINUTE / period_s,
-        "minute_ventilation_l_min": tidal_l * SECONDS_PER_MINUTE / period_s,
-        "flattening_index": flattening_index(shapes),
+        "minute_ventilation_l_min": inhaled_l * SECONDS_PER_MINUTE / period_s,
+        "flattening_index": flattening,
+        "amplitude": amplitude,
+        "exhaled_volume_l": np.where(is_last, np.nan, exhaled_l),
     }
+
+
+def without_litres(breaths: BreathTable) -> BreathTable:
+    """Empty the columns that need a calibrated sensor."""
+    unknown = np.full_like(breaths["onset_s"], np.nan)
+    return breaths | dict.fromkeys(COLUMNS_IN_LITRES, unknown)
+
+
+def is_last_of_stretch(onsets: Indices, gaps: Indices) -> Mask:
+    """Tell which breaths are the last before a gap, or the last of all."""
+    gaps_before = np.searchsorted(gaps, onsets)
+    return np.diff(gaps_before, append=np.inf) > 0
+
+
+def highest_between(values: Floats, starts: Indices, stops: Indices) -> Floats:
+    """Return the highest value from each start up to its stop."""
+    edges = np.column_stack((starts, stops)).ravel()
+    padded = np.append(values, 0)  # the last stop may lie past the end
+    # reduceat also gives the stretches from each stop to the next start.
+    return np.maximum.reduceat(padded, edges)[::2]
+
+
+def _running_volume_l(
+    time_s: Floats, flow_l_s: Floats, gaps: Indices
+) -> Floats:
+    """Return the air that has moved by each sample; none moves in a gap."""
+    steps_l = np.diff(time_s) * (flow_l_s[1:] + flow_l_s[:-1]) / 2
+    steps_l[gaps] = 0
+    return np.concatenate(([0], np.cumsum(steps_l)))
 
 
 def _feet(

@@ -11,7 +11,7 @@ from breathscore.core.model import (
     LITRES_PER_M3, Event, Floats, Headline, Signal,
 )
 from breathscore.core.summary import Unmeasured, build_summary, headline
-from breathscore.core.uncalibrated import as_adult_flow
+from breathscore.core.sensors.uncalibrated import measure_uncalibrated_breaths
 from cpap_measurements import (
     BreathRule, Notes, calculate_leakage, find_gap_spans, find_gaps,
     find_long_intervals, gather_metrics, warn_of_gaps,
@@ -21,9 +21,6 @@ FLOW = "Flow"
 MAX_TRACE_SAMPLES = 3_000_000  # eight hours at 100 Hz are drawn in full
 NO_BREATH = Unmeasured("no breath was found")
 NOT_CALIBRATED = Unmeasured("the sensor is not calibrated in a unit of flow")
-COLUMNS_IN_LITRES = (
-    "tidal_volume_l", "peak_flow_l_s", "minute_ventilation_l_min",
-)
 HEADLINES = (
     ("duration", "Duration", "s", "", 1),
     ("breaths", "Breaths", "", "", 0),
@@ -73,11 +70,7 @@ def score_uncalibrated(
     time_s: Floats, samples: Floats, rule: BreathRule
 ) -> ScoredFlow:
     """Find the breaths and apneas in readings of any zero and any size."""
-    breaths = measure_breaths(
-        time_s, as_adult_flow(time_s, samples, rule), rule
-    )
-    for column in COLUMNS_IN_LITRES:
-        breaths[column] = np.full_like(breaths[column], np.nan)
+    breaths = measure_uncalibrated_breaths(time_s, samples, rule)
     notes = Notes()
     warn_of_gaps(time_s, notes)
     found = _sum_up(time_s, breaths, None, notes)

@@ -8,16 +8,20 @@ is good for the timing and the shape of breaths, but holds no true volumes.
 import numpy as np
 from scipy import ndimage
 
+from breathscore.core.breaths import (
+    BreathTable, measure_breaths, without_litres,
+)
 from breathscore.core.model import Floats
+from breathscore.core.series import bridged
 from cpap_measurements import MAX_STEP_S, STILL_L_S, BreathRule
 
 TYPICAL_PEAK_L_S = 0.5  # of an adult at rest
 BLOCK_S = 10.0  # holds a whole breath, even at six a minute
 ZERO_WINDOW_S = 30.0  # several breaths, yet short enough to follow a drift
-# The zero is set this much high, so that no pause is timed as inhaling.
+# The zero is raised by this much, so that no pause is timed as inhaling.
 ZERO_MARGIN_L_S = 0.01
-# Samples are averaged into bins that come at their own rate, within this
-# range. Breathing then changes little from bin to bin, while noise does.
+# Samples are averaged into bins, at a rate within this range. Breathing then
+# changes little from one bin to the next, while noise changes much.
 SLOWEST_BINS_HZ, FASTEST_BINS_HZ = 5.0, 20.0
 # Smoothed noise must stay this many standard deviations below a breath.
 NOISE_MARGIN = 3.5
@@ -27,8 +31,10 @@ BREATHING_MARGIN = 4.0
 SECOND_DIFFERENCE_GAIN = 6**0.5
 
 
-def as_adult_flow(time_s: Floats, samples: Floats, rule: BreathRule) -> Floats:
-    """Shift and scale samples so that they look like an adult's flow in L/s.
+def measure_uncalibrated_breaths(
+    time_s: Floats, samples: Floats, rule: BreathRule = BreathRule()
+) -> BreathTable:
+    """Return the breath table of a flow sensor with any zero and any size.
 
     Parameters
     ----------
@@ -39,46 +45,46 @@ def as_adult_flow(time_s: Floats, samples: Floats, rule: BreathRule) -> Floats:
 
     Returns
     -------
-    numpy.ndarray
-        A value for each sample; all zero if no breathing stands out from
-        the noise.
+    dict of numpy.ndarray
+        The columns that `measure_breaths` gives. Those in litres are NaN,
+        and ``amplitude`` is in the unit of the samples.
 
     Examples
     --------
-    >>> time_s = np.arange(3000) / 50
+    >>> time_s = np.arange(600) / 50
     >>> volts = 2.5 + 0.002 * np.sin(np.pi * time_s / 2)
-    >>> flow = as_adult_flow(time_s, volts, BreathRule())
-    >>> flow[[1450, 1550]].round(1)
-    array([ 0.5, -0.5])
+    >>> measure_uncalibrated_breaths(time_s, volts)["amplitude"].round(4)
+    array([0.004, 0.004, 0.004])
     """
-    span = np.ptp(samples)
-    if not span:
-        return np.zeros(len(samples))
     # Numbers near one keep their digits in the sums that follow.
+    span = np.ptp(samples) or 1.0
     samples = (samples - np.median(samples)) / span
-    # On this clock a gap in the data shrinks to a short rest.
-    steps_s = np.diff(time_s, prepend=time_s[0]).clip(max=MAX_STEP_S)
-    clock_s = np.cumsum(steps_s)
-    sample_rate_hz = 1 / np.median(steps_s[1:])
+    clock_s = short_gap_clock(time_s, MAX_STEP_S)
+    sample_rate_hz = 1 / np.median(np.diff(clock_s))
     rate_hz = float(np.clip(sample_rate_hz, SLOWEST_BINS_HZ, FASTEST_BINS_HZ))
-    bin_times_s, bins = _binned(clock_s, samples, rate_hz)
+    bins = bridged(binned(clock_s, samples, rate_hz))
 
     gain = _gain(bins, rate_hz, rule)
     zero = _zero(gain * bins, rate_hz)
-    return gain * samples - np.interp(clock_s, bin_times_s, zero)
+    zero = np.interp(clock_s, np.arange(len(bins)) / rate_hz, zero)
+    breaths = measure_breaths(time_s, gain * samples - zero, rule)
+    # With a gain of zero there are no breaths, so nothing is divided by it.
+    breaths["amplitude"] = breaths["amplitude"] * span / gain
+    return without_litres(breaths)
 
 
-def _binned(
-    clock_s: Floats, samples: Floats, rate_hz: float
-) -> tuple[Floats, Floats]:
-    """Return even times, and the mean of the samples nearest to each."""
+def short_gap_clock(time_s: Floats, longest_step_s: float) -> Floats:
+    """Return times from zero, in which each gap shrinks to a short rest."""
+    steps_s = np.diff(time_s, prepend=time_s[0])
+    return np.cumsum(steps_s.clip(max=longest_step_s))
+
+
+def binned(clock_s: Floats, samples: Floats, rate_hz: float) -> Floats:
+    """Average samples onto an even clock; NaN where no sample is near."""
     nearest = (clock_s * rate_hz).round().astype(int)
     counts = np.bincount(nearest)
     sums = np.bincount(nearest, samples)
-    times_s = np.arange(len(counts)) / rate_hz
-    is_filled = counts > 0
-    means = sums[is_filled] / counts[is_filled]
-    return times_s, np.interp(times_s, times_s[is_filled], means)
+    return sums / np.where(counts, counts, np.nan)
 
 
 def _gain(bins: Floats, rate_hz: float, rule: BreathRule) -> float:

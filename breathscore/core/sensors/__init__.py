@@ -1,0 +1,1 @@
+"""Find breaths in what is not calibrated flow: belts, volts and counts."""

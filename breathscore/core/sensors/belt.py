@@ -1,0 +1,245 @@
+"""Find the breaths in a signal of volume, such as a belt around the chest.
+
+A belt, an impedance trace and a spirometer's volume all rise while air goes
+in. So an inhalation runs from a trough to the next peak. The signal may have
+any unit and any zero, and the zero may drift.
+
+1. Smooth away the heartbeat, which shakes the chest faster than breathing.
+2. Keep the peaks that stand out by a share of the breaths around them.
+3. Time each inhalation on the signal before smoothing, which blurs its ends.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from breathscore.core.breaths import (
+    BreathTable, breath_table, highest_between, is_last_of_stretch,
+)
+from breathscore.core.model import Floats, Indices, Mask, Signal
+from breathscore.core.series import (
+    bridged, lasting, running_percentile, thinned,
+)
+from breathscore.core.sensors.uncalibrated import BLOCK_S
+
+WORK_RATE_HZ = 25.0  # faster samples are averaged down to about this rate
+MIN_GAP_S = 1.0  # a straight line stands in for briefer missing data
+FILTER_ORDER = 4
+NOISE_ABOVE_HZ = 5.0  # nobody breathes 300 times a minute
+DRIFT_BELOW_HZ = 0.05  # nor fewer than 3 times
+# The usual breath is the upper quartile of five minutes, so pauses may fill
+# most of that time.
+USUAL_WINDOW_S = 300
+USUAL_PERCENTILE = 75
+# In a still longer pause, the heartbeat would become the usual breath. So
+# that is never under a share of the whole recording's deep breaths.
+DEEP_PERCENTILE = 90
+LEAST_USUAL_SHARE = 0.25
+# A fast rhythm is breathing if its height is this share of the usual breath.
+# A heartbeat's ripple is smaller.
+FAST_BREATH_SHARE = 0.5
+FAST_WINDOW_S = 5.0  # several fast breaths; a single jolt is shorter
+# The height of a sine wave, over the median of its distance from zero.
+HEIGHT_PER_MEDIAN = 2 * 2**0.5
+NOISE_MARGIN = 7.0  # noise seldom swings by this many standard deviations
+TIMING_FACTOR = 4  # ends are timed with a cut-off this many times as high
+FOOT_SLOPE = 0.05  # a rise begins where it has this share of its top speed
+TOP_REACH = 0.75  # a breath's top is sought this far towards its nearer foot
+
+
+@dataclass(frozen=True)
+class VolumeRule:
+    """What counts as a breath in a belt or another signal of volume.
+
+    Attributes
+    ----------
+    cutoff_hz : float
+        Faster ripples are smoothed away, unless they are about as high as
+        breaths. The default lies above an adult's breathing at rest and
+        below the pulse.
+    min_swing_fraction : float
+        The signal must rise and fall by this share of the usual breath.
+    """
+
+    cutoff_hz: float = 0.6
+    min_swing_fraction: float = 0.15
+
+    def __post_init__(self) -> None:
+        """Refuse a cut-off that would leave no breathing."""
+        if self.cutoff_hz <= DRIFT_BELOW_HZ:
+            raise ValueError(f"cutoff_hz must be above {DRIFT_BELOW_HZ}")
+
+
+def measure_belt_breaths(
+    samples: Floats, rate_hz: float, rule: VolumeRule = VolumeRule()
+) -> BreathTable:
+    """Return the columns of a table with a row for each breath.
+
+    Parameters
+    ----------
+    samples : numpy.ndarray
+        Evenly spaced readings that rise on inhaling; NaN where missing.
+    rate_hz : float
+        Samples per second.
+    rule : VolumeRule
+        What counts as a breath.
+
+    Returns
+    -------
+    dict of numpy.ndarray
+        The columns that `measure_breaths` gives, with times in seconds from
+        the first sample. ``peak_s`` is the end of the inhalation. Volumes
+        are worked out as if the samples were litres: for any other unit,
+        pass the table to `without_litres`.
+
+    Examples
+    --------
+    >>> time_s = np.arange(400) / 25
+    >>> table = measure_belt_breaths(-np.cos(np.pi * time_s / 2), 25)
+    >>> table["peak_s"], table["amplitude"].round(1)
+    (array([ 2.,  6., 10., 14.]), array([2., 2., 2., 2.]))
+    """
+    work = thinned(Signal(samples, rate_hz), WORK_RATE_HZ)
+    rate_hz = work.rate_hz
+    is_gap = lasting(np.isnan(work.samples), MIN_GAP_S * rate_hz)
+    volume = bridged(work.samples)
+    volume = volume - volume[0]  # a constant signal is now exactly zero
+
+    clean = _low_pass(volume, NOISE_ABOVE_HZ, rate_hz)
+    usual = _usual_height(clean, is_gap, rate_hz)
+    slow = _low_pass(volume, rule.cutoff_hz, rate_hz)
+    fast_weight = _fast_breathing_weight(clean - slow, usual, rate_hz)
+    smooth = slow + fast_weight * (clean - slow)
+    least_swing = np.maximum(
+        rule.min_swing_fraction * usual,
+        NOISE_MARGIN * _noise_left(volume - clean, rate_hz, rule.cutoff_hz),
+    )
+    peaks = _find_peaks(smooth, least_swing, is_gap, rate_hz)
+
+    sharp = _low_pass(volume, TIMING_FACTOR * rule.cutoff_hz, rate_hz)
+    sharp = sharp + fast_weight * (clean - sharp)
+    feet = _find_feet(sharp, smooth, peaks, is_gap)
+    peaks = _sharpen_peaks(sharp, peaks, feet)
+    return _measure(sharp, work.times_s(), feet, peaks, is_gap)
+
+
+def _low_pass(samples: Floats, cutoff_hz: float, rate_hz: float) -> Floats:
+    """Remove what is faster than a cut-off, without shifting the rest."""
+    from scipy import signal
+
+    if cutoff_hz >= rate_hz / 2:
+        return samples
+    sections = signal.butter(FILTER_ORDER, cutoff_hz, fs=rate_hz, output="sos")
+    padding = min(len(samples) - 1, round(rate_hz / cutoff_hz))
+    return np.asarray(signal.sosfiltfilt(sections, samples, padlen=padding))
+
+
+def _usual_height(volume: Floats, is_gap: Mask, rate_hz: float) -> Floats:
+    """Return the height of the usual breath around each sample."""
+    level = volume - _low_pass(volume, DRIFT_BELOW_HZ, rate_hz)
+    level[is_gap] = np.nan
+    block = max(1, round(BLOCK_S * rate_hz))
+    starts = np.arange(0, len(level), block)
+    heights = np.fmax.reduceat(level, starts) - np.fmin.reduceat(level, starts)
+    if np.isnan(heights).all():
+        return np.zeros(len(volume))
+    reach = round(USUAL_WINDOW_S / BLOCK_S / 2)
+    nearby = running_percentile(heights, USUAL_PERCENTILE, reach, reach)
+    deep = np.nanpercentile(heights, DEEP_PERCENTILE)
+    usual = np.fmax(nearby, LEAST_USUAL_SHARE * deep)
+    return usual.repeat(block)[:len(volume)]
+
+
+def _fast_breathing_weight(
+    ripple: Floats, usual: Floats, rate_hz: float
+) -> Floats:
+    """Return 1 where the part above the cut-off is as high as breathing.
+
+    That is an infant's breathing, or panting, and must not be smoothed away.
+    Elsewhere the weight fades to 0, as a sudden change would make a peak.
+    """
+    window = max(1, round(FAST_WINDOW_S * rate_hz))
+    height = HEIGHT_PER_MEDIAN * ndimage.median_filter(abs(ripple), window)
+    is_fast = height > FAST_BREATH_SHARE * usual
+    return np.asarray(ndimage.uniform_filter1d(is_fast.astype(float), window))
+
+
+def _noise_left(hiss: Floats, rate_hz: float, cutoff_hz: float) -> float:
+    """Estimate the standard deviation of the noise that smoothing leaves.
+
+    `hiss` is the part of the signal that is too fast to be anything else.
+    White noise has the same power in each hertz below it.
+    """
+    hiss_band_hz = rate_hz / 2 - NOISE_ABOVE_HZ
+    if hiss_band_hz <= 0:
+        return 0.0
+    return float(hiss.std() * (cutoff_hz / hiss_band_hz) ** 0.5)
+
+
+def _find_peaks(
+    smooth: Floats, least_swing: Floats, is_gap: Mask, rate_hz: float
+) -> Indices:
+    """Return the peaks with a rise and a fall of at least `least_swing`."""
+    from scipy import signal
+
+    window = max(2, USUAL_WINDOW_S * rate_hz)
+    peaks, _ = signal.find_peaks(smooth, prominence=least_swing, wlen=window)
+    return np.asarray(peaks[~ndimage.binary_dilation(is_gap)[peaks]])
+
+
+def _find_feet(
+    sharp: Floats, smooth: Floats, peaks: Indices, is_gap: Mask
+) -> Indices:
+    """Return the sample at which the rise to each peak begins.
+
+    The lowest sample will not do, as it may lie anywhere in a pause. Tilting
+    the signal a little makes the end of the pause its lowest point.
+    """
+    after_gaps = np.r_[0, np.flatnonzero(is_gap) + 1]
+    earliest = after_gaps[np.searchsorted(after_gaps, peaks, "right") - 1]
+    earliest[1:] = np.maximum(earliest[1:], peaks[:-1])
+    feet = np.empty_like(peaks)
+    for index, (first, peak) in enumerate(zip(earliest, peaks)):
+        steepest = np.diff(smooth[first:peak + 1]).max()
+        tilt = FOOT_SLOPE * steepest * np.arange(peak - first)
+        feet[index] = first + np.argmin(sharp[first:peak] - tilt)
+    return feet
+
+
+def _sharpen_peaks(sharp: Floats, peaks: Indices, feet: Indices) -> Indices:
+    """Undo the shift that smoothing gives to a lopsided breath's peak.
+
+    A top that is rippled or flat has several high points. The smoothed peak
+    is then the better guess, and stays.
+    """
+    slope = np.diff(sharp)
+    tops = 1 + np.flatnonzero((slope[:-1] > 0) & (slope[1:] <= 0))
+    next_feet = np.append(feet[1:], len(sharp))
+    reach = TOP_REACH * np.minimum(peaks - feet, next_feet - peaks)
+    first = np.searchsorted(tops, peaks - reach)
+    stop = np.searchsorted(tops, peaks + reach, "right")
+    has_one_top = stop - first == 1
+    sharpened = peaks.copy()
+    sharpened[has_one_top] = tops[first[has_one_top]]
+    return sharpened
+
+
+def _measure(
+    volume: Floats, time_s: Floats, feet: Indices, peaks: Indices, is_gap: Mask
+) -> BreathTable:
+    """Build the table from the samples at which inhalations begin and end."""
+    next_feet = np.roll(feet, -1)
+    rise = volume[peaks] - volume[feet]
+    inflow = np.diff(volume, prepend=np.nan) / np.diff(time_s, prepend=np.nan)
+    return breath_table(
+        onset_s=time_s[feet],
+        peak_s=time_s[peaks],
+        end_s=time_s[peaks],
+        is_last=is_last_of_stretch(feet, np.flatnonzero(is_gap)),
+        inhaled_l=rise,
+        exhaled_l=volume[peaks] - volume[next_feet],
+        peak_flow_l_s=highest_between(inflow, feet + 1, peaks + 1),
+        flattening=np.full(len(peaks), np.nan),
+        amplitude=rise,
+    )
