@@ -9,6 +9,9 @@ function askedGain(asked, row) {
   return gain > 0 ? clamp(gain, GAIN.least, GAIN.most) : 1;
 }
 
+// The address names only the rows that the reader has switched, on or off.
+const switchOf = (row) => row.optional ? "show" : "hide";
+
 class Address {
   constructor(viewer) {
     this.viewer = viewer;
@@ -20,9 +23,8 @@ class Address {
     const { viewer } = this;
     const asked = new URLSearchParams(location.hash.slice(1));
     const [from, to, seconds] = ["from", "to", "window"].map((key) => parseFloat(asked.get(key)));
-    const hidden = asked.getAll("hide");
     for (const row of ROWS) row.gain = askedGain(asked, row);
-    viewer.showRows((row) => !hidden.includes(row.title));
+    viewer.showRows((row) => asked.getAll(switchOf(row)).includes(row.title) === row.optional);
     viewer.listing.open(asked.get("list"));
     viewer.choose(viewer.subject.events.find(({ id }) => id === asked.get("event")) ?? null);
     if (Number.isFinite(to - from) && from < to) viewer.show(from, to);
@@ -54,7 +56,7 @@ class Address {
       ...(windowS ? [["window", windowS]] : []),
       ...(listing.list === listing.lists[0] ? [] : [["list", listing.list.key]]),
       ...(selected ? [["event", selected.id]] : []),
-      ...ROWS.filter((row) => !row.shown).map((row) => ["hide", row.title]),
+      ...ROWS.filter((row) => row.shown === row.optional).map((row) => [switchOf(row), row.title]),
       ...ROWS.filter((row) => row.gain !== 1).map((row) => ["gain", `${row.gain}x${row.title}`]),
     ]).toString();
     return view && `#${view}`;

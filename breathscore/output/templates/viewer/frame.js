@@ -1,7 +1,9 @@
 // Place the lanes of events and the rows of traces, and name them.
 
 const AXIS_PX = 20; // for the time labels above and below
-const TITLE_PX = 18;
+const TITLE_PX = 18; // for each line of a row's title
+const TITLE_FONT = `bold 12px ${FONT.family}`;
+const GAINS_PX = 112; // beside the title, for the three gain buttons
 const LANE_PX = 17;
 const ROW_PX = { least: 33, roomy: 64, most: 170, paper: 22 };
 const ROW_WEIGHTS = { main: 2.5, oxygen: 1.6, other: 1, flat: 0 };
@@ -20,7 +22,9 @@ function traceRows() {
   for (const trace of DATA.traces) {
     const title = Object.keys(DATA.overlays)
       .find((name) => DATA.overlays[name].includes(trace.label)) ?? trace.label;
-    if (!rows.has(title)) rows.set(title, { title, traces: [], shown: true, gain: 1 });
+    // An optional row is hidden until the reader ticks its box.
+    const optional = DATA.optional?.includes(title) ?? false;
+    if (!rows.has(title)) rows.set(title, { title, traces: [], optional, shown: !optional, gain: 1 });
     rows.get(title).traces.push(trace);
   }
   return [...rows.values()];
@@ -39,6 +43,14 @@ function rowWeight(row) {
   return row.traces.some(isOxygen) ? ROW_WEIGHTS.oxygen : ROW_WEIGHTS.other;
 }
 
+const ruler = Object.assign(element("canvas", {}).getContext("2d"), { font: TITLE_FONT });
+
+/** Return the height of a row's title, which wraps if it is wider than `roomPx`. */
+function titleHeight({ traces }, roomPx) {
+  const text = `${traces.map(({ label }) => label).join("   ")} (${traces[0].unit})`;
+  return ruler.measureText(text).width > roomPx ? 2 * TITLE_PX : TITLE_PX;
+}
+
 /** Place the lanes and rows, in pixels, aiming for a total `height`. */
 function measureChart(width, height, lanes) {
   const narrow = width < NARROW_PX;
@@ -48,12 +60,14 @@ function measureChart(width, height, lanes) {
   const flats = rows.filter((row) => !rowWeight(row)).length;
   lanes.forEach((lane, place) => { lane.top = AXIS_PX + place * LANE_PX; });
   let top = AXIS_PX + lanes.length * LANE_PX;
-  const spare = height - top - AXIS_PX - rows.length * TITLE_PX - flats * FLAT_ROW_PX;
+  for (const row of rows) row.titlePx = titleHeight(row, width - left - GAINS_PX);
+  const titlesPx = rows.reduce((sum, row) => sum + row.titlePx, 0);
+  const spare = height - top - AXIS_PX - titlesPx - flats * FLAT_ROW_PX;
   // The height of a row whose weight is 1.
   const rowPx = clamp(spare / (weights || 1), onPaper() ? ROW_PX.paper : ROW_PX.least, ROW_PX.most);
   for (const row of rows) {
     const levelsPx = Object.keys(row.traces[0].levels ?? {}).length * FONT.size;
-    row.top = top + TITLE_PX;
+    row.top = top + row.titlePx;
     row.bottom = row.top + Math.max(Math.floor(rowPx * rowWeight(row)), levelsPx, FLAT_ROW_PX);
     top = row.bottom;
   }
@@ -68,7 +82,10 @@ function labelChart(frame, setGain) {
   }, frame.narrow ? lane.code : lane.name));
   const titles = frame.rows.map((row) => element(
     "div",
-    { style: `top: ${row.top - TITLE_PX + 2}px; left: ${frame.left}px; right: 0` },
+    {
+      className: row.titlePx > TITLE_PX ? "wrapped" : "",
+      style: `top: ${row.top - row.titlePx + 2}px; left: ${frame.left}px; right: ${GAINS_PX}px`,
+    },
     ...row.traces.map((trace, place) => {
       const several = row.traces.length > 1;
       const last = place === row.traces.length - 1;

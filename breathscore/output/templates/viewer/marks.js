@@ -69,7 +69,7 @@ function drawMarks(frame, range, subject, selected) {
 /** Return the lane or the row at a height, and a test for its events. */
 function placeAt(frame, y, subject) {
   const lane = frame.lanes.find(({ top }) => top <= y && y < top + LANE_PX);
-  const row = frame.rows.find(({ top, bottom }) => top - TITLE_PX <= y && y <= bottom);
+  const row = frame.rows.find(({ top, bottom, titlePx }) => top - titlePx <= y && y <= bottom);
   const inRow = (event) => subject.shading(event) !== null && rowOf(event.channel) === row;
   return { lane, row, holds: lane?.holds ?? inRow };
 }

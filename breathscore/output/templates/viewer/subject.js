@@ -99,4 +99,7 @@ class Subject {
 
   /** Runs when another event is selected. */
   chosen() {}
+
+  /** Runs each time a stretch of time has been drawn. */
+  viewed() {}
 }

@@ -133,6 +133,7 @@ class Viewer {
     }
     byId("whole").setAttribute("aria-pressed", this.showsAll);
     this.address.write();
+    this.subject.viewed(this.range);
   }
 
   show(from, to) {
