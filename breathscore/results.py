@@ -5,6 +5,7 @@ import hashlib
 import math
 import numbers
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,7 +29,11 @@ SAVED = "saved from Python"  # no run has this fingerprint, so none resumes it
 
 
 def plot(
-    result: Result, start_s: float | None = None, end_s: float | None = None
+    result: Result,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    *,
+    channels: str | Iterable[str] | None = None,
 ) -> "Figure":
     """Draw a result's traces on one time axis, with its events.
 
@@ -39,6 +44,9 @@ def plot(
     start_s, end_s : float, optional
         The stretch to draw, in seconds from the recording's start, as an
         event's `onset_s` is. The default is the whole recording.
+    channels : str or iterable of str, optional
+        The labels of the traces to draw, from top to bottom. The default is
+        every trace in `result.signals`.
 
     Returns
     -------
@@ -49,14 +57,16 @@ def plot(
     Raises
     ------
     InputError
-        If the stretch holds none of the recording.
+        If the stretch holds none of the recording, or no trace has one of
+        the labels.
     """
     from breathscore.output.figure import View, draw_result
 
     report = _report_of(result)
     view = View(*_stretch_s(result, start_s, end_s))
     title = f"{report.title}: {result.name}"
-    return draw_result(result, view, title, report.page_parts(result).styles)
+    styles = report.page_parts(result).styles
+    return draw_result(result, _labels(result, channels), view, title, styles)
 
 
 def save(result: Result, folder: FilePath) -> list[Path]:
@@ -109,6 +119,23 @@ def _report_of(result: Result) -> Report:
     if result.kind not in KINDS:
         raise InputError(f"a result's kind is one of {', '.join(KINDS)}")
     return load_subject(result.kind).report
+
+
+def _labels(result: Result, channels: str | Iterable[str] | None) -> list[str]:
+    """Return the labels of the traces to draw, and check that they exist."""
+    known = list(dict.fromkeys(signal.label for signal in result.signals))
+    if channels is None:
+        return known
+    if isinstance(channels, str) or not isinstance(channels, Iterable):
+        channels = [channels]
+    wanted = list(channels)
+    for label in wanted:
+        if label not in known:
+            raise InputError(
+                f"channels: no trace is called {label!r}; choose from "
+                + ", ".join(map(repr, known))
+            )
+    return wanted
 
 
 def _stretch_s(

@@ -15,6 +15,7 @@ import breathscore
 from breathscore import Event, InputError, Signal, plot, save
 from breathscore.cli import main
 from breathscore.output.figure import COLUMNS, View, visible_points
+from breathscore.output.tables import events_csv
 
 SAMPLES = {
     "venturi": "patient_apneas.txt", "flow": "flow.csv", "night": "card",
@@ -57,6 +58,25 @@ def test_a_stretch_shows_its_own_events_on_their_trace(night):
     assert set(shade.vertices[:, 0]) == {600, 615}
     assert not any(each.get_paths() for each in pressure.collections)
     assert flow.get_ylabel() == "Flow\n(L/s)"
+
+
+def test_channels_choose_the_traces_and_their_order(night):
+    figure = plot(night, 570, 660, channels=["Pressure", "Flow"])
+    _, pressure, flow = figure.axes
+    assert pressure.get_ylabel() == "Pressure\n(cmH2O)"
+    dots = [
+        sum(len(x.get_xdata()) for x in axes.lines if x.get_marker() == ".")
+        for axes in (pressure, flow)
+    ]
+    assert dots == [0, 22]
+    _, alone = plot(night, 570, 660, channels="Pressure").axes
+    assert not any(each.get_paths() for each in alone.collections)
+
+
+@pytest.mark.parametrize("channels", [["Flow", "Leak"], "F", 3])
+def test_an_unknown_channel_is_refused_with_the_choices(night, channels):
+    with pytest.raises(InputError, match="choose from 'Flow', 'Pressure'"):
+        plot(night, channels=channels)
 
 
 def test_a_whole_night_keeps_a_spike_of_one_sample(night):
@@ -155,6 +175,23 @@ def test_a_repr_is_the_headlines(night):
         "  Oxygen dips: not measured (no oximeter)",
         "  Warnings: 1 (see .summary['warnings'])",
     ]
+
+
+def test_the_event_table_has_the_columns_of_the_csv(scored):
+    _, result = scored
+    written = pandas.read_csv(io.BytesIO(events_csv(result.events)))
+    table = pandas.DataFrame(result.event_table)
+    assert list(table) == list(written) and len(table) == len(result.events)
+    assert list(table["label"]) == list(written["label"])
+    for name in table.select_dtypes("number"):
+        assert np.allclose(
+            table[name], written[name], atol=1e-4, equal_nan=True
+        )
+
+
+def test_the_event_table_has_a_column_for_each_detail(night):
+    assert night.event_table["drop_pct"] == [95, None, None, None]
+    assert replace(night, events=()).event_table["onset_s"] == []
 
 
 def test_events_and_breaths_make_data_frames(scored):

@@ -1,7 +1,7 @@
 """The values that readers, detectors, analyses and writers exchange."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -15,11 +15,13 @@ LITRES_PER_M3 = 1000.0
 UNIX_ZERO = datetime(1970, 1, 1)
 NOT_MEASURED = "not measured"
 APNEAS = ("apnea", "apnea_obstructive", "apnea_central", "apnea_mixed")
+EVENT_COLUMNS = ("onset_s", "duration_s", "label", "channel", "source")
 
 Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 FilePath = str | os.PathLike[str]
+Columns = dict[str, list[Any]]  # a table, as pandas.DataFrame takes it
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +94,30 @@ class Event:
     def end_s(self) -> float:
         """Time at which the event ends."""
         return self.onset_s + self.duration_s
+
+
+def as_columns(
+    first: Sequence[str], records: Sequence[Mapping[str, Any]]
+) -> Columns:
+    """Turn rows into the columns `first`, and then any others in use.
+
+    Examples
+    --------
+    >>> as_columns(["a"], [{"b": 1}, {"a": 2}])
+    {'a': [None, 2], 'b': [1, None]}
+    """
+    used = (key for record in records for key in record)
+    names = dict.fromkeys([*first, *used])
+    return {name: [record.get(name) for record in records] for name in names}
+
+
+def event_columns(events: Iterable[Event]) -> Columns:
+    """Return the events table, with a column for each kind of detail."""
+    records = [
+        {**event.details, **{k: getattr(event, k) for k in EVENT_COLUMNS}}
+        for event in events
+    ]
+    return as_columns(EVENT_COLUMNS, records)
 
 
 @dataclass(frozen=True)
@@ -186,6 +212,11 @@ class Result:
     start: datetime | None = None
     candidates: tuple[Event, ...] = ()
     page_data: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def event_table(self) -> Columns:
+        """The columns of the events CSV, by name; an empty cell is None."""
+        return event_columns(self.events)
 
     def __repr__(self) -> str:
         """Show the headlines, and how many warnings there are to read."""

@@ -25,7 +25,7 @@ GRID_COLOR = "#e2e8f0"
 SHADE_ALPHA = 0.2
 BAR_HEIGHT = 0.7  # of a lane
 COLUMNS = 3000  # across the figure: as fine as print at 300 dots an inch
-MOST_MARKED_BREATHS = 150  # more dots would hide the trace
+MOST_DOTTED_BREATHS = 150  # more dots would hide the trace
 MOST_TICKS = 10
 # Each unit of the time axis: its name, its length, and its steps for ticks.
 TIME_UNITS = (
@@ -60,7 +60,11 @@ class NotebookFigure(Figure):
 
 
 def draw_result(
-    result: Result, view: View, title: str, styles: Mapping[str, EventStyle]
+    result: Result,
+    channels: Sequence[str],
+    view: View,
+    title: str,
+    styles: Mapping[str, EventStyle],
 ) -> Figure:
     """Return a row for each trace, under a lane for each kind of event.
 
@@ -68,6 +72,8 @@ def draw_result(
     ----------
     result : Result
         What an analysis found.
+    channels : sequence of str
+        The labels of the traces to draw, from top to bottom.
     view : View
         The time to draw.
     title : str
@@ -75,7 +81,7 @@ def draw_result(
     styles : mapping
         The labels that this kind of result names in its own way.
     """
-    rows = _rows(result)
+    rows = _rows(result, channels)
     lanes = _lanes(result.events, view, styles)
     heights = [TRACE_INCHES] * len(rows)
     if lanes or not rows:
@@ -93,9 +99,8 @@ def draw_result(
     for axes, (name, signals) in zip(trace_panels, rows.items()):
         _draw_traces(axes, name, signals, view)
         _shade_events(axes, lanes, labels - {s.label for s in signals})
-    if rows and result.breaths is not None:
-        flow = next(iter(rows.values()))
-        _mark_breaths(trace_panels[0], flow, result.breaths["peak_s"], view)
+        if result.breaths is not None and name == _breathing_label(result):
+            _dot_breaths(axes, signals, result.breaths["peak_s"], view)
     for axes in panels:
         axes.tick_params(labelsize=FONT_PT)
         axes.spines[["top", "right"]].set_visible(False)
@@ -125,12 +130,19 @@ def visible_points(signal: Signal, view: View) -> tuple[Floats, Floats]:
     return times_s.repeat(2), np.column_stack((lowest, highest)).ravel()
 
 
-def _rows(result: Result) -> dict[str, list[Signal]]:
-    """Group the signals by row; an overlay puts several traces in one."""
+def _breathing_label(result: Result) -> str:
+    """Name the trace that shows breaths: the first that is not stages."""
+    traces = (s for s in result.signals if not KEY_TO_LEVELS.fullmatch(s.unit))
+    return next((signal.label for signal in traces), "")
+
+
+def _rows(result: Result, labels: Sequence[str]) -> dict[str, list[Signal]]:
+    """Group some traces by row; an overlay puts several traces in one row."""
     overlays = result.page_data.get("overlays", {})
     row_of = {label: row for row in overlays for label in overlays[row]}
     rows: dict[str, list[Signal]] = {}
-    for signal in result.signals:
+    chosen = [signal for signal in result.signals if signal.label in labels]
+    for signal in sorted(chosen, key=lambda each: labels.index(each.label)):
         if np.isfinite(signal.samples).any():
             name = row_of.get(signal.label, signal.label)
             rows.setdefault(name, []).append(signal)
@@ -219,12 +231,12 @@ def _draw_traces(
         )
 
 
-def _mark_breaths(
+def _dot_breaths(
     axes: Axes, pieces: Sequence[Signal], peaks_s: Floats, view: View
 ) -> None:
     """Put a dot on each breath's peak, if few enough are in view."""
     peaks_s = peaks_s[(view.start_s <= peaks_s) & (peaks_s <= view.end_s)]
-    if len(peaks_s) > MOST_MARKED_BREATHS:
+    if len(peaks_s) > MOST_DOTTED_BREATHS:
         return
     for piece in pieces:
         places = np.round((peaks_s - piece.start_s) * piece.rate_hz)

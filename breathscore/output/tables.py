@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from breathscore.core.model import Event, Floats
+from breathscore.core.model import (
+    Columns, Event, Floats, as_columns, event_columns,
+)
 from breathscore.core.summary import DECIMALS
 
-EVENT_COLUMNS = ("onset_s", "duration_s", "label", "channel", "source")
 BREATH_COLUMNS = (
     "onset_s", "peak_s", "inhale_s", "exhale_s", "tidal_volume_l",
 )
@@ -47,22 +48,21 @@ def table_csv(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> bytes:
     return encode(text.getvalue())
 
 
+def columns_csv(columns: Columns) -> bytes:
+    """Return a CSV file of some named columns."""
+    return table_csv(columns, zip(*columns.values()))
+
+
 def records_csv(
     first: Sequence[str], records: Sequence[Mapping[str, Any]]
 ) -> bytes:
     """Return a CSV file of the columns `first`, then any others in use."""
-    used = (key for record in records for key in record)
-    header = list(dict.fromkeys([*first, *used]))
-    return table_csv(header, (map(record.get, header) for record in records))
+    return columns_csv(as_columns(first, records))
 
 
 def events_csv(events: Iterable[Event]) -> bytes:
     """Return the events table, with a column for each kind of detail."""
-    records = [
-        {**event.details, **{k: getattr(event, k) for k in EVENT_COLUMNS}}
-        for event in events
-    ]
-    return records_csv(EVENT_COLUMNS, records)
+    return columns_csv(event_columns(events))
 
 
 def breaths_csv(breaths: Mapping[str, Floats]) -> bytes:
