@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 
 from breathscore.core.model import Event, FilePath, Result
-from breathscore.core.settings import Overrides
+from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import build_summary
 from breathscore.formats.memory.marks import Marks
 from breathscore.formats.memory.paths import PathOrData, name_of
@@ -19,7 +19,7 @@ from breathscore.study.reference import score_reference, without_reference
 from breathscore.study.report.headlines import headlines
 from breathscore.study.report.page import counted_time
 from breathscore.study.report.review import follow_review
-from breathscore.study.settings import study_rules
+from breathscore.study.settings import StudySettings, with_desaturation
 from breathscore.study.stages import hypnogram
 from breathscore.study.timeline import Tally, Timeline
 
@@ -83,7 +83,8 @@ def score_study(
         If a file cannot be read or holds nothing to score, or the review
         is of another recording.
     """
-    rules = study_rules(settings, hypopnea_desaturation)
+    rules = apply_settings(StudySettings(), settings)
+    rules = with_desaturation(rules, hypopnea_desaturation)
     study = load_study(path, stages, channels, rate_hz, add, epoch_s)
     first = next(iter(study.signals.values()))
     timeline = Timeline(first.start_s, round(first.duration_s), study.stages)

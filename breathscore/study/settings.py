@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from breathscore.core.errors import InputError
 from breathscore.core.oxygen import ODI_DROPS_PCT, DesaturationRule
-from breathscore.core.settings import Overrides, apply_settings
+from breathscore.core.settings import apply_settings
 from breathscore.study.breathing.amplitude import BreathingRule
 from breathscore.study.breathing.apneas import ApneaRule
 from breathscore.study.breathing.hypopneas import HypopneaRule
@@ -26,16 +26,12 @@ class StudySettings:
     signal_lost: LossRule = LossRule()
 
 
-def study_rules(
-    settings: Overrides, hypopnea_desaturation: int | None
+def with_desaturation(
+    rules: StudySettings, points: int | None
 ) -> StudySettings:
-    """Return the thresholds, with the user's changes."""
-    rules = apply_settings(StudySettings(), settings)
-    if hypopnea_desaturation is None:
+    """Return the thresholds under the 3- or 4-point rule, if one is chosen."""
+    if points is None:
         return rules
-    if hypopnea_desaturation not in ODI_DROPS_PCT:
-        raise InputError(
-            f"hypopnea_desaturation is 3 or 4, not {hypopnea_desaturation!r}"
-        )
-    change = {"hypopnea": {"desaturation_pct": hypopnea_desaturation}}
-    return apply_settings(rules, change)
+    if points not in ODI_DROPS_PCT:
+        raise InputError(f"hypopnea_desaturation is 3 or 4, not {points!r}")
+    return apply_settings(rules, {"hypopnea": {"desaturation_pct": points}})
