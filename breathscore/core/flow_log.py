@@ -1,4 +1,4 @@
-"""Score timed flow as the main job does, whatever rig recorded it."""
+"""Score timed flow or volume as the main job does, whatever the rig."""
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from breathscore.core.breaths import BreathTable, measure_breaths
+from breathscore.core.breaths import (
+    BreathTable, measure_breaths, without_litres,
+)
 from breathscore.core.model import (
     LITRES_PER_M3, Event, Floats, Headline, Signal,
 )
-from breathscore.core.summary import Unmeasured, build_summary, headline
+from breathscore.core.sensors.belt import VolumeRule, measure_timed_volume
 from breathscore.core.sensors.uncalibrated import measure_uncalibrated_breaths
+from breathscore.core.summary import Unmeasured, build_summary, headline
 from cpap_measurements import (
     BreathRule, Notes, calculate_leakage, find_gap_spans, find_gaps,
     find_long_intervals, gather_metrics, warn_of_gaps,
@@ -21,6 +24,13 @@ FLOW = "Flow"
 MAX_TRACE_SAMPLES = 3_000_000  # eight hours at 100 Hz are drawn in full
 NO_BREATH = Unmeasured("no breath was found")
 NOT_CALIBRATED = Unmeasured("the sensor is not calibrated in a unit of flow")
+NOT_IN_LITRES = Unmeasured("the signal is not calibrated in litres")
+NOT_FLOW = Unmeasured("it needs a signal of flow, not of volume")
+TOO_FEW_BREATHS = Unmeasured("too few whole breaths follow one another")
+# An inhalation began before the data did, if it is found at once and is
+# shorter than this share of the median inhalation.
+CUT_SHORT = 0.8
+AT_ONCE_S = 0.1
 HEADLINES = (
     ("duration", "Duration", "s", "", 1),
     ("breaths", "Breaths", "", "", 0),
@@ -28,6 +38,9 @@ HEADLINES = (
     ("apnea_count", "Apneas", "", "over 10 s between breaths", 0),
     ("leakage", "Leakage", "L", "air in, less air out", 2),
     ("tidal_volume_l", "Breath volume", "L", "median", 2),
+    ("period_sd_s", "Spread of breath length", "s", "SD", 2),
+    ("period_rmssd_s", "Change between breaths", "s", "RMSSD", 2),
+    ("ie_ratio", "I:E ratio", "", "time in over time out, median", 2),
     ("pressure_cmh2o", "Mask pressure", "cmH2O", "median", 1),
     ("cpap_flow_l_s", "CPAP-side flow", "L/s", "mean", 2),
 )
@@ -43,14 +56,14 @@ class ScoredFlow(NamedTuple):
     ----------
     metrics : dict
         The main job's JSON, digit for digit.
-    medians : dict
-        The median breath's volume and shape.
+    figures : dict
+        The median breath's volume and shape, and how much breaths vary.
     breaths, events, warnings
         The breath table, the apneas and gaps, and what was doubtful.
     """
 
     metrics: dict[str, Any]
-    medians: dict[str, Any]
+    figures: dict[str, Any]
     breaths: BreathTable
     events: tuple[Event, ...]
     warnings: list[str]
@@ -76,7 +89,25 @@ def score_uncalibrated(
     found = _sum_up(time_s, breaths, None, notes)
     return found._replace(
         metrics=found.metrics | {"leakage": NOT_CALIBRATED},
-        medians=found.medians | {"tidal_volume_l": NOT_CALIBRATED},
+        figures=found.figures | {"tidal_volume_l": NOT_CALIBRATED},
+    )
+
+
+def score_volume(
+    time_s: Floats, samples: Floats, rule: VolumeRule, is_in_litres: bool
+) -> ScoredFlow:
+    """Find the breaths and apneas in a belt, or another signal of volume."""
+    breaths = measure_timed_volume(time_s, samples, rule)
+    unknown = {"flattening_index": NOT_FLOW}
+    if not is_in_litres:
+        breaths = without_litres(breaths)
+        unknown["tidal_volume_l"] = NOT_IN_LITRES
+    notes = Notes()
+    warn_of_gaps(time_s, notes)
+    found = _sum_up(time_s, breaths, None, notes)
+    return found._replace(
+        metrics=found.metrics | {"leakage": NOT_FLOW},
+        figures=found.figures | unknown,
     )
 
 
@@ -99,8 +130,51 @@ def _sum_up(
         key: np.median(breaths[key]) if peaks_s else NO_BREATH
         for key in ("tidal_volume_l", "flattening_index")
     }
+    data_starts_s = np.append(time_s[0], gaps[:, 1])
+    figures = medians | variability(breaths, data_starts_s)
     events = sorted([*apneas, *lost], key=lambda event: event.onset_s)
-    return ScoredFlow(metrics, medians, breaths, tuple(events), notes.warnings)
+    return ScoredFlow(metrics, figures, breaths, tuple(events), notes.warnings)
+
+
+def variability(breaths: BreathTable, data_starts_s: Floats) -> dict[str, Any]:
+    """Return how much the breaths' lengths vary, and their I:E ratio.
+
+    A breath's period runs from its onset to the next. Only whole breaths
+    count: none that a gap or an end of the recording has cut.
+
+    Parameters
+    ----------
+    breaths : dict of numpy.ndarray
+        The breath table.
+    data_starts_s : numpy.ndarray
+        The time of the first sample, and of the first after each gap.
+    """
+    inhale_s, exhale_s = breaths["inhale_s"], breaths["exhale_s"]
+    if len(inhale_s):
+        stretch = np.searchsorted(data_starts_s, breaths["peak_s"], "right")
+        since_start_s = breaths["onset_s"] - data_starts_s[stretch - 1]
+        is_short = inhale_s < CUT_SHORT * np.median(inhale_s)
+        is_cut = is_short & (since_start_s < AT_ONCE_S)
+        inhale_s = np.where(is_cut, np.nan, inhale_s)
+    # The NaN of a breath that is not whole spreads to all that rests on it.
+    periods_s = _known(inhale_s + exhale_s)
+    changes_s = _known(np.diff(inhale_s + exhale_s))
+    ratios = _known(inhale_s[exhale_s > 0] / exhale_s[exhale_s > 0])
+    figures: dict[str, Any] = dict.fromkeys(
+        ("period_sd_s", "period_rmssd_s", "ie_ratio"), TOO_FEW_BREATHS
+    )
+    if len(periods_s) > 1:
+        figures["period_sd_s"] = periods_s.std(ddof=1)
+    if len(changes_s):
+        figures["period_rmssd_s"] = np.sqrt(np.mean(changes_s**2))
+    if len(ratios):
+        figures["ie_ratio"] = np.median(ratios)
+    return figures
+
+
+def _known(values: Floats) -> Floats:
+    """Return the values that are not NaN."""
+    return values[~np.isnan(values)]
 
 
 def summarize(
@@ -110,7 +184,7 @@ def summarize(
     warnings: Iterable[str],
 ) -> dict[str, Any]:
     """Build the summary, with the main job's figures unrounded."""
-    figures = {**found.metrics, **found.medians, **more_figures}
+    figures = {**found.metrics, **found.figures, **more_figures}
     summary = build_summary(figures, settings, warnings)
     for key, value in found.metrics.items():
         if not isinstance(value, Unmeasured):

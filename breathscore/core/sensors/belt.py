@@ -21,10 +21,14 @@ from breathscore.core.model import Floats, Indices, Mask, Signal
 from breathscore.core.series import (
     bridged, lasting, running_percentile, thinned,
 )
-from breathscore.core.sensors.uncalibrated import BLOCK_S
+from breathscore.core.sensors.uncalibrated import (
+    BLOCK_S, binned, short_gap_clock,
+)
 
 WORK_RATE_HZ = 25.0  # faster samples are averaged down to about this rate
-MIN_GAP_S = 1.0  # a straight line stands in for briefer missing data
+# Missing data is a gap if it lasts this long, and this many samples. A
+# straight line stands in for less.
+MIN_GAP_S, MIN_GAP_SAMPLES = 1.0, 4
 FILTER_ORDER = 4
 NOISE_ABOVE_HZ = 5.0  # nobody breathes 300 times a minute
 DRIFT_BELOW_HZ = 0.05  # nor fewer than 3 times
@@ -102,7 +106,8 @@ def measure_belt_breaths(
     """
     work = thinned(Signal(samples, rate_hz), WORK_RATE_HZ)
     rate_hz = work.rate_hz
-    is_gap = lasting(np.isnan(work.samples), MIN_GAP_S * rate_hz)
+    shortest_gap = max(MIN_GAP_S * rate_hz, MIN_GAP_SAMPLES)
+    is_gap = lasting(np.isnan(work.samples), shortest_gap)
     volume = bridged(work.samples)
     volume = volume - volume[0]  # a constant signal is now exactly zero
 
@@ -122,6 +127,27 @@ def measure_belt_breaths(
     feet = _find_feet(sharp, smooth, peaks, is_gap)
     peaks = _sharpen_peaks(sharp, peaks, feet)
     return _measure(sharp, work.times_s(), feet, peaks, is_gap)
+
+
+def measure_timed_volume(
+    time_s: Floats, samples: Floats, rule: VolumeRule = VolumeRule()
+) -> BreathTable:
+    """Do what `measure_belt_breaths` does, for rows with their own times.
+
+    The times must rise. They may be uneven, and have gaps of any length.
+    """
+    usual_step_s = np.median(np.diff(time_s))
+    rows_in_bin = max(1, int(1 / usual_step_s / WORK_RATE_HZ))
+    bin_s = rows_in_bin * usual_step_s
+    # Long gaps shrink, to save memory, but stay long enough to be gaps.
+    shortest_gap_s = max(MIN_GAP_S, MIN_GAP_SAMPLES * bin_s)
+    clock_s = short_gap_clock(time_s, 2 * shortest_gap_s)
+    bins = binned(clock_s, samples, 1 / bin_s)
+    breaths = measure_belt_breaths(bins, 1 / bin_s, rule)
+    shrunk_s = np.interp(breaths["peak_s"], clock_s, time_s - clock_s)
+    for column in ("onset_s", "peak_s"):
+        breaths[column] = breaths[column] + shrunk_s
+    return breaths
 
 
 def _low_pass(samples: Floats, cutoff_hz: float, rate_hz: float) -> Floats:

@@ -20,9 +20,10 @@ BLOCK_S = 10.0  # holds a whole breath, even at six a minute
 ZERO_WINDOW_S = 30.0  # several breaths, yet short enough to follow a drift
 # The zero is raised by this much, so that no pause is timed as inhaling.
 ZERO_MARGIN_L_S = 0.01
-# Samples are averaged into bins, at a rate within this range. Breathing then
-# changes little from one bin to the next, while noise changes much.
-SLOWEST_BINS_HZ, FASTEST_BINS_HZ = 5.0, 20.0
+# Samples are averaged into bins, this many to the smoothing window. Breathing
+# then changes little from one bin to the next, while noise changes much.
+BINS_PER_SMOOTHING = 5
+SLOWEST_BINS_HZ = 5.0
 # Smoothed noise must stay this many standard deviations below a breath.
 NOISE_MARGIN = 3.5
 # Noise alone swings to 2.5 standard deviations either side within a block.
@@ -61,7 +62,8 @@ def measure_uncalibrated_breaths(
     samples = (samples - np.median(samples)) / span
     clock_s = short_gap_clock(time_s, MAX_STEP_S)
     sample_rate_hz = 1 / np.median(np.diff(clock_s))
-    rate_hz = float(np.clip(sample_rate_hz, SLOWEST_BINS_HZ, FASTEST_BINS_HZ))
+    rate_hz = min(sample_rate_hz, BINS_PER_SMOOTHING / rule.smoothing_s)
+    rate_hz = float(max(rate_hz, SLOWEST_BINS_HZ))
     bins = bridged(binned(clock_s, samples, rate_hz))
 
     gain = _gain(bins, rate_hz, rule)
