@@ -167,5 +167,5 @@ def _source_of(result: Result) -> Source:
     for signal in result.signals:
         content.update(np.ascontiguousarray(signal.samples).data)
     stem = stem_of(Path(result.name)).lstrip(".") or result.kind
-    marks = frozenset([content.hexdigest()])
-    return Source(result.name, stem, result, (), marks)
+    identifiers = frozenset([content.hexdigest()])
+    return Source(result.name, stem, result, (), identifiers)

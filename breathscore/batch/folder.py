@@ -30,6 +30,7 @@ RECORDS = ".breathscore"
 DRAFT = re.compile(r"\.[0-9a-f]{16}\.tmp")  # as write_atomically names them
 CLAIM_S = 0.2  # ample for another run to fill a record that it has just made
 MAX_STEM_BYTES = 200  # leaves room for a number and an ending in 255
+IDENTIFIERS_KEY = "marks"  # the key under which every release stores them
 
 # Maps an input's identifying digest and its stem to the names it was given.
 _NamesByInput = dict[tuple[str, str], list[str]]
@@ -45,7 +46,7 @@ class Record:
         The command that wrote them.
     name : str
         What they are called, less their endings.
-    stem, marks
+    stem, identifiers
         What identifies the input; see `Source`.
     fingerprint : str
         A digest of the input files, the settings and the version; empty
@@ -62,7 +63,7 @@ class Record:
     kind: str
     name: str
     stem: str
-    marks: list[str]
+    identifiers: list[str]
     fingerprint: str = ""
     sizes: dict[str, int] = field(default_factory=dict)
     outcome: Outcome | None = None
@@ -71,11 +72,13 @@ class Record:
     @classmethod
     def begun(cls, kind: str, name: str, source: Source) -> "Record":
         """Return the record of files that are yet to be written."""
-        return cls(kind, name, source.stem, sorted(source.marks))
+        return cls(kind, name, source.stem, sorted(source.identifiers))
 
     def encode(self) -> bytes:
         """Return the record as it is stored."""
-        return json.dumps(dataclasses.asdict(self)).encode()
+        fields = dataclasses.asdict(self)
+        fields[IDENTIFIERS_KEY] = fields.pop("identifiers")
+        return json.dumps(fields).encode()
 
 
 def folded(name: str) -> str:
@@ -108,7 +111,7 @@ def _load(path: Path) -> Record | None:
                 Headline(**line) for line in outcome["headlines"]
             )
             fields["outcome"] = Outcome(**outcome)
-        record = Record(**fields)
+        record = Record(identifiers=fields.pop(IDENTIFIERS_KEY), **fields)
         plain = record.name == Path(record.name).name
         return record if plain and isinstance(record.sizes, dict) else None
     except (OSError, ValueError, TypeError, KeyError):
@@ -235,8 +238,8 @@ class Namer:
         names: _NamesByInput = defaultdict(list)
         for record in records_in(self._folder):
             if record.kind == report.kind:
-                for identity in record.marks:
-                    names[identity, record.stem].append(record.name)
+                for identifier in record.identifiers:
+                    names[identifier, record.stem].append(record.name)
         return names
 
     def _keep(
@@ -244,8 +247,8 @@ class Namer:
     ) -> str:
         """Take the name that a source had; return "" if it has none."""
         own = [
-            name for identity in source.marks
-            for name in earlier[identity, source.stem]
+            name for identifier in source.identifiers
+            for name in earlier[identifier, source.stem]
         ]
         for name in sorted(own):
             files = _files(name, report.endings)

@@ -36,9 +36,9 @@ class Source:
         What the analysis is given. Paths are absolute.
     files : tuple of pathlib.Path
         Every file that the analysis reads.
-    marks : frozenset of str
-        Digests that identify the input, such as that of its path. Two
-        sources with one of them in common are the same input.
+    identifiers : frozenset of str
+        Hashes by which a later run knows the input again. Two sources that
+        share one are the same input.
     companions : mapping
         Keyword arguments of the analysis that are this input's own, such
         as its file of stages. Paths are absolute.
@@ -50,7 +50,7 @@ class Source:
     stem: str
     target: Any
     files: tuple[Path, ...]
-    marks: frozenset[str]
+    identifiers: frozenset[str]
     companions: Mapping[str, Any] = field(default_factory=dict)
     state: str = ""
 
@@ -231,9 +231,9 @@ def _file_source(
     """Describe a file, which is known by where it lies."""
     target = file.absolute()
     real = Path(os.path.realpath(file))
-    marks = {digest(str(real))}
+    identifiers = {digest(str(real))}
     if real.drive == folder.drive:  # still true once both are moved together
-        marks.add(digest(os.path.relpath(real, folder)))
+        identifiers.add(digest(os.path.relpath(real, folder)))
     others = [
         each
         for value in companions.values()
@@ -241,8 +241,8 @@ def _file_source(
         if isinstance(each, Path)
     ]
     return Source(
-        str(file), stem_of(file), target, (target, *others), frozenset(marks),
-        companions, _sidecar_state(others),
+        str(file), stem_of(file), target, (target, *others),
+        frozenset(identifiers), companions, _sidecar_state(others),
     )
 
 

@@ -7,12 +7,12 @@ from breathscore.core.summary import MIN_INDEX_H
 from breathscore.night.card import signals
 from breathscore.night.card.nights import Night
 from breathscore.night.card.signals import (
-    IN_AHI, SLACK_S, CpapNight, missing_marks,
+    IN_AHI, SLACK_S, CpapNight, missing_events,
 )
 from breathscore.night.figures import total_s, while_worn, with_labels
 
 MIN_COVERAGE = 0.9  # of the usage; a figure from less gets a warning
-LEAKY_SHARE = 0.3  # of the usage; the maker's mark of a poor seal
+LEAKY_SHARE = 0.3  # of the usage; the maker's limit for a good seal
 LOST_S_A_PERIOD = 2 * SLACK_S  # the log and the files each round to a minute
 THROUGH_NOON = "a sleep ran through noon, when the machine starts a new day"
 
@@ -51,14 +51,14 @@ def flow_caveats(
         )
 
 
-def mark_caveats(night: Night, data: CpapNight) -> Iterator[str]:
-    """Yield a warning if some of the machine's marks seem to be missing."""
+def event_file_caveats(night: Night, data: CpapNight) -> Iterator[str]:
+    """Yield a warning if some of the machine's events seem to be missing."""
     if not data.listed:
         return
     listed_s, running_s = total_s(data.listed), total_s(data.running)
     if listed_s < running_s - SLACK_S:
         yield (
-            "an event (EVE) file is missing, so the machine's marks cover "
+            "an event (EVE) file is missing, so the machine's events cover "
             f"only {listed_s / SECONDS_PER_HOUR:.2f} of its "
             f"{running_s / SECONDS_PER_HOUR:.2f} h"
         )
@@ -66,11 +66,11 @@ def mark_caveats(night: Night, data: CpapNight) -> Iterator[str]:
     day = night.own_day
     if not day or abs(running_s - day.usage_h * SECONDS_PER_HOUR) > SLACK_S:
         return
-    if missing_marks(day, data.events):
-        marks = len(with_labels(data.events, *IN_AHI))
+    if missing_events(day, data.events):
+        count = len(with_labels(data.events, *IN_AHI))
         yield (
-            f"the machine's marks ({marks}) make an AHI of "
-            f"{marks / day.usage_h:.1f}, but its summary (STR.edf) says "
+            f"the machine's events ({count}) make an AHI of "
+            f"{count / day.usage_h:.1f}, but its summary (STR.edf) says "
             f"{day.figures['device_ahi']:.1f}; an event file may be missing "
             "or damaged"
         )

@@ -46,7 +46,7 @@ AGREEMENT_KEYS = (
 )
 NOT_WORN = Unmeasured("nobody was breathing through the mask")
 NO_EVENT_FILE = Unmeasured("the night has no event (EVE) file")
-NOT_MARKED = Unmeasured("this machine does not mark them")
+NOT_RECORDED = Unmeasured("this machine does not record them")
 NOT_TYPED = Unmeasured("no apnea could be typed as obstructive or central")
 MODE_DOES_NOT_TYPE = Unmeasured("this mode does not tell the type of an apnea")
 FLAT = Unmeasured(
@@ -102,13 +102,13 @@ def event_figures(
 
 
 def device_figures(
-    marks: Sequence[Event], listed_s: float | None, night: Night
+    events: Sequence[Event], listed_s: float | None, night: Night
 ) -> Figures:
     """Return the device's AHI, counts and rates over the time that it lists.
 
     Parameters
     ----------
-    marks : sequence of Event
+    events : sequence of Event
         The device's events.
     listed_s : float or None
         The usage that its event files cover; None without one.
@@ -116,7 +116,7 @@ def device_figures(
         Its record in STR.edf has no rate for a kind of event that this
         model cannot tell.
     """
-    rates = _rates(marks, DEVICE_KINDS, listed_s or 0.0, night.mode)
+    rates = _rates(events, DEVICE_KINDS, listed_s or 0.0, night.mode)
     figures = {f"device_{key}": value for key, value in rates.items()}
     if listed_s is None:
         return dict.fromkeys(figures, NO_EVENT_FILE)
@@ -124,7 +124,7 @@ def device_figures(
     for kind in (*APNEA_KINDS, "rera"):
         count, index = f"device_{kind}_count", f"device_{kind}_index"
         if stated and index not in stated and figures[count] == 0:
-            figures[count] = figures[index] = NOT_MARKED
+            figures[count] = figures[index] = NOT_RECORDED
     return figures
 
 
@@ -140,7 +140,7 @@ def shared_time(
 
 
 def compared_time(data: CpapNight, worn: Sequence[Event]) -> list[Event]:
-    """Return the time with the mask on that the device's marks cover too."""
+    """Return the time with the mask on that the event files cover too."""
     if data.listed == data.running:
         return list(worn) if data.listed else []
     # The log's times are rounded to minutes, and the flow's are not.
@@ -170,12 +170,12 @@ def comparison_figures(
     ]
     compared_s = total_s(compared)
     noon_s = (whole_day(night.date).end - data.start).total_seconds()
-    has_marks = bool(compared or data.listed and not worn)
+    has_event_file = bool(compared or data.listed and not worn)
     figures = device_figures(
-        opinion.theirs, compared_s if has_marks else None, night
+        opinion.theirs, compared_s if has_event_file else None, night
     )
     figures |= dict.fromkeys(AGREEMENT_KEYS, NO_EVENT_FILE)
-    if has_marks:
+    if has_event_file:
         figures |= _agreement(opinion, ours_compared, compared_s, data)
     return {
         **figures,

@@ -48,7 +48,7 @@ def night_headlines(summary: Mapping[str, Any]) -> tuple[Headline, ...]:
         ("apnea_count", "Apneas", "", _apnea_types(summary)),
         ("hypopnea_count", "Hypopneas", "", "spells of shallow breathing"),
         ("device_rera_index", "RERAs", "per hour",
-         "arousals from laboured breathing, as the machine marked them; "
+         "arousals from laboured breathing, as the machine counted them; "
          "not in the AHI"),
         ("snore_p95", "95% snore", "", "the machine's scale; 0 is none", 2),
         ("large_leak_min", "Large leak", "min", f"over {limit_l_min:g} L/min"),
@@ -87,7 +87,7 @@ def _ahi_lines(summary: Mapping[str, Any]) -> list[_Line]:
     def line(key: str, label: str, note: str) -> _Line:
         return key, label, "per hour", note
 
-    theirs, ours = "apneas and hypopneas that it marked", "found in the flow"
+    theirs, ours = "apneas and hypopneas that it recorded", "found in the flow"
     both_h = summary["compared_h"]
     machine_h, flow_h = summary["device_full_ahi_h"], summary["usage_h"]
     if not both_h:

@@ -17,10 +17,14 @@ from breathscore.formats.memory.paths import require_paths
 from breathscore.night import figures
 from breathscore.night.card import signals
 from breathscore.night.card.nights import Night, find_nights
-from breathscore.night.caveats import flow_caveats, mark_caveats, noon_caveats
+from breathscore.night.caveats import (
+    event_file_caveats, flow_caveats, noon_caveats,
+)
 from breathscore.night.detect.mask import find_large_leaks
 from breathscore.night.detect.periods import score_period
-from breathscore.night.detect.second_opinion import Evidence, check_marks
+from breathscore.night.detect.second_opinion import (
+    Evidence, check_machine_events,
+)
 from breathscore.night.headlines import night_headlines, therapy_lines
 from breathscore.night.oximetry import measure_oxygen, with_oximeters
 from breathscore.night.settings import NightSettings
@@ -103,7 +107,7 @@ def score_night(
         raise InputError(f"no flow could be read: {'; '.join(data.warnings)}")
     recorded = [Event(flow.start_s, flow.duration_s, "flow") for flow in flows]
     ours, worn, evidence = _detect(data, rules)
-    opinion = check_marks(
+    opinion = check_machine_events(
         ours, signals.near(data.events, recorded), evidence,
         rules.events, rules.upset,
     )
@@ -128,7 +132,8 @@ def score_night(
         rules,
         [
             *card_warnings, *data.warnings, *flow_caveats(data, ours, worn),
-            *mark_caveats(night, data), *noon_caveats(night), *oxygen.warnings,
+            *event_file_caveats(night, data), *noon_caveats(night),
+            *oxygen.warnings,
         ],
     )
     events = [*opinion.ours, *oxygen.events, *opinion.theirs]

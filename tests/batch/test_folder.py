@@ -22,7 +22,7 @@ def test_a_name_without_files_can_be_given_up(tmp_path):
     (tmp_path / "x.json").touch()
     release(tmp_path, "x", REPORT), release(tmp_path, "x-2", REPORT)
     assert Namer(tmp_path, []).results(REPORT, [source("c")]) == ["x-2"]
-    assert read_record(tmp_path, "X").marks == ["a"]
+    assert read_record(tmp_path, "X").identifiers == ["a"]
 
 
 def test_names_that_overlap_through_their_endings_are_kept_apart(tmp_path):

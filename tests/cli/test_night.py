@@ -223,7 +223,7 @@ def test_a_run_without_the_oximeter_keeps_the_result(run, read, flags):
 @pytest.mark.parametrize("damage", ["lost", "cut"])
 @pytest.mark.parametrize("name, data", [
     ("*BRP.edf", "flow"), ("*PLD.edf", "leak"), ("*SAD.edf", "oximetry"),
-    ("*EVE.edf", "marks"), ("STR.edf", "settings"),
+    ("*EVE.edf", "events"), ("STR.edf", "settings"),
 ])
 def test_a_poorer_copy_replaces_nothing(run, read, name, data, damage):
     starts = datetime(2026, 1, 2, 23), datetime(2026, 1, 3, 2)

@@ -191,7 +191,7 @@ def test_what_the_machine_cannot_mark_is_null_and_not_zero(tmp_path):
     sim.write_summary(tmp_path / "STR.edf", START.date(), [day])
     summary = score(tmp_path, SESSION).summary
     assert summary["device_rera_count"] is None
-    assert "does not mark" in summary["not_measured"]["device_rera_index"]
+    assert "does not record" in summary["not_measured"]["device_rera_index"]
 
 
 @pytest.mark.parametrize("ahi, warned", [(0, True), (-0.05, False), (9, True)])

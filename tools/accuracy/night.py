@@ -1,4 +1,4 @@
-"""Compare breathscore with the machine's marks and summary on real cards.
+"""Compare breathscore with the machine's events and summary on real cards.
 
 Run ``python -m tools.accuracy.night [CARDS]``.
 """
@@ -22,7 +22,7 @@ from breathscore.night.figures import TYPED, with_labels
 from breathscore.night.score import score_night
 from tools.measure import NO_REAL_DATA, REAL_DATA
 
-BREATH_MARKS = "TrigCycEvt.40ms"
+BREATH_TRIGGERS = "TrigCycEvt.40ms"
 INHALING, EXHALING = 1, (5, 6, 7)
 PEAK_SLACK_S = 0.3
 CHANNELS = {"rate_bpm": "RespRate.2s", "tidal_volume_l": "TidVol.2s"}
@@ -73,9 +73,9 @@ def device_channel(night: Night, label: str) -> Iterator[Signal]:
             yield Signal(signal.samples, signal.rate_hz, start_s=offset_s)
 
 
-def marked_inhalations(marks: Signal) -> Iterator[Event]:
-    """Yield each marked inhalation, widened by the allowed slack."""
-    codes, times_s = np.round(marks.samples), marks.times_s()
+def recorded_inhalations(triggers: Signal) -> Iterator[Event]:
+    """Yield each inhalation that the machine recorded, with some slack."""
+    codes, times_s = np.round(triggers.samples), triggers.times_s()
     onset_s = None
     for index in np.flatnonzero(np.diff(codes)) + 1:
         if codes[index] == INHALING:
@@ -115,25 +115,25 @@ def compare_breaths(
     """Add a night's breaths, and their rate and volume, to `agreement`."""
     assert result.breaths is not None
     tallies = agreement.tallies
-    pieces = device_channel(night, BREATH_MARKS)
-    if marked := [e for piece in pieces for e in marked_inhalations(piece)]:
+    pieces = device_channel(night, BREATH_TRIGGERS)
+    if theirs := [e for piece in pieces for e in recorded_inhalations(piece)]:
         peaks = [Event(peak, 0, "") for peak in result.breaths["peak_s"]]
-        tallies["breaths"] = tallies["breaths"].plus(marked, peaks)
+        tallies["breaths"] = tallies["breaths"].plus(theirs, peaks)
     for column, label in CHANNELS.items():
         for piece in device_channel(night, label):
             agreement.levels[column] += window_medians(result, column, piece)
 
 
-def compare_marks(result: Result, agreement: Agreement) -> None:
+def compare_machine_events(result: Result, agreement: Agreement) -> None:
     """Add a night's apneas and hypopneas to `agreement`."""
     theirs = [e for e in result.events if e.source == "device"]
     ours = [e for e in result.events if e.source != "device"]
-    for found, mark in result.page_data["pairs"]:
-        if mark.label in TYPED and found.label in TYPED:
-            agreement.types[mark.label, found.label] += 1
-    for mark in theirs:
-        if opinion := mark.details.get("second_opinion"):
-            agreement.opinions[mark.label, str(opinion)] += 1
+    for found, event in result.page_data["pairs"]:
+        if event.label in TYPED and found.label in TYPED:
+            agreement.types[event.label, found.label] += 1
+    for event in theirs:
+        if opinion := event.details.get("second_opinion"):
+            agreement.opinions[event.label, str(opinion)] += 1
     for name, labels in (("apneas", APNEAS), ("hypopneas", ["hypopnea"])):
         agreement.tallies[name] = agreement.tallies[name].plus(
             with_labels(theirs, *labels), with_labels(ours, *labels)
@@ -150,7 +150,7 @@ def measure_agreement(cards: Path) -> Agreement:
         result = score_night(night)
         compare_breaths(night, result, agreement)
         if result.summary["device_ahi"] is not None:
-            compare_marks(result, agreement)
+            compare_machine_events(result, agreement)
         for key, pair in against_summary(night, result):
             agreement.summaries[key].append(pair)
     return agreement

@@ -150,7 +150,7 @@ def _machine(
     identity = next(own, dict.fromkeys(FIELDS, ""))
     words = files[0].header.recording_id.split()
     series = next(
-        (n for mark, n in SERIES_OF_PLATFORM.items() if mark in words),
+        (n for code, n in SERIES_OF_PLATFORM.items() if code in words),
         SERIES_OF_CODE.get(identity["code"][:2]),
     )
     model = " ".join(WORD_BREAKS.sub(" ", identity["name"]).split())

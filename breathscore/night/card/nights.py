@@ -278,8 +278,8 @@ def _gaps(machine: Machine, files: Sequence[CardFile]) -> Iterator[str]:
         )
     known = {day.date for day in days} | {night.date for night in nights}
     known |= {when + DAY for when in known}  # a sleep may run through noon
-    marked = {day_of(f.span.start) for f in files if f.kind == "events"}
-    if lone := sorted(marked - known):
+    with_events = {day_of(f.span.start) for f in files if f.kind == "events"}
+    if lone := sorted(with_events - known):
         yield (
             "days that have an event (EVE) file, but no record of the hours "
             f"of use, were passed over ({len(lone)}, from {lone[0]})"
@@ -287,7 +287,7 @@ def _gaps(machine: Machine, files: Sequence[CardFile]) -> Iterator[str]:
 
 
 def _extended(periods: Sequence[Span], others: Iterable[Span]) -> list[Span]:
-    """Add to some periods the others that differ by more than rounding."""
+    """Add each of `others` that `periods` lack by more than rounding."""
     more = [
         span for span in others
         if uncovered(span, periods) > ROUNDING
@@ -352,10 +352,10 @@ def _start(file: CardFile) -> datetime:
 def _notes_for(
     sleep: Span, notes: Sequence[CardFile], offset: timedelta
 ) -> list[CardFile]:
-    """Return the files of marks, given in order, that may cover a sleep.
+    """Return the event files that may cover a sleep; `notes` is in order.
 
-    Series 10 starts one with a day's first period, and adds to it all day.
-    That day is the machine's own, before any offset.
+    Series 10 starts an event file with a day's first period, and adds to it
+    all day. That day is the machine's own, before any clock offset.
     """
     noon = whole_day(day_of(sleep.start - offset)).start + offset
     first = bisect_left(notes, noon - SLACK, key=_start)

@@ -54,10 +54,10 @@ EVENT_LABELS = {
 }
 IN_AHI = (*APNEAS, "hypopnea")
 AHI_STEP = 0.1  # STR.edf rounds its AHI down to this
-MARKS_SLACK = 1  # a mark at the very end of a period may be missing
+COUNT_SLACK = 1  # an event at the very end of a period may be missing
 CSR_START, CSR_END = "csr start", "csr end"
 HARMLESS_NOTES = ("recording starts", "spo2 desaturation")
-# A hypopnea is marked 4 to 10 s after it ends, and is given no length.
+# A hypopnea is recorded 4 to 10 s after it ends, and is given no length.
 HYPOPNEA_LAG_S = 7.0
 HYPOPNEA_LEAST_S = 10.0
 SLACK_S = SLACK.total_seconds()
@@ -115,16 +115,16 @@ def read_night(night: Night, *kinds: str) -> CpapNight:
             list_starts_s.append(_period(part.span, start).onset_s)
     running = [_period(span, start) for span in night.running]
     recorded = [_period(span, start) for span in night.recorded]
-    marks = [*_marks(notes), *_periodic_spans(notes, running)]
-    events = near(marks, running + recorded)
-    warnings += _unknown_marks(notes)
-    warnings += _stray_marks(night, start, marks, events)
+    in_files = [*_machine_events(notes), *_periodic_spans(notes, running)]
+    events = near(in_files, running + recorded)
+    warnings += _unknown_notes(notes)
+    warnings += _stray_events(night, start, in_files, events)
     listed = _listed(night, running, list_starts_s, events)
     return CpapNight(start, signals, events, running, listed, warnings)
 
 
-def missing_marks(day: Day, events: Iterable[Event]) -> int:
-    """Return how many more marks a day's AHI stands for than were read.
+def missing_events(day: Day, events: Iterable[Event]) -> int:
+    """Return how many more events a day's AHI stands for than were read.
 
     The number is negative if too many were read, and 0 if they agree.
     """
@@ -133,9 +133,9 @@ def missing_marks(day: Day, events: Iterable[Event]) -> int:
         return 0
     count = sum(event.label in IN_AHI for event in events)
     least, most = ahi * day.usage_h, (ahi + AHI_STEP) * day.usage_h
-    if count < least - MARKS_SLACK:
+    if count < least - COUNT_SLACK:
         return round(least) - count
-    return round(most) - count if count > most + MARKS_SLACK else 0
+    return round(most) - count if count > most + COUNT_SLACK else 0
 
 
 def near(events: Iterable[Event], periods: Sequence[Event]) -> list[Event]:
@@ -164,7 +164,7 @@ def _listed(
 
     Some machines start a file with each period, and others add to the
     day's first. So a later period counts as covered, unless STR.edf shows
-    that marks are missing and the period has neither a file nor a mark.
+    that events are missing and the period has neither a file nor an event.
     """
     if not list_starts_s:
         return []
@@ -173,45 +173,45 @@ def _listed(
     if listed and listed[0].onset_s < first_s - SLACK_S:
         listed[0] = Event(first_s, listed[0].end_s - first_s, "running")
     day = night.own_day
-    if not day or missing_marks(day, events) <= 0:
+    if not day or missing_events(day, events) <= 0:
         return listed
     signs = [*events, *(Event(s, SLACK_S, "file") for s in list_starts_s)]
     return [period for period in listed if near(signs, [period])]
 
 
-def _unknown_marks(notes: Iterable[Event]) -> list[str]:
+def _unknown_notes(notes: Iterable[Event]) -> list[str]:
     """Return a warning if some notes have a text that is not known."""
     known = {*EVENT_LABELS, CSR_START, CSR_END, *HARMLESS_NOTES}
     unknown = sorted({note.label for note in notes} - known)
     if not unknown:
         return []
     return [
-        "marks of the machine that are not known were left out: "
+        "machine events of a kind that is not known were left out: "
         + ", ".join(map(repr, unknown))
     ]
 
 
-def _stray_marks(
+def _stray_events(
     night: Night,
     start: datetime,
-    marks: Iterable[Event],
+    in_files: Iterable[Event],
     kept: Iterable[Event],
 ) -> list[str]:
-    """Return a warning if some of the day's marks lie in no known period."""
+    """Return a warning if some of the day's events lie in no known period."""
     day = _period(whole_day(night.date), start)
     first_s = day.onset_s
-    if night.carried_in_h:  # the earlier marks are those of the sleep before
+    if night.carried_in_h:  # earlier events belong to the sleep before
         first_s = _period(night.running[0], start).onset_s
     used = set(map(id, kept))
     count = sum(
-        first_s < mark.onset_s < day.end_s
-        for mark in marks
-        if mark.label in IN_AHI and id(mark) not in used
+        first_s < event.onset_s < day.end_s
+        for event in in_files
+        if event.label in IN_AHI and id(event) not in used
     )
     if not count:
         return []
     return [
-        f"marks of the machine were left out ({count}), as the card has no "
+        f"machine events were left out ({count}), as the card has no "
         "record of use at their times"
     ]
 
@@ -269,18 +269,18 @@ def _without_blank_end(trends: Recording) -> Recording:
     ))
 
 
-def _marks(notes: Iterable[Event]) -> Iterator[Event]:
+def _machine_events(notes: Iterable[Event]) -> Iterator[Event]:
     """Turn the device's notes, each made at an event's end, into events."""
     for note in notes:
-        mark_s, length_s = note.onset_s, note.duration_s
+        noted_s, length_s = note.onset_s, note.duration_s
         if note.label == "hypopnea" and not length_s:
             yield Event(
-                mark_s - HYPOPNEA_LAG_S - HYPOPNEA_LEAST_S, HYPOPNEA_LEAST_S,
+                noted_s - HYPOPNEA_LAG_S - HYPOPNEA_LEAST_S, HYPOPNEA_LEAST_S,
                 "hypopnea", FLOW, "device",
-                {"timing": "estimated", "marked_s": mark_s},
+                {"timing": "estimated", "marked_s": noted_s},
             )
         elif label := EVENT_LABELS.get(note.label):
-            yield Event(mark_s - length_s, length_s, label, FLOW, "device")
+            yield Event(noted_s - length_s, length_s, label, FLOW, "device")
 
 
 def _periodic_spans(
@@ -288,15 +288,15 @@ def _periodic_spans(
 ) -> Iterator[Event]:
     """Yield the Cheyne-Stokes spans.
 
-    One that has no end mark is taken to last until the machine stops.
+    A span whose end is not recorded is taken to last until the machine stops.
     """
-    marks = sorted(
+    edges = sorted(
         (note.onset_s, note.label)
         for note in notes
         if note.label in (CSR_START, CSR_END)
     )
     for (onset_s, text), (next_s, next_text) in zip(
-        marks, [*marks[1:], (np.inf, "")]
+        edges, [*edges[1:], (np.inf, "")]
     ):
         ends_s = [each.end_s for each in running if each.end_s > onset_s]
         if text == CSR_START and (next_text == CSR_END or ends_s):

@@ -70,7 +70,7 @@ def find_mask_off(
     breath_times_s: Floats,
     rule: MaskRule = MaskRule(),
 ) -> Mask:
-    """Mark the samples of `flow` at which nobody was wearing the mask.
+    """Tell, for each sample of `flow`, whether the mask was off.
 
     Parameters
     ----------

@@ -16,7 +16,9 @@ from breathscore.night.detect.mask import find_mask_off, type_apnea
 from breathscore.night.detect.periodic import find_periodic_breathing
 from breathscore.night.settings import NightSettings
 
-NEEDS_NEXT_BREATH = ("exhale_s", "rate_bpm", "minute_ventilation_l_min")
+NEEDS_NEXT_BREATH = (
+    "exhale_s", "exhaled_volume_l", "rate_bpm", "minute_ventilation_l_min",
+)
 
 
 class Period(NamedTuple):

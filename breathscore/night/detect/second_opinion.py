@@ -1,4 +1,4 @@
-"""Check each apnea and hypopnea that the machine marked against the flow."""
+"""Check each apnea and hypopnea that the machine recorded against the flow."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -20,12 +20,12 @@ from breathscore.night.detect.disturbances import (
 from breathscore.night.detect.flow_events import PapEventRule
 from breathscore.output.wording import plural
 
-TIMING_SLACK_S = 3.0  # of a hypopnea, whose mark comes 4 to 10 s late
+TIMING_SLACK_S = 3.0  # for a hypopnea, which is recorded 4 to 10 s late
 SEARCH_STEP_S = 1.0
 MIN_CHANGE_PCT = 30.0  # the least that any rule calls a hypopnea
 CONFIRMED = "confirmed"
 SHARED_DETAILS = ("reduction_pct", "tag")  # by an event that both found
-# Why a mark was not confirmed, as the end of "3 marks ...".
+# Why a machine event was not confirmed. Each phrase follows a count.
 REASONS = {
     "leak": "where only the leak changed",
     "after_big_breath": "on ordinary breaths after a big one",
@@ -54,7 +54,7 @@ class SecondOpinion(NamedTuple):
     pairs: list[tuple[Event, Event]]
 
 
-def check_marks(
+def check_machine_events(
     ours: Sequence[Event],
     theirs: Sequence[Event],
     evidence: Evidence,
@@ -82,16 +82,16 @@ def check_marks(
     partners = _partners(theirs, ours)
     tagged = [_tagged(event, evidence, rule) for event in ours]
     judged = []
-    for place, mark in enumerate(theirs):
+    for place, event in enumerate(theirs):
         if place in partners:
             seen = tagged[partners[place]].details
             shared = {key: seen[key] for key in SHARED_DETAILS if key in seen}
-            mark = _with(mark, second_opinion=CONFIRMED, **shared)
-        elif mark.label in IN_AHI:
-            word, found = _why_unconfirmed(mark, ours, evidence, limits, rule)
-            mark = _with(mark, second_opinion=word, reduction_pct=found)
-            mark = _tagged(mark, evidence, rule)
-        judged.append(mark)
+            event = _with(event, second_opinion=CONFIRMED, **shared)
+        elif event.label in IN_AHI:
+            word, found = _why_unconfirmed(event, ours, evidence, limits, rule)
+            event = _with(event, second_opinion=word, reduction_pct=found)
+            event = _tagged(event, evidence, rule)
+        judged.append(event)
     pairs = [(tagged[j], judged[i]) for i, j in sorted(partners.items())]
     return SecondOpinion(tagged, judged, pairs)
 
@@ -106,17 +106,14 @@ def why_ahis_differ(
     opinion : SecondOpinion
         The events of both.
     compared : sequence of Event
-        Those of our apneas and hypopneas that the machine's marks cover.
+        Our apneas and hypopneas in the time that the event files cover.
     hours : str
         The time that both cover, in words, if it is not the whole night.
     """
     paired = {id(event) for event, _ in opinion.pairs}
     extra = [event for event in compared if id(event) not in paired]
-    doubts = Counter(
-        str(word)
-        for mark in opinion.theirs
-        if (word := mark.details.get("second_opinion", CONFIRMED)) != CONFIRMED
-    )
+    verdicts = (e.details.get("second_opinion") for e in opinion.theirs)
+    doubts = Counter(str(x) for x in verdicts if x not in (None, CONFIRMED))
     both = "The two AHIs"
     if hours:
         both = f"In the {hours} that both cover, the two AHIs"
@@ -132,7 +129,7 @@ def why_ahis_differ(
 
 
 def _doubts_text(doubts: Counter[str]) -> str:
-    """Say how many marks were not confirmed, and why; empty if none."""
+    """Say how many machine events were not confirmed, and why."""
     if not doubts:
         return ""
     reasons = (
@@ -140,7 +137,7 @@ def _doubts_text(doubts: Counter[str]) -> str:
         for word, count in doubts.most_common()
     )
     return (
-        f"we could not confirm {doubts.total()} of the machine's marks "
+        f"we could not confirm {doubts.total()} of the machine's events "
         f"({', '.join(reasons)})"
     )
 
@@ -152,7 +149,7 @@ def _extra_text(extra: Sequence[Event]) -> str:
     apneas = sum(event.label in APNEAS for event in extra)
     counts = {"apnea": apneas, "hypopnea": len(extra) - apneas}
     kinds = (plural(count, kind) for kind, count in counts.items() if count)
-    text = f"we found {' and '.join(kinds)} that the machine did not mark"
+    text = f"we found {' and '.join(kinds)} that the machine did not record"
     if tagged := sum("tag" in event.details for event in extra):
         text += f" ({tagged} after a big breath or a movement)"
     return text
@@ -163,10 +160,10 @@ def _with(event: Event, **details: float | str | None) -> Event:
     return replace(event, details={**event.details, **details})
 
 
-def _widened(mark: Event) -> Event:
-    """Return all the time that a mark may refer to."""
-    slack_s = TIMING_SLACK_S if "timing" in mark.details else 0.0
-    return Event(mark.onset_s - slack_s, mark.duration_s + 2 * slack_s, "")
+def _widened(event: Event) -> Event:
+    """Return a machine event, widened if its timing is only estimated."""
+    slack_s = TIMING_SLACK_S if "timing" in event.details else 0.0
+    return Event(event.onset_s - slack_s, event.duration_s + 2 * slack_s, "")
 
 
 def _partners(
@@ -175,13 +172,13 @@ def _partners(
     """Pair by any overlap: apneas with apneas first, then all the rest."""
     partners: dict[int, int] = {}
     for labels in (APNEAS, IN_AHI):
-        marks = _unpaired(theirs, labels, set(partners))
+        recorded = _unpaired(theirs, labels, set(partners))
         found = _unpaired(ours, labels, set(partners.values()))
         pairs = match_events(
-            [_widened(theirs[n]) for n in marks], [ours[n] for n in found],
+            [_widened(theirs[n]) for n in recorded], [ours[n] for n in found],
             iou=0,
         )
-        partners |= {marks[i]: found[j] for i, j in pairs}
+        partners |= {recorded[i]: found[j] for i, j in pairs}
     return partners
 
 
@@ -222,23 +219,23 @@ def _tagged(event: Event, evidence: Evidence, rule: DisturbanceRule) -> Event:
 
 
 def _why_unconfirmed(
-    mark: Event,
+    event: Event,
     ours: Sequence[Event],
     evidence: Evidence,
     limits: PapEventRule,
     rule: DisturbanceRule,
 ) -> tuple[str, float | None]:
-    """Return why a mark was not confirmed, and the reduction at it."""
+    """Return why a machine event was not confirmed, and the fall in flow."""
     met = {
-        event.label
-        for event in ours
-        if event.onset_s < mark.end_s and mark.onset_s < event.end_s
+        other.label
+        for other in ours
+        if other.onset_s < event.end_s and event.onset_s < other.end_s
     }
-    stretch = _stretch_of(mark, evidence)
+    stretch = _stretch_of(event, evidence)
     if stretch is None:
         return "mask_off" if "signal_lost" in met else "no_flow", None
-    found = _deepest_reduction(mark, stretch, limits.min_duration_s)
-    before = mark.onset_s - rule.memory_s, mark.end_s
+    found = _deepest_reduction(event, stretch, limits.min_duration_s)
+    before = event.onset_s - rule.memory_s, event.end_s
     if found is None:
         return "mask_off", None
     if met.intersection(IN_AHI):
@@ -257,13 +254,14 @@ def _why_unconfirmed(
 
 
 def _deepest_reduction(
-    mark: Event, stretch: Stretch, least_s: float
+    event: Event, stretch: Stretch, least_s: float
 ) -> float | None:
-    """Return the greatest reduction over any stretch that a mark may mean."""
-    whole, length_s = _widened(mark), max(mark.duration_s, least_s)
-    later_s = np.arange(mark.end_s, whole.end_s + SEARCH_STEP_S, SEARCH_STEP_S)
-    earlier_s = mark.end_s - (later_s - mark.end_s)
-    typical = stretch.typical_at(mark.onset_s)
+    """Return the deepest fall in flow at any time that an event may mean."""
+    whole, length_s = _widened(event), max(event.duration_s, least_s)
+    stop_s = whole.end_s + SEARCH_STEP_S
+    later_s = np.arange(event.end_s, stop_s, SEARCH_STEP_S)
+    earlier_s = event.end_s - (later_s - event.end_s)
+    typical = stretch.typical_at(event.onset_s)
     found = (
         reduction_pct(stretch.between(end_s - length_s, end_s), typical)
         for end_s in {*later_s, *earlier_s}

@@ -15,7 +15,9 @@ from datetime import date, datetime, timedelta
 from operator import itemgetter
 from pathlib import Path
 
-from breathscore.batch.folder import RECORDS, Record, records_in
+from breathscore.batch.folder import (
+    IDENTIFIERS_KEY, RECORDS, Record, records_in,
+)
 from breathscore.batch.jobs import Job
 from breathscore.batch.sources import digest
 from breathscore.core.errors import InputError
@@ -44,8 +46,9 @@ class Kept:
 
     Attributes
     ----------
-    marks : list of str
-        A machine with a mark in common is the same one.
+    identifiers : list of str
+        Hashes of its serial number or, without one, of its cards' paths. A
+        later card that gives one of these hashes is from the same machine.
     rows : dict
         By date, as `machine_rows` gives them, with the ``clock_offset_s``
         that they were made with.
@@ -59,7 +62,7 @@ class Kept:
 
     card: str
     model: str | None = None
-    marks: list[str] = field(default_factory=list)
+    identifiers: list[str] = field(default_factory=list)
     rows: dict[str, DayRow] = field(default_factory=dict)
     names: list[str] = field(default_factory=list)
     outdated: list[str] = field(default_factory=list)
@@ -76,7 +79,10 @@ def read_archive(folder: Path) -> list[Kept]:
     """
     try:
         stored = json.loads((folder / STORE).read_bytes())
-        archive = [Kept(**fields) for fields in stored]
+        archive = [
+            Kept(identifiers=fields.pop(IDENTIFIERS_KEY), **fields)
+            for fields in stored
+        ]
         for kept in archive:
             kept.rows = {k: _up_to_date(row) for k, row in kept.rows.items()}
             with_scores(kept.rows.values(), [])  # fails on a damaged row
@@ -123,9 +129,7 @@ def add_to_archive(
         named.append(kept)
     _adopt(archive, records.values())
     _assign_people(archive, named, one_person)
-    content = json.dumps([vars(kept) for kept in archive])
-    (folder / RECORDS).mkdir(exist_ok=True)
-    write_atomically(folder / STORE, content.encode())
+    _write_archive(folder, archive)
     people = defaultdict(list)
     for kept in archive:
         people[kept.person or id(kept)].append(_history(folder, kept, records))
@@ -136,8 +140,17 @@ def add_to_archive(
     )
 
 
+def _write_archive(folder: Path, archive: Sequence[Kept]) -> None:
+    """Store what a folder remembers, for `read_archive`."""
+    stored = [dict(vars(kept)) for kept in archive]
+    for fields in stored:
+        fields[IDENTIFIERS_KEY] = fields.pop("identifiers")
+    (folder / RECORDS).mkdir(exist_ok=True)
+    write_atomically(folder / STORE, json.dumps(stored).encode())
+
+
 def _up_to_date(row: DayRow) -> DayRow:
-    """Return a day that release 2 may have stored, as it is stored today."""
+    """Convert a day that release 2 may have stored to today's form."""
     mode = EARLIER_MODE_NAMES.get(row["mode"], row["mode"])
     row = {**row, "mode": mode}
     if not types_apneas(mode) and not any(map(row.get, APNEA_TYPES)):
@@ -167,7 +180,8 @@ def _assign_people(
     people = {kept.person for kept in named if kept.person}
     joined = [*named, *(kept for kept in archive if kept.person in people)]
     if len(set(map(id, joined))) > 1:
-        person = min(people, default=digest([kept.marks for kept in joined]))
+        new_person = digest([kept.identifiers for kept in joined])
+        person = min(people, default=new_person)
         for kept in joined:
             kept.person = person
 
@@ -176,26 +190,27 @@ def _kept_of(
     archive: list[Kept], machine: Machine, rows: Sequence[DayRow]
 ) -> Kept:
     """Find a machine in the archive, or add it."""
-    marks = {digest(machine.serial)}
-    if not machine.serial:  # known by its card's place, or by a day's record
-        marks = {digest(os.path.realpath(machine.card), machine.model)}
+    identifier = digest(machine.serial)
+    if not machine.serial:
+        identifier = digest(os.path.realpath(machine.card), machine.model)
     card = shown(machine.card)
-    kept = next((k for k in archive if marks.intersection(k.marks)), None)
+    kept = next((k for k in archive if identifier in k.identifiers), None)
     if kept is None and not machine.serial:
         kept = next((k for k in archive if _shares_a_day(k, rows)), None)
-    # Results that were adopted have no marks yet.
+    # An entry that `_adopt` made from results alone has no identifier, so it
+    # can be matched only by its card's path.
     kept = kept or next(
-        (k for k in archive if not k.marks and k.card == card), None
+        (k for k in archive if not k.identifiers and k.card == card), None
     )
     if kept is None:
         archive.append(kept := Kept(card))
     kept.card, kept.model = card, machine.model or kept.model
-    kept.marks = sorted(marks.union(kept.marks))
+    kept.identifiers = sorted({identifier, *kept.identifiers})
     return kept
 
 
 def _shares_a_day(kept: Kept, rows: Iterable[DayRow]) -> bool:
-    """Tell whether a stored day has the very figures of one of some rows."""
+    """Tell whether any of `rows` has exactly the figures stored for it."""
     for row in rows:
         old = kept.rows.get(row["date"], {})
         shared = row.keys() & old.keys()
@@ -208,7 +223,7 @@ def _shares_a_day(kept: Kept, rows: Iterable[DayRow]) -> bool:
 
 
 def _add_rows(kept: Kept, rows: Sequence[DayRow], offset_s: float) -> None:
-    """Store some days, losing nothing that the stored ones hold."""
+    """Store new days, merging each with what is stored for its date."""
     def machine_midnight(row: DayRow) -> datetime:
         noon = whole_day(date.fromisoformat(row["date"])).start
         return noon + DAY / 2 - timedelta(seconds=row["clock_offset_s"])
@@ -255,8 +270,8 @@ def _add_results(
 ) -> None:
     """List a machine's new results, and those that they outdate."""
     names = [job.name for job in jobs]
-    marks = {mark for job in jobs for mark in job.source.marks}
-    replaced = {r.name for r in records if marks.intersection(r.marks)}
+    flows = {each for job in jobs for each in job.source.identifiers}
+    replaced = {r.name for r in records if flows.intersection(r.identifiers)}
     kept.outdated = sorted(replaced.union(kept.outdated).difference(names))
     gone = {*names, *kept.outdated}
     kept.names = [name for name in kept.names if name not in gone] + names
@@ -281,7 +296,7 @@ def _adopt(archive: list[Kept], records: Iterable[Record]) -> None:
 
 
 def _same_usage(kept: Kept, nights: Sequence[Outcome]) -> bool:
-    """Tell whether a machine recorded most nights' hours on their dates."""
+    """Tell whether most of some results match a machine's hours of use."""
     errors_h = [
         abs(row["usage_h"] - night.figures["usage_h"])
         for night in nights

@@ -20,7 +20,7 @@ from breathscore.night.card.therapy import (
     COMFORT_NAMES, describe, describe_therapy,
 )
 from breathscore.night.caveats import (
-    MIN_COVERAGE, THROUGH_NOON, mark_caveats, spelled_time,
+    MIN_COVERAGE, THROUGH_NOON, event_file_caveats, spelled_time,
 )
 from breathscore.night.detect.mask import MaskRule
 from breathscore.night.figures import SAME_H
@@ -49,7 +49,7 @@ class SleepPart(NamedTuple):
     scored_h, our_count : float
         The time with flow and the mask on, and our apneas and hypopneas.
     compared_h : float
-        The part of that time which the machine's marks cover too.
+        The part of that time which the event files cover too.
     compared_count, device_count : float
         Our events in that part, and the machine's.
     """
@@ -66,11 +66,11 @@ def machine_rows(machine: Machine) -> list[DayRow]:
 
     The figures are those of STR.edf. Where it has none, they come from the
     event files and, for a night without flow, from its PLD files. A day
-    before the card's first use is marked ``before_use``.
+    before the card's first use has the key ``before_use``.
     """
     rows = {day.date: _day_row(day) for day in machine.days}
     _add_unlogged_use(rows, machine.nights)
-    _add_marks(rows, machine.nights)
+    _add_machine_events(rows, machine.nights)
     for night in machine.nights:
         if not night.spans("flow") and night.date in rows:
             _add_night_without_flow(rows[night.date], night)
@@ -163,19 +163,21 @@ def _add_unlogged_use(
             row["usage_h"] = max(row["usage_h"], round(usage_h, DECIMALS))
 
 
-def _add_marks(rows: Mapping[date, DayRow], nights: Sequence[Night]) -> None:
-    """Count the marks in the event files for the days that need them."""
+def _add_machine_events(
+    rows: Mapping[date, DayRow], nights: Sequence[Night]
+) -> None:
+    """Count the events in the EVE files, for days that STR.edf lacks."""
     wanted = {when for when, row in rows.items() if _lacks_indexes(row)}
-    marks: dict[date, list[Event]] = defaultdict(list)
+    events: dict[date, list[Event]] = defaultdict(list)
     hours: dict[date, float] = defaultdict(float)
     night_of = {}
     for night in nights:
         if wanted.isdisjoint(_days_of(night)):
             continue
         data = read_night(night, "events")
-        for mark in data.events:
-            onset = data.start + timedelta(seconds=mark.onset_s)
-            marks[day_of(onset)].append(mark)
+        for event in data.events:
+            onset = data.start + timedelta(seconds=event.onset_s)
+            events[day_of(onset)].append(event)
         for period in data.listed:
             start = data.start + timedelta(seconds=period.onset_s)
             span = Span(start, start + timedelta(seconds=period.duration_s))
@@ -184,7 +186,7 @@ def _add_marks(rows: Mapping[date, DayRow], nights: Sequence[Night]) -> None:
                 night_of[when] = night
     for when in wanted.intersection(hours):
         listed_s = hours[when] * SECONDS_PER_HOUR
-        found = figures.device_figures(marks[when], listed_s, night_of[when])
+        found = figures.device_figures(events[when], listed_s, night_of[when])
         _offer_indexes(rows[when], _measured(found), hours[when])
 
 
@@ -203,7 +205,7 @@ def _lacks_indexes(row: DayRow) -> bool:
 def _offer_indexes(
     row: DayRow, found: Mapping[str, Any], hours: float
 ) -> None:
-    """Give a row the indexes of some marks, unless it has better ones."""
+    """Give a row indexes counted from events, unless it has better ones."""
     covers_day = hours > row["usage_h"] - SAME_H
     if "device_ahi" in row and not (covers_day and _lacks_indexes(row)):
         return
@@ -242,7 +244,7 @@ def _add_night_without_flow(row: DayRow, night: Night) -> None:
         data, data.running, MaskRule().large_leak_l_min, night.mode
     )
     _offer_levels(row, _measured(found), found["leak_h"])
-    row["warnings"] += [*data.warnings, *mark_caveats(night, data)]
+    row["warnings"] += [*data.warnings, *event_file_caveats(night, data)]
 
 
 def _fullness(result: Outcome) -> tuple[float, float]:
@@ -258,7 +260,7 @@ def _add_result(row: DayRow, result: Outcome) -> None:
     for key in (*DIP_INDEXES, "oximetry_h"):
         if found.get(key) is not None:
             row[key] = found[key]
-    # The marks of a card that is gone are known only through its results.
+    # Once a card is gone, only its results still hold the machine's events.
     compared_h = _whole_sleep(found).compared_h
     is_one_day = not found.get("past_noon_h") and "carried_in_h" not in row
     if compared_h and is_one_day:

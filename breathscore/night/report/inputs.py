@@ -38,13 +38,13 @@ def shown(path: Path) -> str:
 
 
 def _source(night: Night, named: Sequence[Path]) -> Source:
-    """Describe a night, which is known by its flow."""
+    """Describe a night as an input; later runs know it by its flow files."""
     flows = [part.path for part in night.parts if part.kind == "flow"]
-    marks = frozenset(mark for file in flows for mark in _flow_marks(file))
+    identifiers = frozenset(x for file in flows for x in _identifiers(file))
     if all(file in named for file in flows):
         # Files named one by one may be only a part of the night, so their
         # result must not replace that of the whole.
-        marks = frozenset([digest([os.path.realpath(f) for f in flows])])
+        identifiers = frozenset([digest([os.path.realpath(f) for f in flows])])
     paths = [part.path for part in night.parts]
     paths += [oximeter.path for oximeter in night.oximeters]
     files = dict.fromkeys(map(_on_disk, paths))
@@ -54,7 +54,8 @@ def _source(night: Night, named: Sequence[Path]) -> Source:
         spans, night.logged, night.day, night.model, night.carried_in_h
     )
     return Source(
-        shown(night.card), night.name, night, tuple(files), marks, state=state
+        shown(night.card), night.name, night, tuple(files), identifiers,
+        state=state,
     )
 
 
@@ -63,16 +64,16 @@ def _on_disk(path: Path) -> Path:
     return next(filter(os.path.isfile, (path, *path.parents)), path)
 
 
-def _flow_marks(file: Path) -> list[str]:
-    """Know a flow file again by its place or, in a copy, by its start."""
-    marks = [digest(os.path.realpath(file))]
+def _identifiers(file: Path) -> list[str]:
+    """Hash a flow file's path, and its first bytes, which a copy shares."""
+    by_path = digest(os.path.realpath(file))
     try:
         with opened(file) as content:
-            return [*marks, digest(content.read(HEAD_BYTES))]
+            return [by_path, digest(content.read(HEAD_BYTES))]
     except InputError:
-        return marks
+        return [by_path]
 
 
 def _without_serials(text: str) -> str:
-    """Put a short tag, which still tells cards apart, for each serial."""
+    """Replace each serial number by a short tag that tells cards apart."""
     return SERIAL_NUMBER.sub(lambda n: f"#{digest(n[0])[:4]}", text)

@@ -20,20 +20,20 @@ LEAST_H = 0.01  # less than the minute in which the machine stores a signal
 RELEASE_SHARE = 0.1
 MODEL = "the machine's model"
 OXIMETRY = "oximetry"
-MARKS = "the machine's marks"
-# What a result can hold, by the key that says how many hours of it there are.
+EVENTS = "the machine's events"
+# Maps each key that gives hours to the kind of data that those hours are of.
 HOURS = {
     "usage_h": "flow",
     "leak_h": "leak and pressures",
-    "compared_h": MARKS,
+    "compared_h": EVENTS,
     "oximetry_h": OXIMETRY,
     "device_usage_h": "the record of use",
 }
-# What a result holds unless that key is null.
+# Maps a key to the kind of data that is missing if the key is null.
 PRESENT = {
     "leak_l_min": HOURS["leak_h"],
-    "device_ahi": MARKS,
-    "device_periodic_breathing_min": "the machine's Cheyne-Stokes marks",
+    "device_ahi": EVENTS,
+    "device_periodic_breathing_min": "the machine's Cheyne-Stokes spans",
     "mode": "the settings in STR.edf",
     "machine": MODEL,
 }
@@ -70,8 +70,8 @@ def _lacking(result: NightSummary, other: NightSummary) -> list[str]:
         name for key, name in PRESENT.items()
         if result.get(key, "") is None and other.get(key) is not None
     ]
-    if _mark_count(result) < _mark_count(other):
-        lacking.append(MARKS)
+    if _machine_event_count(result) < _machine_event_count(other):
+        lacking.append(EVENTS)
     if other.get("oximeter_files") and not result.get("oximeter_files"):
         lacking.append(OXIMETRY)
     return list(dict.fromkeys(lacking))
@@ -100,8 +100,8 @@ def _is_one_release(result: NightSummary, other: NightSummary) -> bool:
     return has_same_keys and result["version"] == other["version"]
 
 
-def _mark_count(result: NightSummary) -> int:
-    """Return how many apneas and hypopneas the machine marked."""
+def _machine_event_count(result: NightSummary) -> int:
+    """Return how many apneas and hypopneas the machine recorded."""
     keys = "device_apnea_count", "device_hypopnea_count"
     return sum(result.get(key) or 0 for key in keys)
 

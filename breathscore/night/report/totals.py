@@ -14,7 +14,7 @@ ADHERENT_H = 4.0
 RULE_DAYS = 30
 RULE_NIGHTS = 21
 AHI_LIMIT = 5.0  # per hour; where mild sleep apnea begins
-LEAK_LIMIT_L_MIN = 24.0  # the maker's mark of a large leak
+LEAK_LIMIT_L_MIN = 24.0  # above this, the maker calls a leak large
 # For each figure of a row, the hours that it covers. Every mean is weighted
 # by these, here and on the index page. A row without them counts its usage.
 HOURS_OF = {

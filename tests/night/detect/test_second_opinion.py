@@ -86,10 +86,10 @@ def test_an_apnea_pairs_with_an_apnea_before_a_hypopnea(tmp_path):
 
 @pytest.mark.parametrize("marks, sentence", [
     ([(216, 16, "Apnea")], "agree: the machine and we found the same event"),
-    ([], "differ because we found 1 apnea that the machine did not mark"),
+    ([], "differ because we found 1 apnea that the machine did not record"),
     (
         [(216, 16, "Apnea"), HYPOPNEA],
-        "differ because we could not confirm 1 of the machine's marks "
+        "differ because we could not confirm 1 of the machine's events "
         "(where breathing did not change)",
     ),
     ([HYPOPNEA], "are equal, although we could not confirm 1"),

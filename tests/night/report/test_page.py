@@ -55,8 +55,8 @@ def test_an_event_that_both_found_is_one_row(visit, judged, tmp_path):
         "CA Central apnea found by both",
         "A Apnea found by both; the machine says hypopnea; follows a movement",
         "H Hypopnea machine only: the leak changed, while breathing went on",
-        "H Hypopnea not marked by the machine",
-        "RE RERA marked by the machine",
+        "H Hypopnea not recorded by the machine",
+        "RE RERA recorded by the machine",
         "H Hypopnea machine only: new reason",
     ]
     page.mouse.click(*point(page, 108, "Central apnea (machine)"))

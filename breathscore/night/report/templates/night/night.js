@@ -52,8 +52,8 @@ class Night extends Subject {
       const name = partner.kind.name.toLowerCase();
       return [`found by both; ${isMachines(event) ? "we say" : "the machine says"} ${name}`];
     }
-    if (isMachines(event)) return [opinion ? `machine only: ${opinion}` : "marked by the machine"];
-    return kind.breathing && DATA.compared ? ["not marked by the machine"] : [];
+    if (isMachines(event)) return [opinion ? `machine only: ${opinion}` : "recorded by the machine"];
+    return kind.breathing && DATA.compared ? ["not recorded by the machine"] : [];
   }
 
   look(event) { return isMachines(event) ? "hollow" : ""; }
