@@ -1,9 +1,10 @@
 """The size of breathing that a reduction is measured from."""
 
 import numpy as np
+from scipy import ndimage
 
 from breathscore.core.model import Floats
-from breathscore.core.series import running_percentile
+from breathscore.core.series import bridged, lasting, odd, running_percentile
 
 STEP_S = 2  # between two values of the baseline: half a breath
 LARGE_BREATH_PERCENTILE = 96.0  # one breath in a two-minute window
@@ -21,6 +22,11 @@ MOVEMENT_STEP_S = 6
 # In that test, a swing under this share of the largest ones is a pause. The
 # share is small because the largest may themselves be movements.
 STILL_SHARE = 0.04
+# A dip of this length fills most of the baseline's window, and would pull the
+# baseline down with it. A longer one is a new level of breathing.
+LONG_DIP_S = (70, 190)
+DIP_SHARE = 0.8  # of the breathing on both sides; no breath in it is larger
+STEADY_S = 60  # a median over this long passes over a few recovery breaths
 
 
 def running_baseline(
@@ -35,7 +41,8 @@ def running_baseline(
 
     It is the level of the breaths before that moment. If the breaths after
     it stay well below that level, the sensor has moved or the level was an
-    artefact, and the baseline is lowered to suit them.
+    artefact, and the baseline is lowered to suit them. In a dip of up to
+    three minutes, it stays at the level of the breathing on both sides.
 
     Parameters
     ----------
@@ -57,6 +64,7 @@ def running_baseline(
     before = _level(sizes, (span, 0), largest, percentile, power)
     after = _level(sizes, (0, span), largest, percentile, power)
     baseline = np.fmin(before, after * 100 / recovery_pct)
+    baseline = np.maximum(baseline, _level_around_long_dips(sizes))
     return np.repeat(baseline, step)[:len(size)]
 
 
@@ -73,6 +81,19 @@ def _level(
     usual = running_percentile(sizes, percentile, *window, least)
     recovery = running_percentile(sizes, RECOVERY_PERCENTILE, *window, least)
     return np.maximum(usual, RECOVERY_SHARE**power * recovery)
+
+
+def _level_around_long_dips(sizes: Floats) -> Floats:
+    """Return, in each long dip, the level on its lower side; elsewhere 0.
+
+    `sizes` holds a value every `STEP_S`.
+    """
+    shortest, longest = (length_s // STEP_S for length_s in LONG_DIP_S)
+    steady = ndimage.median_filter(bridged(sizes), odd(STEADY_S // STEP_S))
+    # A closing fills each valley that is narrower than its width.
+    around = ndimage.grey_closing(steady, odd(longest), mode="nearest")
+    in_a_dip = lasting(sizes < DIP_SHARE * around, shortest)
+    return np.where(in_a_dip, around, 0)
 
 
 def _largest_breath(sizes: Floats) -> Floats:

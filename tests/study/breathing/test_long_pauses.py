@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from breathscore.core.model import Signal
+from breathscore.study.score import score_study
+from tests.study import waves
 
 TIMES_S = np.arange(15000) / 10
 ONSET_S = 600
@@ -72,3 +74,24 @@ def test_a_sensor_at_its_rail_is_lost_whatever_spo2_does(score_signals):
     flow = breathing("Thermistor", 150)
     flow.samples[ONSET_S * 10:(ONSET_S + 150) * 10] = 2
     assert labels(score_signals(flow, one_fall(150, 75))) == ["signal_lost"]
+
+
+def lengths_of_hypopneas_s(length_s, size, label):
+    result = score_study([
+        waves.breathing((400, 400 + length_s, size), label=label),
+        waves.saturation(380 + length_s),
+    ])
+    return [e.duration_s for e in result.events if e.label == "hypopnea"]
+
+
+@pytest.mark.parametrize("label", ["Nasal Pressure", "Thermistor"])
+@pytest.mark.parametrize("size", [0.2, 0.65])
+@pytest.mark.parametrize("length_s", [110, 150, 178])
+def test_a_long_hypopnea_is_found_whole(length_s, size, label):
+    found_s = lengths_of_hypopneas_s(length_s, size, label)
+    assert found_s == pytest.approx([length_s], abs=2)
+
+
+@pytest.mark.parametrize("length_s", [186, 240, 800])
+def test_a_still_longer_dip_is_a_new_level(length_s):
+    assert lengths_of_hypopneas_s(length_s, 0.45, "Nasal Pressure") == []
