@@ -1,7 +1,7 @@
 """Tell how the sleeper lay, from annotations or from a position sensor."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -9,24 +9,15 @@ from breathscore.core.errors import InputError
 from breathscore.core.model import Event, Floats, Signal
 from breathscore.core.runs import find_runs
 from breathscore.core.summary import Unmeasured
+from breathscore.formats.annotations.vocabulary import (
+    POSITION_NAMES, position_label,
+)
 from breathscore.formats.spelling import squashed
 from breathscore.study.findings import lane
 from breathscore.study.timeline import Timeline
 
-# What scoring programs call each position, without spaces or accents.
-POSITION_NAMES = {
-    "supine": "supine|back|dos|rucken",
-    "left": "left|gauche|links",
-    "right": "right|droite|rechts",
-    "prone": "prone|ventre|bauch",
-    "upright": "upright|up|debout|aufrecht",
-}
-POSITION_PREFIX = "(?:body)?position(?:changeto)?"
 POSITIONS = tuple(POSITION_NAMES)
 POSITION_GROUPS = {"supine": POSITIONS[:1], "non_supine": POSITIONS[1:]}
-# A technician's note may be one of these words, as when the sleeper is asked
-# to look left and right. Such notes alone give no position.
-EVERYDAY_WORDS = ("left", "right", "up", "back")
 NO_POSITIONS = Unmeasured("the body's position is not known")
 EXAMPLE = '--positions "0=supine 1=left 2=right 3=prone 4=upright"'
 # Scaling in a file moves a code a little, but not this far towards the next.
@@ -39,51 +30,6 @@ NOTABLE_UNKNOWN = 0.01  # of the time that counts
 # The position that each value of a channel stands for, as a mapping or as
 # text such as "0=supine 1=left".
 Legend = Mapping[float, str] | str
-
-
-def position_label(name: str) -> str | None:
-    """Return the position that a name means, if any.
-
-    Examples
-    --------
-    >>> position_label("Dos"), position_label("POSITION-LEFT")
-    ('supine', 'left')
-    """
-    # NSRR and EDF+ append a code or a channel after these signs.
-    text = squashed(re.split(r"\||@@", name)[0])
-    for label, names in POSITION_NAMES.items():
-        if re.fullmatch(f"(?:{POSITION_PREFIX})?(?:{names})", text):
-            return label
-    return None
-
-
-def annotated_positions(
-    annotations: Iterable[Event], end_s: float
-) -> list[Event]:
-    """Return the spells in each position that some annotations give.
-
-    An annotation without a length is a change of position, which lasts
-    until the next one, or until `end_s`.
-    """
-    changes = [
-        annotation for annotation in annotations
-        if position_label(annotation.label)
-        or re.match(POSITION_PREFIX, squashed(annotation.label))
-    ]
-    names = {squashed(change.label) for change in changes}
-    has_lengths = any(change.duration_s for change in changes)
-    if not has_lengths and names.issubset(EVERYDAY_WORDS):
-        return []
-    changes.sort(key=lambda change: change.onset_s)
-    next_onsets_s = [*(change.onset_s for change in changes[1:]), end_s]
-    spells = []
-    for change, next_s in zip(changes, next_onsets_s):
-        until_s = min(change.end_s, next_s) if change.duration_s else next_s
-        label = position_label(change.label)  # None for "Position unknown"
-        if label and until_s > change.onset_s:
-            length_s = until_s - change.onset_s
-            spells.append(Event(change.onset_s, length_s, label))
-    return spells
 
 
 def read_legend(legend: Legend) -> dict[float, str]:
@@ -105,8 +51,9 @@ def read_legend(legend: Legend) -> dict[float, str]:
     meanings: dict[float, str] = {}
     for entry in entries or [""]:
         number, _, name = entry.partition("=")
-        label = position_label(name)
-        if not label or not re.fullmatch(r"[-+]?\d*\.?\d+", number):
+        label = position_label(name) or ""
+        is_number = re.fullmatch(r"[-+]?\d*\.?\d+", number)
+        if label not in POSITIONS or not is_number:
             raise InputError(
                 f"{entry!r} is not a number with one of {', '.join(POSITIONS)}"
                 f"; write the legend like {EXAMPLE}"
@@ -119,7 +66,7 @@ def read_legend(legend: Legend) -> dict[float, str]:
 def find_positions(
     sensor: Signal | None,
     legend: Legend | None,
-    annotations: Iterable[Event],
+    annotations: Sequence[Event],
     timeline: Timeline,
 ) -> tuple[Sequence[Event], list[str]]:
     """Return the spells in each position, and warnings.
@@ -130,8 +77,7 @@ def find_positions(
     meanings = None if legend is None else read_legend(legend)
     if sensor and meanings:
         return _sensed(sensor, meanings, timeline), []
-    end_s = timeline.start_s + timeline.seconds
-    annotated = annotated_positions(annotations, end_s)
+    annotated = _annotated(annotations, timeline.start_s + timeline.seconds)
     if meanings:
         return annotated, [
             "--positions was not used, as no channel gives the position; "
@@ -165,6 +111,21 @@ def position_warnings(timeline: Timeline) -> list[str]:
 def position_lane(timeline: Timeline) -> list[Signal]:
     """Return the positions as a trace to draw, if there are any."""
     return lane("Body position", timeline.positions, POSITIONS[::-1], timeline)
+
+
+def _annotated(changes: Sequence[Event], end_s: float) -> list[Event]:
+    """Turn annotations into spells that do not overlap.
+
+    An annotation without a length lasts until the next, or until `end_s`.
+    """
+    next_onsets_s = [*(change.onset_s for change in changes[1:]), end_s]
+    spells = []
+    for change, next_s in zip(changes, next_onsets_s):
+        until_s = min(change.end_s, next_s) if change.duration_s else next_s
+        if change.label in POSITIONS and until_s > change.onset_s:
+            length_s = until_s - change.onset_s
+            spells.append(Event(change.onset_s, length_s, change.label))
+    return spells
 
 
 def _sensed(

@@ -89,7 +89,7 @@ def score_study(
     first = next(iter(study.signals.values()))
     timeline = Timeline(first.start_s, round(first.duration_s), study.stages)
     spells, unused = find_positions(
-        study.signals.get("position"), positions, study.asides, timeline
+        study.signals.get("position"), positions, study.positions, timeline
     )
     timeline = dataclasses.replace(timeline, positions=spells)
     found = detect(study, timeline, rules)

@@ -1,10 +1,13 @@
 """The indices on the back and off it."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 
-from breathscore import Event, InputError, Signal, score_study
-from breathscore.study.position import annotated_positions, position_label
+from breathscore import InputError, Signal, score_study
+from breathscore.formats.annotations import read_scoring
+from breathscore.formats.annotations.vocabulary import position_label
 from tests.study.waves import SECONDS, breathing, pauses, saturation
 
 ONSETS_S = (160, 280, 400, 900)
@@ -25,7 +28,7 @@ def assert_three_on_the_back(result):
     assert [
         e.details["position"] for e in result.events if e.label == "apnea"
     ] == ["supine"] * 3 + ["left"]
-    assert not [text for text in summary["warnings"] if "position" in text]
+    assert not [text for text in summary["warnings"] if "not known" in text]
 
 
 @pytest.mark.parametrize("notes", [
@@ -84,14 +87,39 @@ def test_the_lane_names_its_steps():
     assert f"{lane.samples[-1]:.0f} left" in lane.unit
 
 
-def test_an_unknown_position_ends_the_one_before():
-    notes = [Event(0, 0, "Position: supine"), Event(50, 0, "POSITION-UNKNOWN")]
-    assert annotated_positions(notes, 100) == [Event(0, 50, "supine")]
+def test_an_unknown_position_ends_the_one_before(score_signals):
+    notes = [(0, None, "Position: supine"), (480, None, "POSITION-UNKNOWN")]
+    summary = score_signals(*NIGHT, notes=notes).summary
+    assert (summary["supine"]["ahi"], summary["non_supine"]["ahi"]) == (
+        22.5, None
+    )
 
 
-def test_looking_left_and_right_is_no_position():
-    notes = [Event(5, 0, "Left"), Event(8, 0, "Right"), Event(9, 0, "Up")]
-    assert annotated_positions(notes, 100) == []
+def test_looking_left_and_right_is_no_position(score_signals):
+    notes = [(5, None, "Left"), (8, None, "Right"), (9, None, "Up")]
+    assert score_signals(*NIGHT, notes=notes).summary["non_supine"] is None
+
+
+@pytest.mark.parametrize("text", [
+    "onset_s,duration_s,label\n0,480,Supine\n480,720,Left\n",
+    "onset_s,duration_s,label\n0,1200,N2\n0,480,Supine\n480,720,Left\n",
+    '<PatientStudy><ScoringData/><BodyPositionState>'
+    '<BodyPositionItem Position="Supine" Start="0"/>'
+    '<BodyPositionItem Position="Left" Start="480"/>'
+    '</BodyPositionState></PatientStudy>',
+])
+def test_a_scoring_gives_positions_with_or_without_stages(tmp_path, text):
+    (tmp_path / "scoring").write_text(text)
+    result = score_study(NIGHT, stages=tmp_path / "scoring")
+    assert_three_on_the_back(result)
+
+
+def test_a_real_export(real_data):
+    path = real_data / "study/nox/noxturnal_events_fr.csv"
+    positions = read_scoring(path).positions
+    assert Counter(spell.label for spell in positions) == {
+        "supine": 18, "left": 12, "right": 4, "upright": 3,
+    }
 
 
 @pytest.mark.parametrize("name", ["Left leg", "Not supine", "Look left", ""])

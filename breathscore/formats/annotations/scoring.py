@@ -22,7 +22,7 @@ from breathscore.formats.annotations.hypnogram import (
 from breathscore.formats.annotations.listing import BY_EPOCH, Listing, Row
 from breathscore.formats.annotations.timing import Timing, time_rows
 from breathscore.formats.annotations.vocabulary import (
-    assumptions, event_label, is_aside, stage_label, tally,
+    assumptions, event_label, is_aside, position_label, stage_label, tally,
 )
 
 DETECTED, DEVICE = "detected", "device"
@@ -30,6 +30,9 @@ BY_ONSET = attrgetter("onset_s")
 OUR_LABEL = re.compile("[a-z_]+")
 LONGEST_MOVEMENT_S = 15.0  # a longer "PLM" marks a whole series
 USUAL_EVENT_S = (1.0, 600.0)  # a median apnea beyond these is in another unit
+# A technician's note may be one of these words, as when the sleeper is asked
+# to look left and right. Such notes alone give no position.
+EVERYDAY_WORDS = {"left", "right", "up", "back"}
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,9 @@ class Scoring:
         What was not read, and what had to be assumed.
     counted_s : float or None
         Where the last epoch ends, if the file counts epochs in place of times.
+    positions : tuple of Event
+        The annotations of the body's position, in order and under our
+        labels. One without a length is a change of position.
     """
 
     stages: tuple[Event, ...] = ()
@@ -55,6 +61,7 @@ class Scoring:
     start: datetime | None = None
     warnings: tuple[str, ...] = ()
     counted_s: float | None = None
+    positions: tuple[Event, ...] = ()
 
     def from_source(self, source: str | None = None) -> list[Event]:
         """Return the events that are ``detected``, or from the ``device``.
@@ -106,8 +113,8 @@ def to_scoring(
     counted_s = None
     if listing.counts_epochs and stages:
         counted_s = max(stage.end_s for stage in stages)
-    return Scoring(
-        scoring.stages, scoring.events, timing.start, warnings, counted_s
+    return dataclasses.replace(
+        scoring, start=timing.start, warnings=warnings, counted_s=counted_s
     )
 
 
@@ -140,7 +147,8 @@ def interpret(
         Whether they are a table's rows, rather than notes in a recording.
     """
     staged, events, unread = [], [], Counter[str]()
-    for mark in sorted(marks, key=BY_ONSET):
+    marks = sorted(marks, key=BY_ONSET)
+    for mark in marks:
         if stage_label(mark.label):
             staged.append(mark)
         elif event_label(mark.label):
@@ -156,7 +164,22 @@ def interpret(
     warnings += _about_marked_stages(epochs, notes)
     warnings += _about_unknown_names(unread, keep_unknown, ours)
     labelled = [_labelled(event) for event in events]
-    return Scoring(hypnogram, _without_series(labelled), None, tuple(warnings))
+    return Scoring(
+        hypnogram, _without_series(labelled), warnings=tuple(warnings),
+        positions=_positions(marks),
+    )
+
+
+def _positions(annotations: Sequence[Event]) -> tuple[Event, ...]:
+    """Return the annotations of the body's position, under our labels."""
+    named = [each for each in annotations if position_label(each.label)]
+    names = {each.label.strip().lower() for each in named}
+    if names <= EVERYDAY_WORDS and not any(e.duration_s for e in named):
+        return ()
+    return tuple(
+        Event(each.onset_s, each.duration_s, str(position_label(each.label)))
+        for each in named
+    )
 
 
 def _about_marked_stages(

@@ -86,12 +86,18 @@ PLURALS = {"apneas", "apnoeas", "hypopneas", "hypopnoeas", "arousals"}
 # What "Hypopnea with X" may be read as, if X is allowed to name the event.
 FOLLOWERS = (None, "arousal", "leg_movement")
 WITH = {"with", "without", "w", "mit", "avec", "con", "and"}
-# Marks that bear on no figure, so that they need no warning.
+POSITION_NAMES = {
+    "supine": "supine|back|dos|rucken",
+    "left": "left|gauche|links",
+    "right": "right|droite|rechts",
+    "prone": "prone|ventre|bauch",
+    "upright": "upright|up|debout|aufrecht",
+}
+POSITION_WORDS = "(?:body)?position(?:changeto)?"
+# Annotations that bear on no figure, so that they need no warning.
 ASIDES = re.compile(
     "lights?(?:on|off|out)?|licht(?:an|aus)|noevents"
     "|(?:recording|analysis)(?:start|stop|end).*|debutdelanalyse|findelanalyse"
-    "|(?:body)?position.*|supine|prone|upright|left|right"
-    "|dos|ventre|debout|gauche|droite|rucken|bauch|aufrecht|links|rechts"
 )
 # Readings that the user should know of: our label, the name, and what to say.
 ASSUMPTIONS = {
@@ -157,9 +163,26 @@ def event_label(name: str) -> str | None:
     return label
 
 
+@functools.lru_cache(maxsize=1024)
+def position_label(name: str) -> str | None:
+    """Return the body position that a name means, if any.
+
+    Examples
+    --------
+    >>> position_label("Dos"), position_label("POSITION-UNKNOWN")
+    ('supine', '?')
+    """
+    text = "".join(_name_words(name))
+    for label, pattern in POSITION_NAMES.items():
+        if re.fullmatch(f"(?:{POSITION_WORDS})?(?:{pattern})", text):
+            return label
+    return UNSCORED if re.match(POSITION_WORDS, text) else None
+
+
 def is_aside(name: str) -> bool:
-    """Tell whether a mark, such as "Lights off", can be passed over."""
-    return bool(ASIDES.fullmatch("".join(_name_words(name))))
+    """Tell whether an annotation such as "Lights off" needs no warning."""
+    text = "".join(_name_words(name))
+    return bool(ASIDES.fullmatch(text) or position_label(name))
 
 
 def assumptions(names: Iterable[str]) -> list[str]:

@@ -55,8 +55,8 @@ class Study:
     reras : tuple of Event
         The scored respiratory effort-related arousals. They confirm no
         hypopnea, so they are not among `arousals`.
-    asides : tuple of Event
-        The annotations that may give the body's position, as written.
+    positions : tuple of Event
+        The annotations of the body's position.
     """
 
     signals: dict[str, Signal]
@@ -65,7 +65,7 @@ class Study:
     start: datetime | None
     warnings: list[str]
     reras: tuple[Event, ...] = ()
-    asides: tuple[Event, ...] = ()
+    positions: tuple[Event, ...] = ()
 
 
 def load_study(
@@ -105,6 +105,8 @@ def load_study(
         scoring = Scoring()
     elif stages is not None:
         scoring = _read_stages(stages, first, recording.start, epoch_s)
+        if not scoring.stages:  # the file was given for its positions
+            scoring = dataclasses.replace(scoring, stages=own.stages)
     arousals, doubts = _choose_arousals(scoring, own, first.duration_s)
     warnings += doubts
     warnings += scoring.warnings
@@ -114,7 +116,7 @@ def load_study(
         signals, scoring.stages if _staged_s(scoring, first) else (),
         arousals, recording.start, warnings,
         reras=_scored_events(scoring, "rera") or _scored_events(own, "rera"),
-        asides=recording.events,
+        positions=scoring.positions or own.positions,
     )
 
 
@@ -221,11 +223,12 @@ def _read_stages(
     with naming(name):
         scoring = read_marks(stages, start, signal.end_s, epoch_s)
     warnings = tuple(f"{name}: {warning}" for warning in scoring.warnings)
-    if not scoring.stages:
-        raise InputError(
-            "; ".join([f"{name} holds no sleep stages", *scoring.warnings])
-        )
-    if not _staged_s(scoring, signal):
+    no_stages = f"{name} holds no sleep stages"
+    if not scoring.stages and scoring.positions:
+        warnings += (f"{no_stages}; its positions are used",)
+    elif not scoring.stages:
+        raise InputError("; ".join([no_stages, *scoring.warnings]))
+    elif not _staged_s(scoring, signal):
         raise InputError(f"{name} covers no part of the recording")
     return dataclasses.replace(scoring, warnings=warnings)
 

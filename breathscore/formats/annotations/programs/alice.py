@@ -8,6 +8,7 @@ from breathscore.formats.annotations.vocabulary import UNSCORED, stage_label
 from breathscore.formats.text.clock import read_moment
 
 EVENT = ".//{*}Event[@Type][@Start]"
+POSITION = ".//{*}BodyPositionItem[@Position][@Start]"
 SIGNS = (".//{*}ScoringData", ".//{*}UserStaging", EVENT)
 
 
@@ -22,6 +23,10 @@ def alice_listing(root: Element) -> Listing | None:
     rows = [
         Row(0, e.get("Type", ""), e.get("Start", ""), e.get("Duration", ""))
         for e in root.iterfind(EVENT)
+    ]
+    rows += [
+        Row(0, f"Position {e.get('Position')}", e.get("Start", ""))
+        for e in root.iterfind(POSITION)
     ]
     stages, warnings = _stages(root, "UserStaging"), []
     if not stages and (stages := _stages(root, "MachineStaging")):
