@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from breathscore.core.errors import InputError
     from breathscore.core.model import Event, Result, Signal
     from breathscore.core.version import __version__  # noqa: F401
-    from breathscore.flow import score_flow
+    from breathscore.flow.score import score_flow
     from breathscore.infant.score import monitor_infant, score_infant
     from breathscore.night.score import score_nights
     from breathscore.results import plot, save
@@ -47,7 +47,7 @@ _HOMES = {
     "monitor_infant": "breathscore.infant.score",
     "plot": "breathscore.results",
     "save": "breathscore.results",
-    "score_flow": "breathscore.flow",
+    "score_flow": "breathscore.flow.score",
     "score_infant": "breathscore.infant.score",
     "score_nights": "breathscore.night.score",
     "score_study": "breathscore.study.score",

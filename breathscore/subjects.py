@@ -4,13 +4,12 @@ from importlib import import_module
 
 from breathscore.batch.jobs import Subject
 
-ONE_MODULE = ("venturi", "flow")
-KINDS = (*ONE_MODULE, "night", "study", "infant")
+KINDS = ("venturi", "flow", "night", "study", "infant")
 
 
 def load_subject(kind: str) -> Subject:
     """Return how a command scores an input, and how it reports the result."""
-    if kind in ONE_MODULE:
+    if kind == "venturi":  # it is small enough for one module
         recipe = reports = import_module(f"breathscore.{kind}")
     else:
         recipe = import_module(f"breathscore.{kind}.score")

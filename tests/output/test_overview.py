@@ -1,5 +1,5 @@
 from breathscore.core.model import Headline
-from breathscore.flow import REPORT
+from breathscore.flow.report import REPORT
 from breathscore.output import terminal
 from breathscore.output.overview import Outcome, is_overview, summary_csv
 

@@ -48,7 +48,10 @@ FAST_WINDOW_S = 5.0  # several fast breaths; a single jolt is shorter
 HEIGHT_PER_MEDIAN = 2 * 2**0.5
 NOISE_MARGIN = 7.0  # noise seldom swings by this many standard deviations
 TIMING_FACTOR = 4  # ends are timed with a cut-off this many times as high
-FOOT_SLOPE = 0.05  # a rise begins where it has this share of its top speed
+# As shares of its top speed: a rise is under way at the first of these, and
+# begins at the second.
+RISE_SLOPE, FOOT_SLOPE = 0.3, 0.05
+FOOT_REACH = 0.2  # of the rise's length: how much earlier it may have begun
 TOP_REACH = 0.75  # a breath's top is sought this far towards its nearer foot
 
 
@@ -219,8 +222,10 @@ def _find_feet(
 ) -> Indices:
     """Return the sample at which the rise to each peak begins.
 
-    The lowest sample will not do, as it may lie anywhere in a pause. Tilting
-    the signal a little makes the end of the pause its lowest point.
+    The lowest sample will not do, as it may lie anywhere in a pause. But if
+    a slope is subtracted, the lowest point is where the signal begins to
+    rise faster than that slope. A steep one passes over the heartbeat, and a
+    gentle one then finds the exact foot.
     """
     after_gaps = np.r_[0, np.flatnonzero(is_gap) + 1]
     earliest = after_gaps[np.searchsorted(after_gaps, peaks, "right") - 1]
@@ -228,8 +233,12 @@ def _find_feet(
     feet = np.empty_like(peaks)
     for index, (first, peak) in enumerate(zip(earliest, peaks)):
         steepest = np.diff(smooth[first:peak + 1]).max()
-        tilt = FOOT_SLOPE * steepest * np.arange(peak - first)
-        feet[index] = first + np.argmin(sharp[first:peak] - tilt)
+        ramp = steepest * np.arange(peak - first)
+        before_peak = sharp[first:peak]
+        rising = np.argmin(before_peak - RISE_SLOPE * ramp)
+        start = max(0, rising - round(FOOT_REACH * (len(ramp) - rising)))
+        tilted = (before_peak - FOOT_SLOPE * ramp)[start:rising + 1]
+        feet[index] = first + start + np.argmin(tilted)
     return feet
 
 

@@ -1,0 +1,1 @@
+"""Score the flow or the volume that any rig has recorded."""

@@ -1,0 +1,186 @@
+"""Read the one channel that is to be scored, from a file or from memory."""
+
+import functools
+import re
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from breathscore.core.errors import InputError
+from breathscore.core.model import FilePath, Floats
+from breathscore.flow.units import choose_unit, header_unit
+from breathscore.formats.edf.reader import Channel
+from breathscore.formats.memory.opening import RowSource, open_rows
+from breathscore.formats.memory.paths import is_path, name_of
+from breathscore.formats.spelling import squashed
+from breathscore.formats.text.table import open_table, read_rows
+
+# Words in a channel's name, which is matched without spaces or punctuation.
+FLOW_WORDS = re.compile("flow|flux|fluss|debit|flujo")
+VOLUME_WORDS = re.compile(
+    "volum|^vol(?!t)|belt|thora|chest|abdo|imped|resp|breath|effort|^rip|pzt"
+    "|force"  # of Vernier's belt
+)
+# These turn "resp" or "breath" into an airflow sensor, or into a rate.
+NOT_VOLUME_WORDS = re.compile("nasal|oral|therm|cannula|press|rate|bpm")
+
+
+class LoadedSignal(NamedTuple):
+    """A recording of flow or volume, as it was handed in.
+
+    Attributes
+    ----------
+    name : str
+        What the result is to be called.
+    time_s, samples : numpy.ndarray
+        Rising times, and the reading at each.
+    unit : str
+        The samples' unit, as `choose_unit` spells it.
+    has_stated_rate : bool
+        Whether a header gave the rate, so that the times are beyond doubt.
+    start : datetime.datetime or None
+        The clock time of second zero, where known.
+    warnings : tuple of str
+        What was skipped or assumed while loading.
+    skipped_lines : int
+        How many lines gave no sample at all.
+    """
+
+    name: str
+    time_s: Floats
+    samples: Floats
+    unit: str
+    has_stated_rate: bool
+    start: datetime | None
+    warnings: tuple[str, ...]
+    skipped_lines: int
+
+
+def load_signal(
+    data: object,
+    signal: str,
+    rate_hz: float | None,
+    unit: str | None,
+    column: str | None,
+) -> LoadedSignal:
+    """Read the times and one channel; see `score_flow` for the arguments."""
+    if is_path(data):
+        source = _open_file(data, rate_hz)
+    else:
+        source = open_rows(data, rate_hz, signal.title())
+    channel = _choose_channel(source.channels, signal, column)
+    unit, unit_doubts = choose_unit(unit, channel, signal)
+    rows = source.read([channel.label])
+    warnings = [
+        *unit_doubts,
+        *_name_doubts(channel, signal, was_chosen=column is not None),
+        *rows.warnings,
+    ]
+    samples = rows.values[:, 0]
+    is_known = np.isfinite(samples)
+    if is_known.sum() < 2:
+        raise InputError(f"column {channel.label!r} holds no numbers")
+    if missing := int(np.count_nonzero(~is_known)):
+        warnings.append(f"{missing} rows have no {signal}, and are left out")
+    return LoadedSignal(
+        name=name_of(data),
+        time_s=rows.times_s[is_known],
+        samples=samples[is_known],
+        unit=unit,
+        has_stated_rate=channel.rate_hz > 0,
+        start=rows.start,
+        warnings=tuple(warnings),
+        skipped_lines=rows.skipped + missing,
+    )
+
+
+def _open_file(path: FilePath, rate_hz: float | None) -> RowSource:
+    """Look at a text table, whose rows need times or a rate."""
+    table = open_table(path)
+    read = functools.partial(read_rows, table, rate_hz=rate_hz)
+    return RowSource(table.channels, read)
+
+
+def holds_signal(path: FilePath, signal: str, has_rate: bool) -> bool:
+    """Tell whether a readable file has times, and a channel to score."""
+    table = open_table(path)
+    is_timed = has_rate or table.time is not None
+    return is_timed and bool(_candidates(table.channels, signal))
+
+
+def _choose_channel(
+    channels: Sequence[Channel], signal: str, wanted: str | None
+) -> Channel:
+    """Return the one channel that the user names, or that fits the signal."""
+    if not channels:
+        raise InputError(f"there is no column of {signal} beside the time")
+    if wanted is None:
+        chosen = _candidates(channels, signal)
+    else:
+        chosen = _called(channels, wanted)
+    if len(chosen) == 1:
+        return chosen[0]
+    labels = ", ".join(repr(each.label) for each in channels)
+    message = f"name the {signal} with --column; there are {labels}"
+    if signal == "flow" and not chosen and _named_for(channels, "volume"):
+        message += ". For a belt or a volume, give --signal volume"
+    raise InputError(message)
+
+
+def _candidates(channels: Sequence[Channel], signal: str) -> list[Channel]:
+    """Return the channels that could be the signal, by the surest sign."""
+    if named := _named_for(channels, signal):
+        return named
+    if in_its_units := [x for x in channels if header_unit(x, signal)]:
+        return in_its_units
+    return list(channels) if len(channels) == 1 else []
+
+
+def _named_for(channels: Sequence[Channel], signal: str) -> list[Channel]:
+    """Return the channels whose names say that they hold the signal."""
+    return [each for each in channels if _signal_by_name(each) == signal]
+
+
+def _signal_by_name(channel: Channel) -> str | None:
+    """Tell whether a channel is named like a flow, a volume, or neither."""
+    if FLOW_WORDS.search(squashed(channel.label)):
+        return "flow"
+    names = [squashed(channel.label), squashed(channel.transducer)]
+    if any(map(NOT_VOLUME_WORDS.search, names)):
+        return None
+    return "volume" if any(map(VOLUME_WORDS.search, names)) else None
+
+
+def _called(channels: Sequence[Channel], name: str) -> list[Channel]:
+    """Return the channels of that name, or else those that begin with it."""
+    if exact := [each for each in channels if each.label == name]:
+        return exact
+    return [
+        each for each in channels
+        if each.label.lower().startswith(name.lower())
+    ]
+
+
+def _name_doubts(channel: Channel, signal: str, was_chosen: bool) -> list[str]:
+    """Warn if a channel's name or unit does not fit how it is scored."""
+    named = _signal_by_name(channel)
+    if header_unit(channel, "flow"):
+        seems = "flow"
+    else:
+        seems = named or ("volume" if header_unit(channel, "volume") else "")
+    if seems == "volume" and signal == "flow":
+        return [
+            f"{channel.label!r} was scored as flow, but is named like a belt "
+            "or a volume; if it is one, give --signal volume, or each breath "
+            "is timed wrongly"
+        ]
+    if seems == "flow" and signal == "volume":
+        return [
+            f"{channel.label!r} was scored as volume, but is named like a "
+            "flow; if it is one, leave out --signal volume"
+        ]
+    if not was_chosen and named != signal:
+        return [f"{channel.label!r} was taken to be the {signal}"]
+    return []

@@ -1,0 +1,161 @@
+"""Score any rig's flow or volume, as the main job scores its own."""
+
+import dataclasses
+from dataclasses import dataclass
+
+from breathscore.core.breaths import BreathRule
+from breathscore.core.errors import InputError
+from breathscore.core.flow_log import (
+    ScoredFlow, even_traces, flow_headlines, score_flow_log,
+    score_uncalibrated, score_volume, summarize,
+)
+from breathscore.core.model import (
+    LITRES_PER_M3, SECONDS_PER_MINUTE, Floats, Headline, Result,
+)
+from breathscore.core.sensors.belt import VolumeRule
+from breathscore.core.settings import Overrides, apply_settings
+from breathscore.flow import doubts
+from breathscore.flow.load import load_signal
+from breathscore.flow.units import ARBITRARY, UNITS
+from breathscore.formats.memory.paths import PathOrData
+
+TRACE_UNITS = {"flow": "L/s", "volume": "L"}  # of a calibrated signal
+
+
+@dataclass(frozen=True)
+class FlowSettings:
+    """What a user may change in the scoring of flow or volume, by section."""
+
+    breath: BreathRule = BreathRule()
+    volume: VolumeRule = VolumeRule()
+
+
+def score_flow(
+    path: PathOrData,
+    *,
+    rate_hz: float | None = None,
+    unit: str | None = None,
+    column: str | None = None,
+    invert: bool = False,
+    signal: str = "flow",
+    settings: Overrides = None,
+) -> Result:
+    """Score a recording of flow or of volume, breath by breath.
+
+    Parameters
+    ----------
+    path : path, array, or channels in memory
+        One array, or any file or data that `score_study` takes. Data in
+        memory is never changed.
+    rate_hz : float, optional
+        Samples per second, for an array or a table without times.
+    unit : str, optional
+        ``L/s``, ``L/min``, ``mL/s``, ``mL/min`` or ``m3/s`` for flow, which
+        needs one unless the header gives it; ``L`` or ``mL`` for volume.
+        ``arbitrary`` is for a sensor without calibration, of any zero and
+        size: volumes and leakage are then None.
+    column : str, optional
+        The channel's name, where several could be the signal.
+    invert : bool
+        Whether the signal falls on inhaling.
+    signal : str
+        ``flow``, or ``volume`` for a belt, an impedance trace or a
+        spirometer's volume.
+    settings : mapping, optional
+        Values to change, nested as a result's ``settings`` is.
+
+    Returns
+    -------
+    Result
+        What `score_venturi` gives, less the pressures.
+
+    Raises
+    ------
+    InputError
+        If the signal cannot be analysed, or its rate or unit is not known.
+    """
+    if signal not in tuple(UNITS):
+        raise InputError(f"signal must be 'flow' or 'volume', not {signal!r}")
+    rules = apply_settings(FlowSettings(), settings)
+    loaded = load_signal(path, signal, rate_hz, unit, column)
+    time_s = loaded.time_s
+    is_calibrated = loaded.unit != ARBITRARY
+    size = UNITS[signal][loaded.unit].size if is_calibrated else 1.0
+    samples = loaded.samples * (-size if invert else size)
+
+    score = _score_as_flow if signal == "flow" else _score_as_volume
+    found, signal_doubts = score(time_s, samples, is_calibrated, rules)
+    breaths = found.breaths | {"amplitude": found.breaths["amplitude"] / size}
+
+    # A recorder may stand still for an hour between its blocks. Unlike the
+    # main job's rate, this one leaves such gaps out.
+    gaps = [event for event in found.events if event.label == "signal_lost"]
+    recorded_s = found.metrics["duration"] - sum(x.duration_s for x in gaps)
+    rate_bpm = SECONDS_PER_MINUTE * found.metrics["breaths"] / recorded_s
+    found.metrics["breath_rate_bpm"] = rate_bpm
+
+    warnings = doubts.fitting_warnings(
+        [*loaded.warnings, *signal_doubts, *found.warnings],
+        len(time_s) / recorded_s, signal, loaded.has_stated_rate,
+    )
+    figures = {"skipped_lines": loaded.skipped_lines}
+    summary = summarize(found, figures, rules, warnings)
+    headlines = flow_headlines(summary)
+    if gaps:
+        headlines = tuple(_noting_gaps(x, recorded_s) for x in headlines)
+    label = signal.title()
+    trace_unit = TRACE_UNITS[signal] if is_calibrated else ARBITRARY
+    return Result(
+        kind="flow",
+        name=loaded.name,
+        summary=summary,
+        events=tuple(
+            dataclasses.replace(event, channel=label) for event in found.events
+        ),
+        breaths=breaths,
+        signals=tuple(even_traces(time_s, [(label, trace_unit, samples)])),
+        headlines=headlines,
+        start=loaded.start,
+    )
+
+
+def _score_as_flow(
+    time_s: Floats, flow: Floats, is_calibrated: bool, rules: FlowSettings
+) -> tuple[ScoredFlow, list[str]]:
+    """Score flow in L/s or in any unit, and say what is doubtful."""
+    if is_calibrated:
+        found = score_flow_log(time_s, flow / LITRES_PER_M3, rules.breath)
+        warnings = doubts.size_doubts(found.breaths["tidal_volume_l"])
+    else:
+        found = score_uncalibrated(time_s, flow, rules.breath)
+        warnings = doubts.rhythm_doubts(found.breaths["onset_s"])
+    # Breaths that are too fast also look too small or too few. The warning
+    # of their speed names the true cause, so it replaces the others.
+    too_fast = doubts.speed_doubts(time_s, flow, found.breaths["peak_s"])
+    warnings = too_fast or warnings
+    if is_calibrated:
+        warnings += doubts.zero_doubts(flow)
+    if found.metrics["breaths"]:
+        warnings += doubts.sign_doubts(flow)
+    return found, warnings
+
+
+def _score_as_volume(
+    time_s: Floats, volume: Floats, is_calibrated: bool, rules: FlowSettings
+) -> tuple[ScoredFlow, list[str]]:
+    """Score volume in litres or in any unit, and say what is doubtful."""
+    found = score_volume(time_s, volume, rules.volume, is_calibrated)
+    warnings = doubts.rhythm_doubts(found.breaths["onset_s"])
+    if is_calibrated:
+        warnings += doubts.size_doubts(found.breaths["tidal_volume_l"])
+    return found, warnings
+
+
+def _noting_gaps(headline: Headline, recorded_s: float) -> Headline:
+    """Say beside the duration and the rate how much time has data."""
+    notes = {
+        "Duration": f"{recorded_s:.0f} s of it have data",
+        "Breathing rate": f"in the {recorded_s:.0f} s that have data",
+    }
+    note = notes.get(headline.label, headline.note)
+    return dataclasses.replace(headline, note=note)
