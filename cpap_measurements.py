@@ -30,12 +30,12 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
-from warnings import catch_warnings
 
 import numpy as np
+import scipy  # it loads ndimage only on first use, so --help is quick
 from numpy.typing import ArrayLike, NDArray
 
 __version__ = "1.2.0"
@@ -122,11 +122,14 @@ class Notes:
         The ERROR that was logged for each skipped line.
     metrics : dict
         What `analysis_driver` wrote to the JSON file.
+    log : logging.Logger
+        Where the entries of this analysis go.
     """
 
     warnings: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     metrics: dict[str, Any] = field(default_factory=dict)
+    log: logging.Logger = logger
 
 
 # --------------------------------------------------------------- The six steps
@@ -324,9 +327,12 @@ def calculate_leakage(
     """
     times, flows = _as_series(time, flow)
     warn_of_gaps(times, notes)
-    cuts = find_gaps(times) + 1
-    stretches = zip(np.split(times, cuts), np.split(flows, cuts))
-    volume_m3 = sum(_integrate(*stretch) for stretch in stretches)
+    edges = [0, *(find_gaps(times) + 1), len(times)]
+    volume_m3 = 0.0
+    for first, stop in zip(edges, edges[1:]):  # each stretch without a gap
+        for start in range(first, stop - 1, SIMPSON_STEPS):
+            part = slice(start, min(start + SIMPSON_STEPS + 1, stop))
+            volume_m3 += _simpson(times[part], flows[part])
     leakage = volume_m3 * LITRES_PER_M3
     if leakage < 0:
         message = (
@@ -346,7 +352,10 @@ def analysis_driver(
     json_file: FilePath | None = None,
     notes: Notes | None = None,
 ) -> tuple[float, int, Floats, Floats]:
-    """Analyse a venturi log, log what was met, and write ``STEM.json``.
+    """Analyse a venturi log, and write its metrics to ``STEM.json``.
+
+    The reader passes each doubtful line to `error_check`. The other five
+    steps follow here, in order.
 
     Parameters
     ----------
@@ -380,26 +389,22 @@ def analysis_driver(
     """
     notes = notes or Notes()
     json_file = json_file or _json_path(file_name, output_dir)
-    with _logging_to(log_file, [file_name]), _logging_job(file_name):
+    with _logging_job(file_name, log_file, notes):
         _refuse_overwrite(json_file, [file_name, log_file])
-        reader = LogReader(file_name, venturi, notes)
-        for block in reader.read_blocks():  # so that memory stays small
-            # numpy has read the faultless lines. The others get a closer look.
-            for line_number, line in block.unread_lines.items():
-                if error_check(line, line_number, notes=notes):
-                    block.accept(line_number)
-            counts = reader.take_rows(block)
-            pressures = ADC_to_Pressure(counts, venturi)
-            time, flow = Pressure_to_Flow(pressures, venturi)
-            reader.store(time, flow)
-        time, flow = reader.join_blocks()
+        blocks = []  # a block of rows at a time, so that memory stays small
+        for rows in read_checked_rows(file_name, venturi, notes):
+            pressures = ADC_to_Pressure(rows, venturi)
+            blocks.append(Pressure_to_Flow(pressures, venturi))
+        time, flow = np.concatenate(blocks, axis=1)
+        del blocks
 
         _, breath_times = find_breaths(time, flow, venturi)
         apneas = count_apnea(breath_times, find_gap_spans(time))
         leakage = calculate_leakage(time, flow, notes=notes)
 
         metrics = gather_metrics(time, breath_times, apneas, leakage, notes)
-        _write_json(json_file, metrics)
+        text = json.dumps(metrics, indent=2, allow_nan=False) + "\n"
+        write_atomically(json_file, text.encode())
     notes.metrics = metrics
     return metrics["breath_rate_bpm"], apneas, time, flow
 
@@ -411,6 +416,7 @@ APNEA_INTERVAL_S = 10.0
 HIGH_RATE_BPM = 60.0
 MAX_STEP_S = 1.0  # a gap is longer than this...
 GAP_STEPS = 4  # ...and than this many usual steps
+GAP_WARNING = "no valid data"
 MIN_RATE_HZ = 1 / MAX_STEP_S
 MIN_USUAL_RATE_HZ = 20.0  # the breath finder is checked from 25 Hz up
 MAX_USUAL_RATE_HZ = 2000.0
@@ -519,6 +525,7 @@ def gather_metrics(
 ) -> dict[str, Any]:
     """Return the JSON's content, unless the times rule out a result."""
     _check_sampling(time, notes)
+    _warn_of_breathless_ends(time, breath_times, notes)
     duration = calculate_duration(time)
     breaths = len(breath_times)
     rate_bpm = calculate_breath_rate(duration, breaths, notes=notes)
@@ -557,6 +564,25 @@ def _check_sampling(time: Floats, notes: Notes | None) -> None:
         _warn(f"breaths may be missed at {doubt}", notes)
 
 
+def _warn_of_breathless_ends(
+    time: Floats, breath_times: list[float], notes: Notes | None
+) -> None:
+    """Warn of a long pause at either end, which `count_apnea` cannot see."""
+    remark = "only a pause between two breaths counts as an apnea"
+    if not breath_times:
+        _warn(f"no breath was found in the whole recording; {remark}", notes)
+        return
+    gaps = find_gap_spans(time)
+    ends = {
+        "first": (time[0], breath_times[0]),
+        "last": (breath_times[-1], time[-1]),
+    }
+    for end, (start, stop) in ends.items():
+        if count_apnea([start, stop], gaps):
+            pause = f"the {end} {stop - start:.1f} s"
+            _warn(f"no breath was found in {pause}; {remark}", notes)
+
+
 def find_long_intervals(
     breath_times: ArrayLike, gaps: ArrayLike = ()
 ) -> Indices:
@@ -588,7 +614,7 @@ def find_gap_spans(time: Floats) -> Floats:
 def warn_of_gaps(time: Floats, notes: Notes | None) -> None:
     """Log a WARNING for each stretch of no data."""
     for start, stop in find_gap_spans(time).tolist():
-        message = f"no valid data from {start} s to {stop} s; it is left out"
+        message = f"{GAP_WARNING} from {start} s to {stop} s; it is left out"
         _warn(message, notes)
 
 
@@ -600,15 +626,6 @@ def _usual_step(steps: Floats) -> float:
 def _running_total(values: NDArray[Any]) -> Floats:
     """Return the sum of the values before each place, and then of all."""
     return np.concatenate(([0.0], np.cumsum(values)))
-
-
-def _integrate(time: Floats, flow: Floats) -> float:
-    """Integrate a stretch without gaps, a part at a time."""
-    volume = 0.0
-    for start in range(0, len(time) - 1, SIMPSON_STEPS):
-        part = slice(start, start + SIMPSON_STEPS + 1)
-        volume += _simpson(time[part], flow[part])
-    return volume
 
 
 def _simpson(time: Floats, flow: Floats) -> float:
@@ -780,7 +797,7 @@ class Humps(NamedTuple):
     ends_log: Mask  # whether the recording stops during it
 
     def where(self, keep: Mask) -> "Humps":
-        """Return the humps that `keep` marks."""
+        """Return the humps for which `keep` is true."""
         fields: list[Any] = [values[keep] for values in self]
         return Humps(*fields)
 
@@ -849,11 +866,11 @@ def _resting_flow(flow_l_s: Floats) -> Floats:
     It lies between a low percentile, which long exhalations pull down, and
     the mean, which exhalations that escape through the leak push up.
     """
-    from scipy import ndimage  # imported late, so that --help is quick
-
     window = REST_WINDOW_S * GRID_HZ
-    mean = ndimage.uniform_filter1d(flow_l_s, window)
-    low = ndimage.percentile_filter(flow_l_s, REST_PERCENTILE, window + 1)
+    mean = scipy.ndimage.uniform_filter1d(flow_l_s, window)
+    low = scipy.ndimage.percentile_filter(
+        flow_l_s, REST_PERCENTILE, window + 1
+    )
     lowest = _steadied(np.minimum(low, mean))
     highest = _steadied(mean)
     return lowest + _lingering_shift(flow_l_s, lowest, highest)
@@ -861,10 +878,8 @@ def _resting_flow(flow_l_s: Floats) -> Floats:
 
 def _steadied(level: Floats) -> Floats:
     """Take the ripple of single breaths out of a level, by a median."""
-    from scipy import ndimage
-
     window = 2 * REST_WINDOW_S * GRID_HZ // REST_STRIDE + 1
-    medians = ndimage.median_filter(level[::REST_STRIDE], window)
+    medians = scipy.ndimage.median_filter(level[::REST_STRIDE], window)
     return medians.repeat(REST_STRIDE)[:len(level)]
 
 
@@ -876,16 +891,14 @@ def _lingering_shift(
     Where exhaling takes most of the time, the low percentile falls inside
     the exhalations. The pauses after them then show the true level.
     """
-    from scipy import ndimage
-
     above = flow_l_s - lowest
     in_range = (above > -STILL_L_S) & (flow_l_s < highest + STILL_L_S)
     change_per_s = abs(np.gradient(flow_l_s)) * GRID_HZ
     # A mean in which the stillest moments weigh most.
     weights = in_range / (change_per_s + STILL_L_S) ** 2
     window = 2 * REST_WINDOW_S * GRID_HZ
-    weighted = ndimage.uniform_filter1d(weights * above, window)
-    weight = ndimage.uniform_filter1d(weights, window)
+    weighted = scipy.ndimage.uniform_filter1d(weights * above, window)
+    weight = scipy.ndimage.uniform_filter1d(weights, window)
     shift = weighted / (weight + 1)  # the 1 gives no shift if nothing is still
     return np.where(shift > STILL_L_S, shift, 0)
 
@@ -931,12 +944,10 @@ def _find_humps(
 
 def _typical_peak(flow_l_s: Floats) -> Floats:
     """Return the median height of the breaths around each grid point."""
-    from scipy import ndimage
-
     block = LONGEST_BREATH_S * GRID_HZ
     peaks = np.maximum.reduceat(flow_l_s, np.arange(0, len(flow_l_s), block))
     window = TYPICAL_PEAK_S // LONGEST_BREATH_S
-    medians = ndimage.median_filter(peaks, window, mode="mirror")
+    medians = scipy.ndimage.median_filter(peaks, window, mode="mirror")
     return medians.repeat(block)[:len(flow_l_s)]
 
 
@@ -955,9 +966,10 @@ def _join_humps(
 def _measure_humps(
     smooth: SmoothFlow, flow: Floats, starts: Indices, stops: Indices
 ) -> Humps:
-    """Measure all that the last three steps need to know of each hump."""
+    """Measure each hump's size and shape, for steps 5 to 7."""
     places, inward_l_s = smooth.places, smooth.flow_l_s
-    ends = _exhalation_ends(starts, stops, len(inward_l_s))
+    next_starts = np.append(starts, len(inward_l_s))[1:]
+    ends = np.minimum(next_starts, stops + LONGEST_BREATH_S * GRID_HZ)
     first_samples = np.searchsorted(places, starts)
     stop_samples = np.searchsorted(places, stops - 1, "right")
     leak_l_s = _lowest_between(smooth.leak_l_s, starts, stops)
@@ -980,12 +992,6 @@ def _measure_humps(
     )
 
 
-def _exhalation_ends(starts: Indices, stops: Indices, points: int) -> Indices:
-    """Return where each hump's exhalation is over, on a grid of `points`."""
-    next_starts = np.append(starts, points)[1:]
-    return np.minimum(next_starts, stops + LONGEST_BREATH_S * GRID_HZ)
-
-
 def _read_samples(
     flow: Floats, starts: Indices, stops: Indices, levels: Floats
 ) -> tuple[Indices, Floats]:
@@ -1003,10 +1009,9 @@ def _read_samples(
 
 def _above_plateaus(smooth: SmoothFlow) -> Floats:
     """Return how far flow is above the highest level that it keeps for 3 s."""
-    from scipy import ndimage
-
     whole_l_s = smooth.flow_l_s + smooth.leak_l_s
-    return whole_l_s - ndimage.grey_opening(whole_l_s, PLATEAU_S * GRID_HZ)
+    kept_l_s = scipy.ndimage.grey_opening(whole_l_s, PLATEAU_S * GRID_HZ)
+    return whole_l_s - kept_l_s
 
 
 def _keep_large(humps: Humps, rule: BreathRule) -> Humps:
@@ -1021,27 +1026,18 @@ def _keep_large(humps: Humps, rule: BreathRule) -> Humps:
 def _drop_spikes_and_coughs(
     humps: Humps, flow: Floats, rule: BreathRule
 ) -> Humps:
-    """Step 6: of the brief humps, keep only the quick breaths."""
+    """Step 6: drop spikes and coughs, which are brief; keep fast breaths."""
     is_brief = humps.width_s < rule.min_inhale_s
-    is_no_breath = _is_spike(humps, rule) | _is_twitch(humps)
-    is_no_breath |= _is_cough(humps, flow)
+    is_spike = humps.width_s < SPIKE_S
+    is_not_exhaled = humps.depth_l_s <= rule.min_peak_l_s
+    is_twitch = humps.inhaled_l < TWITCH_L  # too little to reach the lungs
+    is_cough = _is_cough(humps, flow)
+    is_no_breath = is_spike | is_not_exhaled | is_twitch | is_cough
     return humps.where(~(is_brief & is_no_breath))
 
 
-def _is_spike(humps: Humps, rule: BreathRule) -> Mask:
-    """Mark brief humps that are too thin for a breath, or not exhaled."""
-    is_thin = humps.width_s < SPIKE_S
-    is_not_exhaled = humps.depth_l_s <= rule.min_peak_l_s
-    return is_thin | is_not_exhaled
-
-
-def _is_twitch(humps: Humps) -> Mask:
-    """Mark brief humps that draw too little air to reach the lungs."""
-    return humps.inhaled_l < TWITCH_L
-
-
 def _is_cough(humps: Humps, flow: Floats) -> Mask:
-    """Mark brief humps whose air is blasted out, not just let out."""
+    """Tell which humps' air is blasted out, and not just let out."""
     is_strong = humps.depth_l_s > COUGH_L_S
     # Smoothing flattens all brief peaks alike, so these two are unsmoothed.
     leak = humps.leak_l_s / LITRES_PER_M3
@@ -1055,28 +1051,19 @@ def _is_cough(humps: Humps, flow: Floats) -> Mask:
 
 def _drop_leaks(humps: Humps, rule: BreathRule) -> Humps:
     """Step 7: drop the humps that are only a leak, which step 2 missed."""
-    is_leak = _is_plateau(humps, rule) | _is_rest_at_end(humps)
-    return humps.where(~is_leak)
-
-
-def _is_plateau(humps: Humps, rule: BreathRule) -> Mask:
-    """Mark flat flow with no exhalation to match: a leak that passes."""
+    # A leak that comes and goes is flat, and has no exhalation to match.
     is_flat = humps.rise_l_s <= rule.min_peak_l_s
     is_long = humps.width_s > PLATEAU_S
     is_exhaled = humps.depth_l_s > humps.height_l_s / 2
     is_slow_breath = is_long & is_exhaled
-    return is_flat & ~is_slow_breath
+    is_passing_leak = is_flat & ~is_slow_breath
 
-
-def _is_rest_at_end(humps: Humps) -> Mask:
-    """Mark a low hump on a leak, if the recording stops during it.
-
-    With no later flow to go by, the leak may be judged too low there, and
-    then the pause after the last exhalation looks like a hump.
-    """
+    # At the recording's end, with no later flow to go by, the leak may be
+    # judged too low. The pause after the last breath then looks like a hump.
     previous_l_s = np.roll(humps.height_l_s, 1)
     is_low = humps.height_l_s < previous_l_s / 2
-    return humps.ends_log & (humps.leak_l_s > 0) & is_low
+    is_last_pause = humps.ends_log & (humps.leak_l_s > 0) & is_low
+    return humps.where(~(is_passing_leak | is_last_pause))
 
 
 def _highest_between(
@@ -1112,211 +1099,157 @@ def _litres_between(
 # -------------------------------------------------------- Reading a log's rows
 
 BLOCK_CHARS = 2**19  # text held in memory at once; also the longest line
+BLOCK_ROWS = 2**14  # rows turned into pressures at once
 BATCH_PARTS = 4  # a batch that numpy refuses is tried again in so many parts
 SMALLEST_BATCH = 16  # lines; if it is refused, they are read one by one
 RANGE_MARGIN = 1 / 16  # of the span: sensors read a little past either end
 SHOWN_CHARS = 40  # how much of a bad value a message quotes
+MIN_USED_SHARE = 0.9  # of a log's lines; a result from fewer gets a warning
 
 
-@dataclass
-class RowBlock:
-    """Consecutive lines of a log, as far as they have been read.
+def read_checked_rows(
+    path: FilePath, venturi: Venturi, notes: Notes
+) -> Iterator[Floats]:
+    """Yield a log's usable rows in blocks; log each line that is left out.
 
-    Attributes
-    ----------
-    line_numbers : numpy.ndarray
-        Where each line stands in the file.
-    rows : numpy.ndarray
-        Each line's seven numbers; NaN for a line that has not been read.
-    unread_lines : dict
-        By their numbers, the lines that numpy did not read, as plain CSV.
-    may_be_cut : bool
-        Whether the last line has no line end.
+    Each row holds the time in seconds, and six counts. A time can be judged
+    only against all the others, so the whole file is read before the first
+    block is yielded.
     """
-
-    line_numbers: Indices
-    rows: Floats
-    unread_lines: dict[int, str]
-    may_be_cut: bool
-
-    def accept(self, line_number: int) -> None:
-        """Read one of the unread lines, which `error_check` has passed."""
-        index = self.line_numbers.searchsorted(line_number)
-        self.rows[index] = _parse_line(self.unread_lines[line_number])
-
-
-class LogReader:
-    """Reads a log in blocks, and joins what the caller makes of them.
-
-    For each block of `read_blocks`, the caller accepts the unread lines that
-    are good, calls `take_rows`, and gives its results to `store`. At the end,
-    `join_blocks` returns those results for the whole log.
-    """
-
-    def __init__(self, path: FilePath, venturi: Venturi, notes: Notes) -> None:
-        """Read the log's header."""
-        self.path = path
-        self.venturi = venturi
-        self.notes = notes
-        margin = RANGE_MARGIN * (venturi.adc_max - venturi.adc_min)
-        self.lowest_count = venturi.adc_min - margin
-        self.highest_count = venturi.adc_max + margin
-        self.form = _read_header(find_layout(path), self.lowest_count, notes)
-        self.samples_outside = 0
-        self.samples_reversed = 0
-        self.line_numbers: list[Indices] = []
-        self.results: list[tuple[Floats, ...]] = []
-
-    def read_blocks(self) -> Iterator[RowBlock]:
-        """Yield the log's lines, with the faultless ones already read."""
-        first_line = self.form.first_line
-        for block in read_line_blocks(self.path, first_line, BLOCK_CHARS):
-            rows = _read_faultless_lines(block.lines, self.form)
-            # NaN fails this test too.
-            is_read = abs(rows).max(axis=1) <= MAX_MAGNITUDE
-            rows[~is_read] = np.nan
-            unread_lines = {}
-            for index in np.flatnonzero(~is_read):
-                if line := _as_plain_csv(block.lines[index], self.form):
-                    unread_lines[int(block.numbers[index])] = line
-            yield RowBlock(block.numbers, rows, unread_lines, block.may_be_cut)
-
-    def take_rows(self, block: RowBlock) -> Floats:
-        """Return a block's usable rows, with the time in seconds."""
-        is_usable = ~np.isnan(block.rows[:, TIME])
-        if self._is_cut_off(block, is_usable):
-            _log_skipped(block.line_numbers[-1], "is cut off", self.notes)
-            is_usable[-1] = False
-        self.line_numbers.append(block.line_numbers[is_usable])
-        rows = block.rows
-        if not is_usable.all():
-            rows = rows[is_usable]
-        if self.form.unit_s != 1:
-            time_s = rows[:, TIME] * self.form.unit_s
-            rows[:, TIME] = time_s.round(TIME_DECIMALS)
-        self._count_impossible(rows)
-        # Where p1 is below p2 the flow is zero, as it is if they are equal.
-        # Made equal here, they cost the log one warning at the end, where
-        # `Pressure_to_Flow` would give one for each block.
+    form = _read_header(find_layout(path), venturi, notes)
+    line_numbers, time, counts = _read_columns(path, form, notes)
+    _check_counts(counts, venturi, notes)
+    time = _check_times(time, line_numbers, form, notes)
+    for start in range(0, len(time), BLOCK_ROWS):
+        block = slice(start, start + BLOCK_ROWS)
+        rows = np.column_stack((time[block], counts[block]))
+        # `_check_counts` has warned of p1 below p2. Equal pressures give the
+        # same zero flow, without a further warning for each block.
         rows[:, P2] = np.minimum(rows[:, P2], tube_pressure(rows))
-        return rows
+        yield rows[~np.isnan(rows[:, TIME])]
 
-    def store(self, time: Floats, *columns: Floats) -> None:
-        """Keep what was worked out from the rows that were taken last."""
-        self.results.append((time, *columns))
 
-    def join_blocks(self) -> list[Floats]:
-        """Return each stored column whole, less samples with stray times."""
-        self._report_counts(sum(map(len, self.line_numbers)))
-        line_numbers = np.concatenate(self.line_numbers)
-        columns = [np.concatenate(parts) for parts in zip(*self.results)]
-        self.line_numbers.clear()  # to free their memory
-        self.results.clear()
-        keep = _in_order(columns[TIME], line_numbers, self.notes)
-        if keep.all():
-            return columns
-        return [column[keep] for column in columns]
+def _read_columns(
+    path: FilePath, form: "LogFormat", notes: Notes
+) -> list[NDArray[Any]]:
+    """Return the line numbers, times and counts of the lines of numbers."""
+    blocks = []
+    for block in read_line_blocks(path, form.first_line, BLOCK_CHARS):
+        rows = _check_lines(block, form, notes)
+        is_usable = ~np.isnan(rows[:, TIME])
+        time, counts = rows[is_usable, TIME], rows[is_usable, P2:]
+        # Whole counts fit in 16 bits, which take a quarter of the memory.
+        narrow = counts.clip(0, np.iinfo(np.uint16).max).astype(np.uint16)
+        stored = narrow if np.array_equal(narrow, counts) else counts
+        if is_usable.any():
+            blocks.append((block.numbers[is_usable], time, stored))
+    if not blocks:
+        causes = ["no line holds seven numbers", *notes.skipped[:1]]
+        raise InputError("; ".join(causes))
+    return [np.concatenate(column) for column in zip(*blocks)]
 
-    def _is_cut_off(self, block: RowBlock, is_usable: Mask) -> bool:
-        """Tell whether the file ends inside a count, as 16 for 1638."""
-        if not (block.may_be_cut and is_usable[-1]):
-            return False
-        last_counts = block.rows[is_usable, -1]
-        if len(last_counts) < 2:
-            return False
-        return bool(last_counts[-1] < self.lowest_count <= last_counts[-2])
 
-    def _count_impossible(self, rows: Floats) -> None:
-        """Count the samples with impossible pressures."""
-        p2 = rows[:, P2]
-        p1 = tube_pressure(rows)
-        too_low = p2 < self.lowest_count
-        too_high = np.maximum(p1, p2) > self.highest_count
-        self.samples_outside += int(np.count_nonzero(too_low | too_high))
-        self.samples_reversed += int(np.count_nonzero(p1 < p2))
+def _check_lines(
+    block: "LineBlock", form: "LogFormat", notes: Notes
+) -> Floats:
+    """Return a row for each line, with NaN for a line that is left out."""
+    rows = _read_faultless_lines(block.lines, form)
+    is_read = abs(rows).max(axis=1) <= MAX_MAGNITUDE  # NaN fails this too
+    rows[~is_read] = np.nan
+    for index in np.flatnonzero(~is_read):
+        line_number = int(block.numbers[index])
+        try:
+            line = "\t".join(_time_and_counts(block.lines[index], form))
+        except InputError as error:
+            _log_skipped(line_number, str(error), notes)
+            continue
+        if line and error_check(line, line_number, notes=notes):
+            rows[index] = _parse_line(line)
 
-    def _report_counts(self, samples: int) -> None:
-        """Warn of impossible pressures, and refuse a log of little else."""
-        if not samples:
-            causes = ["no line holds seven numbers", *self.notes.skipped[:1]]
-            raise InputError("; ".join(causes))
-        adc_min, adc_max = self.venturi.adc_min, self.venturi.adc_max
-        outside = f"outside the sensors' range, {adc_min:g} to {adc_max:g}"
-        if self.samples_outside > samples / 2:
-            raise InputError(f"not a venturi log: its values are {outside}")
-        if self.samples_outside:
-            _warn(f"{self.samples_outside} samples lie {outside}", self.notes)
-        _warn_of_reversals(self.samples_reversed, self.notes)
+    # A file may end in the middle of its last count, as 16 for 1638.
+    last_counts = rows[~np.isnan(rows[:, TIME]), -1]
+    if block.may_be_cut and len(last_counts) > 1:
+        if rows[-1, -1] < form.lowest_count <= last_counts[-2]:
+            _log_skipped(block.numbers[-1], "is cut off", notes)
+            rows[-1] = np.nan
+    return rows
+
+
+def _check_counts(counts: Floats, venturi: Venturi, notes: Notes) -> None:
+    """Warn of impossible pressures, and refuse a log of little else."""
+    lowest, highest = _possible_counts(venturi)
+    p2, p1_in, p1_out, *_ = counts.T
+    p1 = np.maximum(p1_in, p1_out)
+    is_outside = (p2 < lowest) | (np.maximum(p1, p2) > highest)
+    span = f"{venturi.adc_min:g} to {venturi.adc_max:g}"
+    outside = f"outside the sensors' range, {span}"
+    if is_outside.mean() > 1 / 2:
+        raise InputError(f"not a venturi log: its values are {outside}")
+    if is_outside.any():
+        _warn(f"{is_outside.sum()} samples lie {outside}", notes)
+    _warn_of_reversals(int(np.count_nonzero(p1 < p2)), notes)
+
+
+def _possible_counts(venturi: Venturi) -> tuple[float, float]:
+    """Return the lowest and the highest count that the sensors can give."""
+    margin = RANGE_MARGIN * (venturi.adc_max - venturi.adc_min)
+    return venturi.adc_min - margin, venturi.adc_max + margin
 
 
 def _read_faultless_lines(lines: list[str], form: "LogFormat") -> Floats:
     """Read lines quickly; those in or near a fault give rows of NaN."""
-    separator = form.separator
-    if _read_with_numpy(lines[:1], separator, float) is None:
-        lines = [_as_plain_csv(line, form) for line in lines]
-        separator = ","
-    # Whole counts are read twice as fast.
-    are_whole = _read_with_numpy(lines[:1], separator, int) is not None
-    return _read_in_batches(lines, separator, int if are_whole else float)
+    is_plain = form.fewest_cells == ROW_WIDTH
+    if is_plain and _read_with_numpy(lines[:1], form.separator) is not None:
+        return _read_in_batches(lines, form.separator)
+    plain_lines = [_as_plain_csv(line, form) for line in lines]
+    return _read_in_batches(plain_lines, ",")
 
 
-def _read_in_batches(
-    lines: list[str], separator: str, count_type: type
-) -> Floats:
+def _read_in_batches(lines: list[str], separator: str) -> Floats:
     """Read lines with numpy, in smaller batches where it refuses them."""
-    rows = _read_with_numpy(lines, separator, count_type)
+    rows = _read_with_numpy(lines, separator)
     if rows is not None:
         return rows
     if len(lines) <= SMALLEST_BATCH:
         return np.full((len(lines), ROW_WIDTH), np.nan)
     size = math.ceil(len(lines) / BATCH_PARTS)
     return np.concatenate([
-        _read_in_batches(lines[start:start + size], separator, count_type)
+        _read_in_batches(lines[start:start + size], separator)
         for start in range(0, len(lines), size)
     ])
 
 
-def _read_with_numpy(
-    lines: list[str], separator: str, count_type: type
-) -> Floats | None:
+def _read_with_numpy(lines: list[str], separator: str) -> Floats | None:
     """Return a row for each line, or None if numpy refuses any of them."""
-    row_type = np.dtype([("time", float), ("counts", count_type, COUNTS)])
+    if not all(lines):  # numpy would pass over an empty line in silence
+        return None
     try:
-        # Older numpy only warns as it cuts a decimal to a whole count.
-        with catch_warnings(action="error"):
-            table = np.loadtxt(
-                lines, row_type, comments=None, delimiter=separator, ndmin=1
-            )
-    except (ValueError, Warning):
+        rows = np.loadtxt(lines, comments=None, delimiter=separator, ndmin=2)
+    except ValueError:
         return None
-    if len(table) < len(lines):  # numpy passes over empty lines
-        return None
-    # Stored column by column, which is how the rows will be used.
-    rows = np.empty((len(lines), ROW_WIDTH), order="F")
-    rows[:, TIME] = table["time"]
-    rows[:, P2:] = table["counts"]
-    return rows
+    return rows if rows.shape == (len(lines), ROW_WIDTH) else None
 
 
 def _as_plain_csv(line: str, form: "LogFormat") -> str:
-    """Rewrite a line as its time and six counts, with commas between.
+    """Rewrite a line for numpy, with commas and decimal points."""
+    try:
+        cells = _time_and_counts(line, form)
+    except InputError:
+        return ""  # numpy refuses it, and `_check_lines` gives the cause
+    return ",".join([cell.replace(",", ".") for cell in cells])
 
-    A line of empty cells gives an empty text.
-    """
+
+def _time_and_counts(line: str, form: "LogFormat") -> list[str]:
+    """Return the cells of a line that are used; none if all are empty."""
     cells = split_cells(line, form.separator, form.most_cells)
     if not any(cells):
-        return ""
-    if form.fewest_cells <= len(cells) <= form.most_cells:
-        cells = [cells[column] for column in form.columns]
-    else:
-        # Which cell is lost or spare is not known. Leave the line as far
-        # from seven cells as it is from the header, for `error_check` to see.
-        further_columns = form.most_cells - ROW_WIDTH
-        cells = cells[further_columns:] or cells[:1]
-    cells = [cell.replace(",", ".") for cell in cells]  # decimal commas
-    if form.first_clock:
-        cells[TIME] = _seconds_since(form.first_clock, cells[TIME])
-    return ",".join(cells)
+        return []
+    if not form.fewest_cells <= len(cells) <= form.most_cells:
+        raise InputError(f"has {len(cells)} values, not {form.most_cells}")
+    cells = [cells[column] for column in form.columns]
+    if form.first_clock and (clock := _read_clock(cells[TIME])):
+        cells[TIME] = str(_seconds_since(form.first_clock, clock))
+    return cells
 
 
 def _parse_line(line: str) -> list[float]:
@@ -1361,7 +1294,7 @@ ROW_NUMBER_NAME = re.compile(
 CPAP_SIDE_NAME = re.compile(
     r"v(enturi)?[ _]?2|^(?!.*(patient|mask|v1)).*(cpap|machine)", re.I
 )
-# What the patient side's p2, p1-inspiration and p1-expiration are not called.
+# Header words that suggest a column is in the wrong place.
 WRONG_NAMES = {P2: "p1", P1_IN: "p2|exp", P1_OUT: "p2|ins"}
 GROUPED_DIGITS = re.compile(r"(\d\d?)[,.'’\s]\d{3}(?!\d)")  # as in 5,018
 
@@ -1374,18 +1307,22 @@ class LogFormat(NamedTuple):
     columns: Sequence[int]  # where the time and the six counts stand
     fewest_cells: int  # in a good line, which may leave off a last column
     most_cells: int
-    first_clock: str  # the first time, if it is a clock's; or else empty
+    first_clock: "ClockReading | None"  # None if the times are numbers
     unit_s: float  # the seconds in the time's unit
+    lowest_count: float  # that the sensors can give
 
 
 def _read_header(
-    layout: "Layout", lowest_count: float, notes: Notes
+    layout: "Layout", venturi: Venturi, notes: Notes
 ) -> LogFormat:
     """Work out a log's format, and warn of what is doubtful in its header."""
     names = _name_columns(layout)
     columns = _choose_columns(names, layout)
     first_counts = layout.first_row[columns[P2] if columns else P2:]
-    _refuse_grouped_digits(first_counts, lowest_count)
+    lowest_count, _ = _possible_counts(venturi)
+    grouped = GROUPED_DIGITS.match(",".join(first_counts))
+    if grouped and int(grouped[1]) < lowest_count:  # too low to be the count
+        raise InputError("save the file without thousands separators")
     if not columns:
         raise InputError(
             f"not a venturi log: its lines have {layout.width} values, not "
@@ -1395,16 +1332,21 @@ def _read_header(
         )
     _warn_of_further_columns(names, columns, notes)
     _warn_of_misplaced_names([names[column] for column in columns], notes)
-    first_time = layout.first_row[columns[TIME]].replace(",", ".")
-    is_clock = ":" in first_time
+    time_name = names[columns[TIME]]
+    first_clock = _read_clock(layout.first_row[columns[TIME]])
+    unit_s = 1.0 if first_clock else split_time_unit(time_name)[1]
+    if not unit_s and re.search(r"[(\[]", time_name):
+        doubt = f"the header's {time_name!r} names no known unit"
+        _warn(f"{doubt}; taken as seconds", notes)
     return LogFormat(
         first_line=layout.first_line,
         separator=layout.separator,
         columns=columns,
         fewest_cells=min(max(layout.width, max(columns) + 1), len(names)),
         most_cells=len(names),
-        first_clock=first_time if is_clock else "",
-        unit_s=1.0 if is_clock else _time_unit_s(names[columns[TIME]], notes),
+        first_clock=first_clock,
+        unit_s=unit_s or 1.0,
+        lowest_count=lowest_count,
     )
 
 
@@ -1465,13 +1407,6 @@ def _is_time_name(name: str) -> bool:
     return is_only_a_unit or bool(TIME_NAME.search(name))
 
 
-def _refuse_grouped_digits(counts: Sequence[str], lowest_count: float) -> None:
-    """Raise InputError if the first count has a thousands separator."""
-    grouped = GROUPED_DIGITS.match(",".join(counts))
-    if grouped and int(grouped[1]) < lowest_count:  # too low to be the count
-        raise InputError("save the file without thousands separators")
-
-
 def _warn_of_further_columns(
     names: list[str], columns: list[int], notes: Notes
 ) -> None:
@@ -1502,71 +1437,69 @@ def _warn_of_misplaced_names(names: list[str], notes: Notes) -> None:
         _warn(message, notes)
 
 
-def _time_unit_s(name: str, notes: Notes) -> float:
-    """Return the seconds in the unit that the time column's name gives."""
-    _, unit_s = split_time_unit(name)
-    if unit_s:
-        return unit_s
-    if "(" in name or "[" in name:
-        message = (
-            f"the header's {name!r} names no known unit; taken as seconds"
-        )
-        _warn(message, notes)
-    return 1.0
-
-
 # ----------------------------------------------------------------- Clock times
 
-ISO_DATE = re.compile(r"\d{4}-")
-TIME_OF_DAY = re.compile(
-    r"(?:.*[ T])?"  # any date
-    r"(?:(?P<hours>\d+):)?(?P<minutes>\d+):(?P<seconds>[\d.]+)"
-    r" ?(?P<half>AM|PM)?Z?"
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+TIME_OF_DAY = re.compile(  # it may stand before or after a date in any form
+    r"(?<![\d:])(?:(?P<hours>\d+):)?(?P<minutes>\d+):(?P<seconds>\d+)"
+    r"(?:[.,:](?P<fraction>\d+)(?![\d/]))?"
+    r"\s?(?:(?P<half>[AP])\.? ?M\b)?"
+    r"\s?(?P<zone>Z\b|(?P<zone_h>[+-]\d\d):?(?P<zone_min>\d\d)?)?",
+    re.IGNORECASE,
 )
 HOURS_PER_HALF_DAY = 12
 
 
-def _seconds_since(first_clock: str, clock: str) -> str:
-    """Spell the seconds from one clock time to another.
+class ClockReading(NamedTuple):
+    """A time of day as a log writes it."""
 
-    A text that is no time is returned as it is, for `error_check` to name.
-    """
-    try:
-        if ISO_DATE.match(first_clock):
-            return str(_seconds_between_dates(first_clock, clock))
-        seconds = _time_of_day_s(clock) - _time_of_day_s(first_clock)
-    except ValueError:
-        return clock
-    # The count goes on past midnight. But a time up to an hour before the
-    # first row is a clock error, not the next day.
-    seconds = (seconds + SECONDS_PER_HOUR) % SECONDS_PER_DAY - SECONDS_PER_HOUR
-    return f"{seconds:.{TIME_DECIMALS}f}"
+    seconds: float  # since midnight
+    day: int | None  # the date's ordinal, if it is written as 2026-01-05
+    utc_offset_s: float | None
+    may_lack_seconds: bool  # 23:05 can be hours and minutes
 
 
-def _seconds_between_dates(first: str, second: str) -> float:
-    """Subtract ISO dates and times; one with no zone takes the first's."""
-    start = datetime.fromisoformat(first)
-    end = datetime.fromisoformat(second)
-    start = start.replace(tzinfo=start.tzinfo or UTC)
-    end = end.replace(tzinfo=end.tzinfo or start.tzinfo)
-    return (end - start).total_seconds()
-
-
-def _time_of_day_s(clock: str) -> float:
-    """Return the seconds since midnight, or raise ValueError."""
-    found = TIME_OF_DAY.fullmatch(clock.upper())
+def _read_clock(text: str) -> ClockReading | None:
+    """Read a time of day with any date and zone; None if there is none."""
+    found = TIME_OF_DAY.search(text)
     if not found:
-        raise ValueError(clock)
+        return None
     hours = float(found["hours"] or 0)
     if found["half"]:
         hours %= HOURS_PER_HALF_DAY  # 12:30 AM is half past midnight
-    if found["half"] == "PM":
+    if found["half"] in ("P", "p"):
         hours += HOURS_PER_HALF_DAY
-    return (
-        hours * SECONDS_PER_HOUR
-        + float(found["minutes"]) * SECONDS_PER_MINUTE
-        + float(found["seconds"])
-    )
+    seconds = hours * SECONDS_PER_HOUR
+    seconds += float(found["minutes"]) * SECONDS_PER_MINUTE
+    seconds += float(f"{found['seconds']}.{found['fraction'] or 0}")
+
+    utc_offset_s = None
+    if found["zone"]:
+        zone_h = float(found["zone_h"] or 0)
+        zone_min = math.copysign(float(found["zone_min"] or 0), zone_h)
+        utc_offset_s = zone_h * SECONDS_PER_HOUR
+        utc_offset_s += zone_min * SECONDS_PER_MINUTE
+    day = None
+    if iso_date := ISO_DATE.search(text):
+        with suppress(ValueError):  # an unset clock may write 0000-00-00
+            day = date.fromisoformat(iso_date[0]).toordinal()
+    may_lack_seconds = found.group("hours", "fraction") == (None, None)
+    return ClockReading(seconds, day, utc_offset_s, may_lack_seconds)
+
+
+def _seconds_since(first: ClockReading, clock: ClockReading) -> float:
+    """Return the seconds from a log's first clock time to another."""
+    seconds = clock.seconds - first.seconds
+    if clock.utc_offset_s is not None and first.utc_offset_s is not None:
+        seconds -= clock.utc_offset_s - first.utc_offset_s
+    if clock.day and first.day:
+        seconds += (clock.day - first.day) * SECONDS_PER_DAY
+    else:
+        # The count goes on past midnight. But a time up to an hour before
+        # the first row is a clock error, and not the next day.
+        seconds = (seconds + SECONDS_PER_HOUR) % SECONDS_PER_DAY
+        seconds -= SECONDS_PER_HOUR
+    return round(seconds, TIME_DECIMALS)
 
 
 # ------------------------------------------------------ The time column's unit
@@ -1626,7 +1559,11 @@ def split_time_unit(name: str) -> tuple[str, float | None]:
             # In "ms since start" or "Min SpO2", the rest is the name.
             if _bare(after) and not (_bare(stem) and REMARK.match(after)):
                 stem = words
-            return _bare(stem), _seconds_in(unit)
+            unit_s = next(
+                seconds for spellings, seconds in SECONDS_IN_UNIT.items()
+                if re.fullmatch(spellings, unit)
+            )
+            return _bare(stem), unit_s
     return _bare(words), None
 
 
@@ -1645,15 +1582,7 @@ def _bare(words: str) -> str:
     return re.sub("[^a-z0-9]", "", words)
 
 
-def _seconds_in(unit: str) -> float:
-    """Return the seconds in a unit that `SECONDS_IN_UNIT` knows."""
-    return next(
-        seconds for spellings, seconds in SECONDS_IN_UNIT.items()
-        if re.fullmatch(spellings, unit)
-    )
-
-
-# ----------------------------------------------------------------- Stray times
+# ---------------------------------------------------- Repeated and stray times
 
 MAX_STRAY_RUN = 10  # more lines than this out of order are another clock
 
@@ -1690,25 +1619,68 @@ LOG_STRAYS = StrayRule(
 )
 
 
-def _in_order(time: Floats, line_numbers: Indices, notes: Notes) -> Mask:
-    """Mark a log's samples whose times rise, and log the others' lines."""
+def _check_times(
+    time: Floats, line_numbers: Indices, form: LogFormat, notes: Notes
+) -> Floats:
+    """Return rising times in seconds, with NaN for a line that is left out."""
+    if form.unit_s != 1:
+        time = (time * form.unit_s).round(TIME_DECIMALS)
     is_repeat = np.append(False, time[1:] == time[:-1])
-    if is_repeat.any():
-        for line_number in line_numbers[is_repeat]:
-            _log_skipped(line_number, "repeats the previous time", notes)
-        time = time[~is_repeat]
-        line_numbers = line_numbers[~is_repeat]
-    is_stray = find_strays(time, line_numbers, LOG_STRAYS)
-    for line_number, stray_s in zip(line_numbers[is_stray], time[is_stray]):
-        cause = f"time {stray_s} s is out of sequence"
-        _log_skipped(line_number, cause, notes)
-    keep = ~is_repeat
-    keep[~is_repeat] = ~is_stray
-    return keep
+    # Where most lines repeat a time, they are good lines with coarse stamps.
+    is_coarse = bool(is_repeat.mean() > 1 / 2)
+    is_used = ~is_repeat | is_coarse
+    for line_number in line_numbers[~is_used]:
+        _log_skipped(line_number, "repeats the previous time", notes)
+
+    rule = LOG_STRAYS._replace(allows_ties=is_coarse)
+    is_stray = find_strays(time[is_used], line_numbers[is_used], rule)
+    for index in np.flatnonzero(is_used)[is_stray]:
+        cause = f"time {time[index]} s is out of sequence"
+        _log_skipped(line_numbers[index], cause, notes)
+        is_used[index] = False
+    time[~is_used] = np.nan
+    if is_coarse:
+        time[is_used] = _refine_stamps(time[is_used], form, notes)
+
+    used = int(is_used.sum())
+    lines = used + len(notes.skipped)
+    if used < MIN_USED_SHARE * lines:
+        _warn(f"the result rests on only {used} of {lines} lines", notes)
+    return time
+
+
+def _refine_stamps(time: Floats, form: LogFormat, notes: Notes) -> Floats:
+    """Space out a log's coarse time stamps, unless they are too coarse."""
+    ticks_s = np.diff(np.unique(time))
+    tick_s = _usual_step(ticks_s) if len(ticks_s) else math.inf
+    may_lack_seconds = form.first_clock and form.first_clock.may_lack_seconds
+    if may_lack_seconds or tick_s > MAX_STEP_S + TIME_TOLERANCE_S:
+        raise InputError(
+            "most lines repeat the previous time, which does not plainly "
+            "count seconds; save it as seconds, or as hh:mm:ss"
+        )
+    message = (
+        f"the time changes only every {tick_s:g} s, so the lines that repeat "
+        "a time were spaced evenly"
+    )
+    _warn(message, notes)
+    return space_evenly(time).round(TIME_DECIMALS)
+
+
+def space_evenly(time: Floats) -> Floats:
+    """Spread rows that share a time stamp over the tick that it begins."""
+    stamps, firsts, rows = np.unique(time, True, return_counts=True)
+    ticks_s = np.diff(stamps)
+    room_s = np.minimum(np.append(ticks_s, np.inf), np.median(ticks_s))
+    # The first and last ticks hold fewer rows, but at the usual pace.
+    slots = np.maximum(rows, np.median(rows))
+    ranks = np.arange(len(time)) - firsts.repeat(rows)
+    ranks[:rows[0]] += int(slots[0]) - rows[0]  # the recording began mid-tick
+    return time + ranks * (room_s / slots).repeat(rows)
 
 
 def find_strays(time: Floats, line_numbers: Indices, rule: StrayRule) -> Mask:
-    """Mark the few times that are far from the rest, or out of order.
+    """Tell which few times are far from the rest, or out of order.
 
     Raises
     ------
@@ -1729,7 +1701,7 @@ def find_strays(time: Floats, line_numbers: Indices, rule: StrayRule) -> Mask:
 
 
 def _far_off(time: Floats, rule: StrayRule) -> Mask:
-    """Mark a few times that lie long before, or long after, all the rest."""
+    """Tell which few times lie long before, or long after, all the rest."""
     few = rule.far_lines
     ranked = np.sort(time)
     steps = np.diff(ranked)
@@ -1745,7 +1717,7 @@ def _far_off(time: Floats, rule: StrayRule) -> Mask:
 def _out_of_order(
     time: Floats, line_numbers: Indices, rule: StrayRule
 ) -> Mask:
-    """Mark the fewest times without which the rest would rise."""
+    """Tell which times to drop, as few as may be, so that the rest rise."""
     if rule.allows_ties:
         falls = np.flatnonzero(time[1:] < time[:-1])
     else:
@@ -1768,7 +1740,9 @@ def _out_of_order(
 
 
 def longest_rise(time: Floats, ties: bool) -> Mask:
-    """Mark as many times as can be kept rising or, with `ties`, level.
+    """Tell which times to keep, so that as many as possible rise.
+
+    With `ties`, a time may also equal the one before it.
 
     This is the longest increasing subsequence, by patience sorting.
     """
@@ -1800,7 +1774,8 @@ BYTES_PER_GB = 10**9
 HEAD_SIZE = 2**18  # the encoding and layout are judged from this much text...
 HEAD_LINES = 1000  # ...and at most this many lines
 SIGNATURE_BYTES = 512  # binary formats show a zero byte this early
-SEPARATORS = ("\t", ";", ",", "|")  # the comma may also be a decimal mark
+SEPARATORS = ("\t", ";", ",", "|")  # a comma may also be a decimal separator
+PADDED_SEPARATOR = re.compile(r"\t?([;,|]) *\t*")  # these tabs are padding
 BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
@@ -1839,7 +1814,7 @@ def find_layout(path: FilePath) -> Layout:
         raise _NoNumbers("the file holds no rows of numbers")
     width, _ = Counter(map(len, data)).most_common(1)[0]
     full_rows = [cells for cells in data if len(cells) == width]
-    first_row = _first_sound_row(full_rows)
+    first_row = next(filter(_is_all_numbers, full_rows), full_rows[0])
 
     header_index = _find_header(rows[:rows.index(full_rows[0])], width)
     if header_index is None:
@@ -1850,15 +1825,7 @@ def find_layout(path: FilePath) -> Layout:
     else:
         header = tuple(rows[header_index])
         first_index = header_index + 1
-    return Layout(separator, width, header, first_index + 1, first_row)
-
-
-def _first_sound_row(rows: Sequence[list[str]]) -> tuple[str, ...]:
-    """Return the first row that is all numbers, or else the first of all."""
-    for cells in rows:
-        if _is_all_numbers(cells):
-            return tuple(cells)
-    return tuple(rows[0])
+    return Layout(separator, width, header, first_index + 1, tuple(first_row))
 
 
 def _read_head(path: FilePath) -> list[str]:
@@ -1878,15 +1845,12 @@ def _find_header(rows: Sequence[list[str]], width: int) -> int | None:
     It is the one that names the most columns, and over half of them. Of
     equals, it is the one nearest the data's width, and then the earliest.
     """
-    best_index, best_score = None, (0, 0)
+    scores = {}
     for index, cells in enumerate(rows):
         names = min(width, sum(map(bool, cells)))
-        if _is_data(cells) or names <= width / 2:
-            continue
-        score = (names, -abs(len(cells) - width))
-        if score > best_score:
-            best_index, best_score = index, score
-    return best_index
+        if names > width / 2 and not _is_data(cells):
+            scores[index] = (names, -abs(len(cells) - width))
+    return max(scores, key=scores.__getitem__, default=None)
 
 
 def _is_all_numbers(cells: Sequence[str]) -> bool:
@@ -1904,6 +1868,7 @@ def _is_data(cells: Sequence[str]) -> bool:
 def _find_separator(lines: Sequence[str]) -> str:
     """Return the first separator that most lines with a digit hold."""
     rows = [line for line in lines if DIGIT.search(line)]
+    rows = [PADDED_SEPARATOR.sub(r"\1", row) for row in rows]
     for separator in SEPARATORS:
         holders = [row for row in rows if separator in row]
         if len(holders) > len(rows) / 2:
@@ -1917,6 +1882,8 @@ def split_cells(line: str, separator: str, width: int = 0) -> list[str]:
         cells = [cell.strip('"') for cell in line.split()]
     elif '"' in line and len(line) < csv.field_size_limit():
         flat = line.replace("\n", " ").replace("\r", " ")
+        if separator != "\t":  # csv skips only spaces before a quote
+            flat = flat.replace("\t", " ")
         rows = csv.reader([flat], delimiter=separator, skipinitialspace=True)
         cells = next(rows)
     else:
@@ -1958,8 +1925,7 @@ def read_line_blocks(
 
 def _finish_line(text: TextIO, most_chars: int) -> str:
     """Read to the line's end, but keep only the start of an endless line."""
-    kept = text.readline(most_chars)
-    piece = kept
+    kept = piece = text.readline(most_chars)
     while piece and not piece.endswith("\n"):
         piece = text.readline(most_chars)
     return kept
@@ -1984,11 +1950,11 @@ def open_text(path: FilePath) -> Iterator[TextIO]:
 
 def _detect_encoding(head: bytes) -> str:
     """Name the encoding of a file that begins with `head`."""
-    for encoding, marks in BYTE_ORDER_MARKS.items():
-        if head.startswith(marks):
+    for encoding, first_bytes in BYTE_ORDER_MARKS.items():
+        if head.startswith(first_bytes):
             return encoding
-    for mark, description in PACKED_FORMATS.items():
-        if head.startswith(mark):
+    for magic_number, description in PACKED_FORMATS.items():
+        if head.startswith(magic_number):
             raise InputError(f"this is not text, but {description}")
     signature = head[:SIGNATURE_BYTES]
     if 0 in signature:
@@ -2020,22 +1986,22 @@ PLOT_INCHES = (12, 4)
 
 def _warn(message: str, notes: Notes | None) -> None:
     """Log a WARNING, and copy it to the notes, if there are any."""
-    logger.warning("%s", printable(message))
-    if notes:
-        notes.warnings.append(message)
+    notes = notes or Notes()
+    notes.log.warning("%s", printable(message))
+    notes.warnings.append(message)
 
 
 def _log_skipped(
     line_number: int | None, cause: str, notes: Notes | None
 ) -> None:
     """Log an ERROR for a line that is left out, and copy it to any notes."""
+    notes = notes or Notes()
     if line_number is None:
         message = f"unusable line: {cause}"
     else:
         message = f"line {line_number} skipped: {cause}"
-    logger.error("%s", printable(message))
-    if notes:
-        notes.skipped.append(message)
+    notes.log.error("%s", printable(message))
+    notes.skipped.append(message)
 
 
 class _LogFile(logging.FileHandler):
@@ -2049,40 +2015,34 @@ class _LogFile(logging.FileHandler):
 
 
 @contextmanager
-def _logging_to(
-    log_file: FilePath | None, inputs: Sequence[FilePath]
+def _logging_job(
+    source: FilePath, log_file: FilePath | None, notes: Notes
 ) -> Iterator[None]:
-    """Append this module's entries to a file, for a while."""
-    if log_file is None:
-        yield
-        return
-    _refuse_overwrite(log_file, inputs)
+    """Log that a file is being analysed, what it holds, and any failure."""
+    handler: logging.Handler = logging.NullHandler()
+    if log_file is not None:
+        _refuse_overwrite(log_file, [source])
+        try:
+            handler = _LogFile(log_file, encoding="utf-8")
+        except OSError as error:
+            cause = f"cannot write the log {log_file}: {error.strerror}"
+            raise InputError(cause) from None
+        handler.setFormatter(logging.Formatter(LOG_FORMAT))
+        # Each analysis has a logger of its own, so that two at once do not
+        # write into each other's file. It passes entries on to the module's.
+        notes.log = logging.Logger(logger.name, logging.INFO)
+        notes.log.parent = logger
+        notes.log.addHandler(handler)
     try:
-        handler = _LogFile(log_file, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot write the log {log_file}: {error.strerror}")
-    handler.setFormatter(logging.Formatter(LOG_FORMAT))
-    former_level = logger.level
-    logger.setLevel(logging.INFO)
-    logger.addHandler(handler)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
-        logger.setLevel(former_level)
-        with suppress(OSError):  # reported when the entry was written
-            handler.close()
-
-
-@contextmanager
-def _logging_job(source: FilePath) -> Iterator[None]:
-    """Log that a file is being analysed, and why if that fails."""
-    logger.info("Analysing %s", printable(source))
-    try:
+        notes.log.info("Analysing %s", printable(source))
         yield
     except InputError as error:
-        logger.error("%s: %s", printable(source), printable(error))
+        notes.log.error("%s: %s", printable(source), printable(error))
         raise
+    finally:
+        notes.log = logger
+        with suppress(OSError):  # reported when the entry was written
+            handler.close()
 
 
 def printable(text: object) -> str:
@@ -2114,12 +2074,6 @@ def _refuse_overwrite(
             raise InputError(f"writing {output} would harm an input or log")
 
 
-def _write_json(path: FilePath, metrics: dict[str, Any]) -> None:
-    """Write the metrics as strict JSON."""
-    text = json.dumps(metrics, indent=2, allow_nan=False) + "\n"
-    write_atomically(path, text.encode())
-
-
 def write_atomically(path: FilePath, content: bytes) -> None:
     """Write a whole file, or raise InputError and leave the old one be."""
     target = Path(path)
@@ -2130,12 +2084,23 @@ def write_atomically(path: FilePath, content: bytes) -> None:
             raise InputError(f"cannot write {target}: it is read-only")
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
+            if target.exists():
+                _touch_with_same_access(draft, target.stat())
             draft.write_bytes(content)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {target}: {error.strerror}") from None
+
+
+def _touch_with_same_access(draft: Path, old: os.stat_result) -> None:
+    """Create an empty file for just those who could read the old one."""
+    draft.touch(old.st_mode)
+    # Windows has no owners, and a memory card's file system no permissions.
+    with suppress(OSError, AttributeError):
+        draft.chmod(old.st_mode)
+        os.chown(draft, old.st_uid, old.st_gid)
 
 
 def _plot(
@@ -2148,7 +2113,17 @@ def _plot(
         raise InputError("--plot needs: pip install matplotlib") from None
     figure = Figure(PLOT_INCHES, layout="constrained")
     axes = figure.subplots()
-    _draw_flow(axes, time, flow * LITRES_PER_M3, breath_times)
+    flow_l_s = flow * LITRES_PER_M3
+    cuts = find_gaps(time) + 1  # a NaN at each breaks the line
+    axes.plot(
+        np.insert(time, cuts, np.nan),
+        np.insert(flow_l_s, cuts, np.nan),
+        linewidth=0.8,
+        label="flow, inward is positive",
+    )
+    heights = np.interp(breath_times, time, flow_l_s)
+    label = f"breaths: {len(breath_times)}"
+    axes.plot(breath_times, heights, "k.", label=label)
     gaps = find_gap_spans(time).tolist()
     apneas = [
         (breath_times[index], breath_times[index + 1])
@@ -2163,22 +2138,6 @@ def _plot(
     picture = io.BytesIO()
     figure.savefig(picture, format="png")
     return picture.getvalue()
-
-
-def _draw_flow(
-    axes: Any, time: Floats, flow_l_s: Floats, breath_times: list[float]
-) -> None:
-    """Draw the flow, with a dot on each breath."""
-    cuts = find_gaps(time) + 1  # a NaN at each breaks the line
-    axes.plot(
-        np.insert(time, cuts, np.nan),
-        np.insert(flow_l_s, cuts, np.nan),
-        linewidth=0.8,
-        label="flow, inward is positive",
-    )
-    heights = np.interp(breath_times, time, flow_l_s)
-    label = f"breaths: {len(breath_times)}"
-    axes.plot(breath_times, heights, "k.", label=label)
 
 
 def _shade(
@@ -2201,7 +2160,7 @@ def _shade(
 EXIT_FAILED = 1
 EXIT_INTERRUPTED = 130
 LOG_SUFFIXES = (".txt", ".csv", ".tsv")
-SHOWN_WARNINGS = 5  # the log has them all
+SHOWN_GAPS = 5  # the log has them all
 METER_HELP = {  # for the flag of each of `Venturi`'s fields
     "tube_diameter_mm": "the tube's width, where p1 is measured",
     "throat_diameter_mm": "the throat's width, where p2 is measured",
@@ -2231,8 +2190,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.error("a file name is empty")
     sources = _expand_folders(args.files)
     try:
-        with _logging_to(args.log, sources):
-            return _run(sources, args, venturi)
+        _refuse_overwrite(args.log, sources)
+        return _run(sources, args, venturi)
     except InputError as error:
         _say(sys.stderr, f"error: {error}")
         return EXIT_FAILED
@@ -2264,12 +2223,6 @@ def _parser() -> argparse.ArgumentParser:
         help="where warnings and errors are added (default: %(default)s)",
     )
     parser.add_argument("--version", action="version", version=__version__)
-    _add_meter_flags(parser)
-    return parser
-
-
-def _add_meter_flags(parser: argparse.ArgumentParser) -> None:
-    """Add a flag for each of `Venturi`'s fields."""
     group = parser.add_argument_group("geometry and calibration")
     for name, meaning in METER_HELP.items():
         group.add_argument(
@@ -2279,6 +2232,7 @@ def _add_meter_flags(parser: argparse.ArgumentParser) -> None:
             default=getattr(DEFAULT_VENTURI, name),
             help=f"{meaning} (default: %(default)g)",
         )
+    return parser
 
 
 def _run(
@@ -2288,13 +2242,23 @@ def _run(
     status = 0
     json_files = [_json_path(source, args.output_dir) for source in sources]
     for source, json_file in zip(sources, _distinct(json_files)):
-        outputs = [json_file]
-        if args.plot:
-            outputs.append(json_file.with_suffix(".png"))
+        png_file = json_file.with_suffix(".png")
+        outputs = [json_file, png_file] if args.plot else [json_file]
+        notes = Notes()
         try:
             for output in outputs:
                 _refuse_overwrite(output, [*sources, args.log])
-            notes = _analyse(source, venturi, *outputs)
+            _, _, time, flow = analysis_driver(
+                source,
+                log_file=args.log,
+                venturi=venturi,
+                json_file=json_file,
+                notes=notes,
+            )
+            if args.plot:
+                breath_times = notes.metrics["breath_times"]
+                picture = _plot(time, flow, breath_times, source.name)
+                write_atomically(png_file, picture)
         except InputError as error:
             _say(sys.stderr, f"error: {source}: {error}")
             status = EXIT_FAILED
@@ -2306,33 +2270,15 @@ def _run(
     return status
 
 
-def _analyse(
-    source: Path,
-    venturi: Venturi,
-    json_file: Path,
-    png_file: Path | None = None,
-) -> Notes:
-    """Write one log's JSON, and its picture if one is asked for."""
-    notes = Notes()
-    _, _, time, flow = analysis_driver(
-        source,
-        log_file=None,  # `main` has opened it, for all the sources
-        venturi=venturi,
-        json_file=json_file,
-        notes=notes,
-    )
-    if png_file:
-        picture = _plot(time, flow, notes.metrics["breath_times"], source.name)
-        write_atomically(png_file, picture)
-    return notes
-
-
 def _summary_lines(notes: Notes, outputs: Sequence[Path]) -> list[str]:
     """Put one analysis into lines for the terminal."""
     metrics = notes.metrics
-    warnings = notes.warnings[:SHOWN_WARNINGS]
-    if len(notes.warnings) > SHOWN_WARNINGS:
-        warnings.append("there are more in the log")
+    # Only gaps can be many, and they must not crowd out another warning.
+    gaps = [text for text in notes.warnings if text.startswith(GAP_WARNING)]
+    hidden = set(gaps[SHOWN_GAPS:])
+    warnings = [text for text in notes.warnings if text not in hidden]
+    if hidden:
+        warnings.append(f"the log names all {len(gaps)} gaps")
     return [
         f"  duration       {metrics['duration']:.2f} s",
         f"  breaths        {metrics['breaths']}",
@@ -2402,19 +2348,14 @@ def _distinct(paths: Sequence[Path]) -> list[Path]:
     distinct = []
     for path in paths:
         if _on_disk(path) in seen:
-            path = _first_free(path, reserved)
+            stem, number = path.stem, 1
+            while _on_disk(path) in reserved:
+                number += 1
+                path = path.with_stem(f"{stem}-{number}")
             reserved.add(_on_disk(path))
         seen.add(_on_disk(path))
         distinct.append(path)
     return distinct
-
-
-def _first_free(path: Path, reserved: set[str]) -> Path:
-    """Return the first of ``STEM-2``, ``STEM-3``... that is not reserved."""
-    number = 2
-    while _on_disk(path.with_stem(f"{path.stem}-{number}")) in reserved:
-        number += 1
-    return path.with_stem(f"{path.stem}-{number}")
 
 
 def _on_disk(path: Path) -> str:

@@ -1,5 +1,9 @@
 """Tests of the main job. They need only the module and sample_data/.
 
+First comes one plain test for each public function, under its name. The
+classes after them try odd signals, odd files and the command. Together they
+reach every branch of the module.
+
 Tests against the simulator and on real logs are in tests/test_main_job.py.
 """
 
@@ -10,11 +14,15 @@ import math
 import os
 import random
 import re
+import runpy
 import shutil
+import stat
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
 from pathlib import Path
+from threading import Barrier
 from unittest.mock import Mock
 
 import numpy as np
@@ -66,6 +74,165 @@ def test_analysis_driver(tmp_path):
     assert (rate, apneas, len(time), len(flow)) == (9.0, 2, 6001, 6001)
     written = json.loads((tmp_path / "patient_apneas.json").read_text())
     assert (written["duration"], written["breaths"]) == (60.0, 9)
+
+
+def test_calculate_duration():
+    assert cm.calculate_duration([2.5, 3, 62.5]) == 60
+    with pytest.raises(cm.InputError, match="no samples"):
+        cm.calculate_duration([])
+
+
+def test_calculate_breath_rate(caplog):
+    assert cm.calculate_breath_rate(30, 30) == 60
+    assert not caplog.records
+    assert cm.calculate_breath_rate(30, 31) == 62
+    assert "above 60" in caplog.text
+    with pytest.raises(cm.InputError):
+        cm.calculate_breath_rate(0, 1)
+
+
+def test_calculate_metrics():
+    time = np.arange(1201) / 100
+    flow = 0.0005 * np.sin(2 * np.pi * time / 4)
+    assert cm.calculate_metrics(time, flow) == {
+        "duration": 12, "breaths": 3, "breath_rate_bpm": 15,
+        "breath_times": [1, 5, 9], "apnea_count": 0,
+        "leakage": pytest.approx(0, abs=1e-9),
+    }
+
+
+def test_gather_metrics():
+    metrics = cm.gather_metrics(np.arange(1501) / 50, [2, 6, 25], 1, 0.5)
+    assert list(metrics.values()) == [30, 3, 6, [2, 6, 25], 1, 0.5]
+
+
+def test_find_long_intervals():
+    assert cm.find_long_intervals([1, 5, 17, 21, 40]).tolist() == [1, 3]
+
+
+def test_find_gaps():
+    assert cm.find_gaps(np.array([0, 0.1, 0.2, 5, 5.1])).tolist() == [2]
+
+
+def test_find_gap_spans():
+    spans = cm.find_gap_spans(np.array([0, 0.1, 0.2, 5, 5.1]))
+    assert spans.tolist() == [[0.2, 5]]
+
+
+def test_warn_of_gaps(caplog):
+    cm.warn_of_gaps(np.array([0, 0.1, 0.2, 5, 5.1]), None)
+    assert caplog.messages == [
+        "no valid data from 0.2 s to 5.0 s; it is left out"
+    ]
+
+
+def test_tube_pressure():
+    rows = np.array([[0, 1, 7, 2, 9, 9, 9], [0, 1, 2, 8, 9, 9, 9]])
+    assert cm.tube_pressure(rows).tolist() == [7, 8]
+
+
+def test_for_meter():
+    four_times_the_area = cm.Venturi(30, 24)
+    rule = cm.BreathRule(min_peak_l_s=0.1).for_meter(four_times_the_area)
+    assert rule.min_peak_l_s == pytest.approx(0.4)
+
+
+def test_locate_inhalations():
+    humps = cm.locate_inhalations(*waves(*BREATH * 2))
+    assert humps.peak.tolist() == [175, 575]
+    half_sine_l = 2 / np.pi * 1.5 * 0.5
+    assert humps.inhaled_l == pytest.approx([half_sine_l] * 2, rel=0.02)
+
+
+def test_where():
+    humps = cm.locate_inhalations(*waves(*BREATH * 2))
+    assert humps.where(np.array([False, True])).peak.tolist() == [575]
+
+
+def test_read_checked_rows():
+    Path("p.txt").write_text(f"{HEADER}\n{LINE}\n2.695,5018,,1,1,1,1\n")
+    notes = cm.Notes()
+    (rows,) = cm.read_checked_rows("p.txt", cm.Venturi(), notes)
+    assert rows.tolist() == [[2.685, 5018, 1638, 5039, 5276, 5276, 1638]]
+    assert notes.skipped == ["line 3 skipped: value 3 is missing"]
+
+
+def test_split_time_unit():
+    assert cm.split_time_unit("Time [ms]") == ("time", 0.001)
+
+
+def test_space_evenly():
+    stamps = np.array([7.0, 8, 8, 8, 8, 9, 9, 9, 9, 10, 10, 10, 10, 11, 11])
+    assert cm.space_evenly(stamps) == pytest.approx(7.75 + np.arange(15) / 4)
+
+
+def test_find_strays():
+    time = np.array([0, 0.1, 99, 0.3, 0.4, 0.2, 0.6])
+    is_stray = cm.find_strays(time, np.arange(7), cm.LOG_STRAYS)
+    assert time[is_stray].tolist() == [99, 0.2]
+
+
+def test_longest_rise():
+    time = np.array([1, 9, 2, 2, 3])
+    assert time[cm.longest_rise(time, ties=False)].tolist() == [1, 2, 3]
+    assert time[cm.longest_rise(time, ties=True)].tolist() == [1, 2, 2, 3]
+
+
+def test_find_layout():
+    Path("p.txt").write_text("Bed 2\nt;a;b\n0,5;1;2\n1,0;3;4\n")
+    assert cm.find_layout("p.txt") == (
+        ";", 3, ("t", "a", "b"), 3, ("0,5", "1", "2")
+    )
+
+
+def test_split_cells():
+    assert cm.split_cells('1, "2,5" ,3,,', ",") == ["1", "2,5", "3"]
+
+
+def test_read_line_blocks():
+    Path("p.txt").write_text("title\nab\n\n\n\n\ncd")
+    first, last = cm.read_line_blocks("p.txt", first_line=2, block_chars=2)
+    assert (first.numbers, first.lines, first.may_be_cut) == (2, ["ab"], False)
+    assert (last.numbers, last.lines, last.may_be_cut) == (7, ["cd"], True)
+
+
+def test_open_text():
+    Path("p.txt").write_bytes("µs\r\n".encode("utf-16"))
+    with cm.open_text("p.txt") as text:
+        assert text.read() == "µs\n"
+
+
+def test_handleError():
+    log = cm._LogFile("cpap.log")
+    log.stream.close()
+    with pytest.raises(cm.InputError, match="cannot write the log"):
+        log.handle(logging.makeLogRecord({"msg": "an entry"}))
+    log.stream = None
+    log.close()
+
+
+def test_printable():
+    assert cm.printable("é\n\x1b") == r"é\n\x1b"
+
+
+def test_write_atomically():
+    cm.write_atomically("out/p.json", b"old")
+    cm.write_atomically("out/p.json", b"new")
+    assert [file.read_bytes() for file in Path("out").iterdir()] == [b"new"]
+
+
+def test_is_unrelated():
+    Path("notes.txt").write_text("Recorded on Monday")
+    assert cm.is_unrelated(Path("notes.txt"))
+    assert not cm.is_unrelated(SAMPLE)
+    assert not cm.is_unrelated(Path("gone.txt"))  # its error must be shown
+
+
+def test_main(capsys):
+    assert cm.main([str(SAMPLE), "-o", "out"]) == 0
+    assert "apneas         2" in capsys.readouterr().out
+    written = json.loads(Path("out/patient_apneas.json").read_text())
+    assert list(written) == KEYS
 
 
 LINE = "2.685,5018,1638,5039,5276,5276,1638"
@@ -184,10 +351,22 @@ class TestLines:
         lines = spoiled(97)
         whole, errors = analyse(lines), logged("ERROR")
         monkeypatch.setattr(cm, "BLOCK_CHARS", 1000)
+        monkeypatch.setattr(cm, "BLOCK_ROWS", 100)
         assert (analyse(lines), logged("ERROR")) == (whole, errors)
 
 
 class TestPhysics:
+    def test_a_row_of_another_width_is_refused(self):
+        with pytest.raises(cm.InputError, match="7 values"):
+            cm.ADC_to_Pressure([1, 2, 3])
+
+    def test_a_count_out_of_range_is_named(self):
+        lines = list(LINES)
+        lines[100] = with_time("0,70000,70000,1638,1,1,1", TIMES[99])
+        analyse(lines)
+        (warning,) = logged("WARNING")
+        assert warning.startswith("1 samples lie outside the sensors' range")
+
     def test_text_values_and_rows_agree(self):
         one = cm.ADC_to_Pressure(LINE)
         assert cm.ADC_to_Pressure(LINE.split(",")) == one
@@ -211,6 +390,7 @@ class TestPhysics:
 
     def test_reversals_in_a_file_give_one_warning(self, monkeypatch):
         monkeypatch.setattr(cm, "BLOCK_CHARS", 1000)
+        monkeypatch.setattr(cm, "BLOCK_ROWS", 100)
         lines = list(LINES)
         for i in (100, 900):
             lines[i] = with_time("0,5000,4990,1638,1,1,1", TIMES[i - 1])
@@ -382,15 +562,6 @@ class TestMetrics:
         with pytest.raises(cm.InputError):
             cm.find_breaths(time, flow)
 
-    def test_duration_and_rate(self, caplog):
-        assert cm.calculate_duration([2.5, 3, 62.5]) == 60
-        assert cm.calculate_breath_rate(30, 30) == 60
-        assert not caplog.records
-        assert cm.calculate_breath_rate(30, 31) == 62
-        assert "above 60" in caplog.text
-        with pytest.raises(cm.InputError):
-            cm.calculate_breath_rate(0, 1)
-
     @pytest.mark.parametrize("times, apneas", [
         ([], 0), ([4], 0), ([6.1, 16.1], 0), ([0, 10.01], 1), ([0, 30, 45], 2),
     ])
@@ -442,6 +613,37 @@ class TestMetrics:
         found = cm.calculate_metrics(*waves(*parts, (15, 0)))
         assert (found["breaths"], found["apnea_count"]) == (breaths, 0)
 
+    @pytest.mark.parametrize("parts, pauses", [
+        ([(15, 0)], ["the whole recording"]),
+        ([*BREATH * 3, (50, 0)], ["the last 54.2 s"]),
+        ([(20, 0), *BREATH, (9, 0)], ["the first 21.8 s", "the last 13.2 s"]),
+        ([(8, 0), *BREATH, (5, 0)], []),
+    ])
+    def test_a_pause_at_either_end_is_named(self, parts, pauses, caplog):
+        time, flow = waves(*parts)
+        assert cm.calculate_metrics(time, flow + 1e-6)["apnea_count"] == 0
+        assert [text.partition(";")[0] for text in caplog.messages] == [
+            f"no breath was found in {pause}" for pause in pauses
+        ]
+
+    def test_missing_data_at_the_end_is_no_pause(self, caplog):
+        time, flow = waves(*BREATH * 3)
+        time[-50:] += 300
+        cm.calculate_metrics(time, flow)
+        assert "no valid data" in caplog.text
+        assert "no breath" not in caplog.text
+
+    @pytest.mark.parametrize("seed", range(3))
+    def test_breath_times_are_sample_times_however_uneven(self, seed):
+        rng = np.random.default_rng(seed)
+        time = np.cumsum(rng.choice([0.01, 0.9], 60))
+        _, peaks = cm.find_breaths(time, rng.normal(0, 5e-4, 60))
+        assert peaks and peaks == sorted(set(peaks) & set(time))
+
+    def test_a_slow_sample_rate_is_named(self, caplog):
+        assert cm.calculate_metrics(*waves(*BREATH * 3, rate_hz=10))
+        assert "breaths may be missed at 10 samples a second" in caplog.text
+
 
 def each_line(change):
     return "".join(change(line) + "\n" for line in LINES)
@@ -455,6 +657,7 @@ SAVED_AS = {
     "bom": TEXT.encode("utf-8-sig"),
     "utf-16": TEXT.encode("utf-16"),
     "utf-16 without bom": TEXT.encode("utf-16-be"),
+    "the same, low byte first": TEXT.encode("utf-16-le"),
     "cp1252": ("Température µ\n" + TEXT).encode("cp1252"),
     "cp1251": ("Пациент\n" + TEXT).encode("cp1251"),
     "crlf": TEXT.replace("\n", "\r\n"),
@@ -462,6 +665,9 @@ SAVED_AS = {
     "semicolons": TEXT.replace(",", ";").replace(".", ","),
     "tabs": TEXT.replace(",", "\t"),
     "spaces": TEXT.replace(",", "  "),
+    "comma and tab": TEXT.replace(",", ",\t"),
+    "tab and semicolon": TEXT.replace(",", "\t;").replace(".", ","),
+    "quoted, comma and tab": each_line(quoted).replace(",", ",\t"),
     "padded": TEXT.replace(",", ", "),
     "quoted": each_line(quoted),
     "quoted decimal commas": each_line(quoted).replace(".", ","),
@@ -509,7 +715,14 @@ HEADED = {
     "local date": retimed("Time", clock("%d/%m/%Y %H:%M:%S.%f")),
     "minutes and seconds": retimed("Time", lambda t: f"00:{t:05.2f}"),
     "iso": retimed("Time", clock("%Y-%m-%d %H:%M:%S.%f")),
+    "unset date": retimed("Time", clock("0000-00-00 %H:%M:%S.%f")),
+    "iso and PM": retimed("Time", clock("%Y-%m-%d %I:%M:%S.%f %p")),
+    "time before date": retimed("Time", clock("%H:%M:%S.%f %b %d %Y")),
     "iso with offsets": retimed("Time", across_a_clock_change),
+    "header split at blanks": [
+        "# time p2 p1i p1e p2 p1i p1e",
+        *(line.replace(",", " ") for line in LINES[1:]),
+    ],
     "pandas index": indexed(","),
     "named index": indexed("Sample,"),
     "R row names": indexed(""),
@@ -566,11 +779,19 @@ class TestHeader:
         assert analyse(TEXT) == analyse([header, *rows])
         assert "'Temperature'" in logged("WARNING")[0]
 
-    def test_a_further_column_hides_no_lost_count(self):
+    def test_the_counts_follow_the_last_time_that_has_room(self):
+        lines = ["Time,a,b,c,d,e,f,Saved time"]
+        lines += [line + ",0" for line in LINES[1:]]
+        assert analyse(TEXT) == analyse(lines)
+        assert "'Saved time'" in logged("WARNING")[0]
+
+    @pytest.mark.parametrize("index", [1, 700])
+    def test_a_further_column_hides_no_lost_count(self, index):
         lines = [HEADER + ",Marker", *(line + ",0" for line in LINES[1:])]
-        lines[700] = lines[700].replace(",1638", "", 1)
+        lines[index] = lines[index].replace(",1638", "", 1)
         analyse(lines)
-        assert logged("ERROR") == ["line 701 skipped: has 6 values, not 7"]
+        (error,) = logged("ERROR")
+        assert error == f"line {index + 1} skipped: has 7 values, not 8"
 
     @pytest.mark.parametrize("form", ["iso", "clock over midnight"])
     def test_a_bad_clock_time_costs_that_line(self, form):
@@ -634,11 +855,57 @@ class TestSavedFiles:
         (error,) = logged("ERROR")
         assert error.startswith(f"line {index % len(LINES) + 1} skipped")
 
+    def test_many_stray_times_apart_cost_those_lines_alone(self):
+        lines = list(LINES)
+        for index in range(100, 1500, 100):
+            lines.insert(index, with_time(LINE, "0"))
+        assert analyse(TEXT) == analyse(lines)
+        assert len(logged("ERROR")) == 14
+
     def test_neighbouring_stray_times_cost_those_lines_alone(self):
         strays = [with_time(LINE, time) for time in ("20", "3", "4")]
         lines = [*LINES[:700], *strays, *LINES[700:]]
         assert analyse(TEXT) == analyse(lines)
         assert len(logged("ERROR")) == 3
+
+    def test_an_error_quotes_the_value_as_it_stands(self):
+        lines = SAVED_AS["semicolons"].splitlines()
+        lines[700] = lines[700].replace("1638", "1,6,38", 1)
+        analyse(lines)
+        assert logged("ERROR")[0].endswith("is not a number: '1,6,38'")
+
+    @pytest.mark.parametrize("spell", [
+        math.floor, clock("%H:%M:%S"), clock("%Y-%m-%d %I:%M:%S %p"),
+        lambda time: math.floor(round(time * 10, 6)) / 10,
+    ])
+    def test_coarse_stamps_are_spaced_out(self, spell, capsys):
+        assert analyse(TEXT) == analyse(retimed("Time", spell))
+        assert not logged("ERROR")
+        assert "were spaced evenly" in capsys.readouterr().out
+
+    def test_coarse_stamps_that_begin_mid_second_and_hold_a_stray(self):
+        lines = retimed("Time", math.floor)
+        lines[700] = with_time(lines[700], 3)
+        found = analyse([lines[0], *lines[21:]])
+        (error,) = logged("ERROR")
+        assert "time 3.0 s is out of sequence" in error
+        assert found["duration"] == 29.6
+        plain = analyse(TEXT)["breath_times"]
+        assert found["breath_times"] == pytest.approx(plain, abs=0.021)
+
+    def test_a_result_from_few_of_the_lines_says_so(self, capsys):
+        analyse(spoiled(2))
+        assert "rests on only 751 of 1501 lines" in capsys.readouterr().out
+        analyse(spoiled(20))
+        assert "rests on" not in capsys.readouterr().out
+
+    def test_many_gaps_hide_no_other_warning(self, capsys):
+        time, _ = waves((30, 0))
+        time += 5 * (np.arange(len(time)) // 400)
+        analyse([with_time("0,5000,5000,1638,1,1,1", t) for t in time])
+        shown = capsys.readouterr().out
+        assert shown.count("no valid data") == 5
+        assert "all 7 gaps" in shown and "no breath was found" in shown
 
     def test_epoch_times(self):
         plain = analyse(TEXT)
@@ -671,6 +938,16 @@ class TestCommand:
             "\n".join(retimed("Time", lambda t: 46027 + t / 86400)).encode(),
             "serial dates",
         ),
+        *(
+            ("\n".join(retimed("Time", spell)).encode(), "most lines repeat")
+            for spell in (
+                lambda time: 0,
+                lambda time: time // 10 * 10,
+                lambda time: f"1/5/2026 23:{time // 2:02.0f}",
+            )
+        ),
+        (b"5,2,3,4,5,6,7,8\n" * 2, "its lines have 8 values"),
+        (b"a,b,c,d,e,f,g,h\n1,2,3,4,5,6,7,8\n", "Further columns need"),
         (b"1,2,3,4,5,6,x\n" * 5, "no line holds seven"),
         (b"".join(b"%d,0,1,0,0,1,0\n" % i for i in range(99)), "range"),
         ("\n".join(LINES[:400]).encode(), "at least 10 s"),
@@ -724,13 +1001,20 @@ class TestCommand:
         (line,) = done.stderr.splitlines()
         assert done.returncode == 1 and "standard output" in line
 
-    def test_plot_is_written_beside_the_same_json(self):
-        image = pytest.importorskip("matplotlib.image")
-        plain = analyse(LINES[:300] + LINES[400:], "$\u60a3^.txt")
-        assert cm.main(["$\u60a3^.txt", "--plot", "-o", "out"]) == 0
-        assert json.loads(Path("out/$\u60a3^.json").read_text()) == plain
-        red, _, blue, _ = image.imread("out/$\u60a3^.png").T
-        assert 0.2 < np.mean(red > blue + 0.1) < 0.5  # the shaded apnea
+    def test_plot_draws_the_breaths_apneas_and_gaps(self, monkeypatch):
+        # A stand-in, since requirements.txt has no matplotlib. The real
+        # picture is tested in tests/test_main_job.py.
+        library = Mock()
+        monkeypatch.setitem(sys.modules, "matplotlib.figure", library)
+        found = analyse(LINES[:300] + LINES[400:])
+        assert cm.main(["p.txt", "--plot"]) == 0
+        axes = library.Figure().subplots()
+        _, dots = axes.plot.call_args_list
+        apneas, gaps = axes.broken_barh.call_args_list
+        assert dots.args[0] == found["breath_times"]
+        assert apneas.args[0] == [pytest.approx((9.64, 15.5), abs=0.02)]
+        assert gaps.args[0] == [pytest.approx((5.96, 2.02))]
+        assert Path("p.png").exists()
 
     def test_plot_without_matplotlib_says_so(self, monkeypatch, capsys):
         monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
@@ -752,6 +1036,78 @@ class TestCommand:
         Path("p.txt").write_text(TEXT)
         assert cm.main(["p.txt", "--log", "p.json"]) == 1
         assert "breaths" not in Path("p.json").read_text()
+
+    @pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
+    @pytest.mark.parametrize("mode", [0o600, 0o664])
+    def test_a_rewritten_json_keeps_its_permissions(self, mode):
+        Path("p.json").touch()
+        Path("p.json").chmod(mode)
+        assert analyse(TEXT)["breaths"] == 5
+        assert stat.S_IMODE(Path("p.json").stat().st_mode) == mode
+
+    def test_a_read_only_json_is_kept(self, monkeypatch):
+        Path("p.json").write_text("earlier")
+        monkeypatch.setattr(os, "access", Mock(return_value=False))
+        with pytest.raises(cm.InputError, match="read-only"):
+            cm.write_atomically("p.json", b"later")
+        assert Path("p.json").read_text() == "earlier"
+
+    def test_two_threads_keep_their_own_logs(self, monkeypatch):
+        both_logs_are_open = Barrier(2, timeout=60)
+        find_layout = cm.find_layout
+
+        def wait_then_read(path):
+            both_logs_are_open.wait()
+            return find_layout(path)
+
+        def job(name, step):
+            Path(f"{name}.txt").write_text("\n".join(spoiled(step)))
+            cm.analysis_driver(f"{name}.txt", log_file=f"{name}.log")
+
+        monkeypatch.setattr(cm, "find_layout", wait_then_read)
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(job, "ab", (700, 400)))
+        for name, errors in ("a", 2), ("b", 3):
+            first, *rest = Path(f"{name}.log").read_text().splitlines()
+            assert first.endswith(f"Analysing {name}.txt")
+            assert len(rest) == errors
+
+    def test_without_a_log_file_entries_reach_the_caller(self, caplog):
+        Path("p.txt").write_text("\n".join(spoiled(1000)))
+        cm.analysis_driver("p.txt", log_file=None)
+        assert caplog.messages == ["line 1001 skipped: value 1 is missing"]
+        assert sorted(os.listdir()) == ["p.json", "p.txt"]
+
+    @pytest.mark.parametrize("fault, status, said", [
+        (MemoryError, 1, "error: p.txt: out of memory\n"),
+        (KeyboardInterrupt, 130, ""),
+    ])
+    def test_no_traceback(self, fault, status, said, monkeypatch, capsys):
+        monkeypatch.setattr(cm, "find_layout", Mock(side_effect=fault))
+        assert cm.main(["p.txt"]) == status
+        assert capsys.readouterr().err == said
+
+    @pytest.mark.parametrize("fault, status", [
+        (BrokenPipeError(), 0), (OSError(28, "No space left"), 1),
+    ])
+    def test_lost_standard_output(self, fault, status, monkeypatch, capsys):
+        with open("terminal", "w") as file:
+            stream = Mock(encoding="ascii", fileno=file.fileno)
+            stream.write.side_effect = fault
+            monkeypatch.setattr(sys, "stdout", stream)
+            assert cm.main([str(SAMPLE), "-o", "."]) == status
+        assert ("No space left" in capsys.readouterr().err) == bool(status)
+
+    def test_run_as_a_script(self, monkeypatch):
+        monkeypatch.setattr(sys, "argv", [cm.__file__, str(SAMPLE), "-o", "."])
+        with pytest.raises(SystemExit) as stop:
+            runpy.run_path(cm.__file__, run_name="__main__")
+        assert stop.value.code == 0 and Path("patient_apneas.json").exists()
+
+    def test_a_folder_without_logs_is_named(self, capsys):
+        Path("empty").mkdir()
+        assert cm.main(["empty"]) == 1
+        assert "a folder" in capsys.readouterr().err
 
     def test_failed_write_leaves_nothing_behind(self):
         Path("p.txt").write_text(TEXT)
@@ -778,11 +1134,14 @@ class TestCommand:
     def test_a_folders_other_files_are_passed_over(self, capsys):
         Path("logs").mkdir()
         Path("logs/p.txt").write_text(TEXT)
-        Path("logs/notes.txt").write_text("Recorded on Monday")
+        Path("logs/q.txt").write_text("\n".join(["t,a,b,c,d,e,f", *ROWS]))
+        Path("logs/p.png").write_bytes(b"\x89PNG")
+        Path("logs/notes.txt").write_text("Recorded on Monday\n1,2")
         Path("logs/results.csv").write_text("file,a,b,c,d,e,f\np,1,2,3,4,5,6")
         assert cm.main(["logs"]) == 0
         notes = capsys.readouterr().err.splitlines()
         assert "notes.txt" in notes[0] and "results.csv" in notes[1]
+        assert len(list(Path("logs").glob("*.json"))) == 2
         assert cm.main(["logs/results.csv"]) == 1
 
     def test_summary_and_log(self, capsys):

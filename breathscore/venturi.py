@@ -14,8 +14,8 @@ from breathscore.formats.memory.paths import require_paths
 from breathscore.output.overview import FLOW_LOG_COLUMNS
 from breathscore.output.report import BREATHS, EVENTS, Report
 from cpap_measurements import (
-    P2, PA_PER_CMH2O, ADC_to_Pressure, BreathRule, LogReader, Notes,
-    Pressure_to_Flow, Venturi, error_check, tube_pressure,
+    P2, PA_PER_CMH2O, ADC_to_Pressure, BreathRule, Notes, Pressure_to_Flow,
+    Venturi, read_checked_rows, tube_pressure,
 )
 
 HIGH_PERCENTILE = 95
@@ -91,20 +91,17 @@ def score_venturi(path: FilePath, *, settings: Overrides = None) -> Result:
     )
 
 
-def _read_log(path: FilePath, meter: Venturi, notes: Notes) -> list[Floats]:
+def _read_log(path: FilePath, meter: Venturi, notes: Notes) -> Floats:
     """Return time, flow in m3/s, CPAP-side flow in L/s and mask cmH2O."""
-    reader = LogReader(path, meter, notes)
-    for block in reader.read_blocks():
-        for line_number, line in block.unread_lines.items():
-            if error_check(line, line_number, notes=notes):
-                block.accept(line_number)
-        pressures = ADC_to_Pressure(reader.take_rows(block), meter)
+    blocks = []
+    for rows in read_checked_rows(path, meter, notes):
+        pressures = ADC_to_Pressure(rows, meter)
         time_s, flow_m3_s = Pressure_to_Flow(pressures, meter)
         cpap_l_s = _cpap_side_flow_l_s(pressures, meter)
         # The tube's pressure, not the throat's, which the flow itself lowers.
         mask_cmh2o = tube_pressure(pressures) / PA_PER_CMH2O
-        reader.store(time_s, flow_m3_s, cpap_l_s, mask_cmh2o)
-    return reader.join_blocks()
+        blocks.append((time_s, flow_m3_s, cpap_l_s, mask_cmh2o))
+    return np.concatenate(blocks, axis=1)
 
 
 def _cpap_side_flow_l_s(pressures: Floats, meter: Venturi) -> Floats:
