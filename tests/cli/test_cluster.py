@@ -9,11 +9,10 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import distributed
 import pytest
 
 from breathscore.batch import cluster
-
-distributed = pytest.importorskip("distributed")
 
 COHORT = ("venturi", "logs", "--no-report", "-o", "out")
 LOOPBACK = (

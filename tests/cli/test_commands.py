@@ -114,7 +114,6 @@ def test_study_reads_a_table_at_a_given_rate(run, read):
 
 
 def test_infant_takes_its_flags(run, read, sample_data):
-    pytest.importorskip("av")
     run(
         "infant", sample_data / "infant.wav", "--rate-range", "15", "90",
         "--experimental-scores",
@@ -126,7 +125,6 @@ def test_infant_takes_its_flags(run, read, sample_data):
 
 
 def test_live_audio_is_answered_as_it_comes(launch, sample_data):
-    pytest.importorskip("webrtcvad")
     with wave.open(str(sample_data / "infant.wav")) as clip:
         rate_hz = clip.getframerate()
         seconds = clip.readframes(2 * rate_hz)
