@@ -6,37 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from breathscore.core.model import Event, Floats
-from breathscore.infant.alerts import (
-    Alert, AlertRule, Finding, SteadyAlert, judge,
-)
-from breathscore.infant.breathing.certainty import RoomRule
-from breathscore.infant.breathing.last_minute import WindowRule
-from breathscore.infant.breathing.pauses import PauseRule, SignalRule
+from breathscore.infant.alerts import Alert, Finding, SteadyAlert, judge
 from breathscore.infant.breathing.rhythm import RhythmRule, breathing_pattern
-from breathscore.infant.cry.episodes import CryRule, Wail, describe_cry
+from breathscore.infant.cry.episodes import Wail, describe_cry
 from breathscore.infant.listener import Listener
+from breathscore.infant.settings import InfantSettings
 from breathscore.infant.sound.envelope import envelope_energy
 from breathscore.infant.sound.frames import (
     FRAME_RATE_HZ, Framer, decibels, frame_count,
 )
 from breathscore.infant.sound.voice_activity import VoiceActivity
+from breathscore.infant.states import Faulty, Paused
 
 RANGE_TOLERANCE = 0.03  # a rate at the range's end may read just past it
 BREATH_TRACE = "Breath sound"
 LEVEL_TRACE = "Loudness"
-
-
-@dataclass(frozen=True)
-class InfantSettings:
-    """Every threshold of the infant analysis, by section."""
-
-    breath: RhythmRule = RhythmRule()
-    cry: CryRule = CryRule()
-    pause: PauseRule = PauseRule()
-    signal: SignalRule = SignalRule()
-    alert: AlertRule = AlertRule()
-    window: WindowRule = WindowRule()
-    room: RoomRule = RoomRule()
 
 
 class Levels(NamedTuple):
@@ -120,14 +104,7 @@ class Engine:
         self._rate_hz, self._settings = rate_hz, settings
         self._framer, self._voice = Framer(rate_hz), VoiceActivity()
         self._alert = SteadyAlert(settings.alert)
-        self._ear = Listener(
-            settings.breath,
-            settings.cry,
-            settings.pause,
-            settings.signal,
-            settings.window,
-            settings.room,
-        )
+        self._ear = Listener(settings)
         self._samples = self._energy_at = 0
         self._energy: Floats | None = None
 
@@ -138,9 +115,10 @@ class Engine:
         if not len(frames):
             return None
         ear, window = self._ear, self._settings.window
-        known_wails = ear.wails
+        known_wails = ear.cries.latest
         ear.push(frames)
         finding = self.finding()
+        found_throughout = bool(ear.track and ear.track.found_from == 0)
         return Reading(
             self._samples / self._rate_hz,
             finding,
@@ -155,10 +133,10 @@ class Engine:
             ear.sound.envelope_db[-len(frames):],
             [frame / FRAME_RATE_HZ for frame in ear.breaths],
             self._envelope_energy(),
-            [] if ear.wails is known_wails else ear.wails,
+            [] if ear.cries.latest is known_wails else ear.cries.latest,
             self._gap(finding),
             ear.now <= frame_count(window.rhythm_s)
-            or (finding.state == "breathing" and ear.rhythm_from == 0),
+            or (finding.state == "breathing" and found_throughout),
         )
 
     def interrupt(self) -> None:
@@ -185,15 +163,15 @@ class Engine:
         ear, settings = self._ear, self._settings
         if ear.fault:
             return Finding("unusable", ear.fault.value)
-        if pause := ear.recent_pause():
-            pause_s = pause.length / FRAME_RATE_HZ
-            if pause.seen_at == ear.now:
-                return Finding(
-                    "no_breathing_heard",
-                    f"no breath heard for {pause_s:.0f} s",
-                    pattern="absent" if pause.confirmed else None,
-                    pause_s=pause_s,
-                )
+        pause = ear.pause()
+        pause_s = pause.length / FRAME_RATE_HZ if pause else 0.0
+        if pause and isinstance(ear.state, Paused):
+            return Finding(
+                "no_breathing_heard",
+                f"no breath heard for {pause_s:.0f} s",
+                pattern="absent" if ear.is_emergency(pause) else None,
+                pause_s=pause_s,
+            )
         if rhythm := ear.rhythm(final):
             pattern = breathing_pattern(rhythm, settings.breath)
             return rhythm_finding(
@@ -204,7 +182,7 @@ class Engine:
             return Finding(
                 "crying",
                 "crying hides the breath sounds",
-                cry=describe_cry(ear.wails, settings.cry),
+                cry=describe_cry(ear.cries.latest, settings.cry),
                 established=ear.breathed_lately(),
             )
         unknown = self._without_rhythm()
@@ -228,7 +206,7 @@ class Engine:
     def _without_rhythm(self) -> Finding:
         """Say why a live signal gives no rate."""
         min_s = self._settings.window.min_s
-        if self._ear.steady_frames < frame_count(min_s):
+        if self._ear.now - self._ear.search.steady_since < frame_count(min_s):
             why = f"a rate needs {min_s:g} s or more of undisturbed sound"
             return Finding("no_breathing_heard", why)
         frames = self._ear.sound.frames[-frame_count(min_s):]
@@ -239,12 +217,12 @@ class Engine:
 
     def _gap(self, finding: Finding) -> Event | None:
         """Return the fault or the pause that is under way, so far."""
-        ear = self._ear
-        if ear.fault:
-            start, length = ear.fault_at, ear.now - ear.fault_at
+        ear, state = self._ear, self._ear.state
+        if isinstance(state, Faulty):
+            start, length = state.since, ear.now - state.since
             label, trace = "signal_lost", LEVEL_TRACE
-        elif (pause := ear.recent_pause()) and pause.seen_at == ear.now:
-            start, length = pause.start, pause.length
+        elif isinstance(state, Paused) and ear.pause():
+            start, length = state.start, state.length
             label, trace = "pause", BREATH_TRACE
         else:
             return None

@@ -7,9 +7,10 @@ from typing import Any
 from breathscore.core.summary import build_summary
 from breathscore.formats.audio.pcm import Readable, read_pcm
 from breathscore.infant.alerts import Finding, judge
-from breathscore.infant.engine import Engine, InfantSettings, Reading
+from breathscore.infant.engine import Engine, Reading
 from breathscore.infant.experimental import experimental_scores
 from breathscore.infant.figures import age_figures, shared_figures
+from breathscore.infant.settings import InfantSettings
 
 FILE_ONLY_KEYS = ("warnings", "settings", "format_version", "version")
 

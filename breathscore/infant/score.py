@@ -18,10 +18,11 @@ from breathscore.formats.memory.paths import PathOrData, name_of
 from breathscore.formats.memory.sound import open_sound
 from breathscore.infant import experimental
 from breathscore.infant.ages import age_settings
-from breathscore.infant.engine import Engine, InfantSettings
+from breathscore.infant.engine import Engine
 from breathscore.infant.figures import age_figures, shared_figures
 from breathscore.infant.live import Monitor
 from breathscore.infant.report.page_data import PageData
+from breathscore.infant.settings import InfantSettings
 from breathscore.infant.sound.frames import WORK_RATE_HZ
 from breathscore.infant.whole_file import WholeFile
 

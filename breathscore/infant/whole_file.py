@@ -13,8 +13,9 @@ from breathscore.infant.cry.episodes import (
     CryRule, Wail, describe_cry, split_episodes,
 )
 from breathscore.infant.engine import (
-    LEVEL_TRACE, InfantSettings, Levels, Reading, rhythm_finding,
+    LEVEL_TRACE, Levels, Reading, rhythm_finding,
 )
+from breathscore.infant.settings import InfantSettings
 from breathscore.infant.sound.frames import FRAME_RATE_HZ
 from breathscore.infant.sound.medians import weighted_median
 

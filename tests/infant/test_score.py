@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from breathscore.infant.engine import Engine, InfantSettings
+from breathscore.infant.engine import Engine
 from breathscore.infant.score import monitor_infant, score_infant
+from breathscore.infant.settings import InfantSettings
 from cpap_measurements import InputError
 from tools.accuracy import infant as benchmark
 from tools.accuracy.infant import first_time, listen

@@ -23,6 +23,7 @@ GAP_PERIODS = 1.5  # slow breathing leaves this long a silence by itself
 SOUND_EDGE_SHARE = 0.5  # of its prominence, where a sound starts and ends
 CONTEXT_PERIODS = 3  # around a sound, in which it must rise and fall
 FAINT_VOICING = 0.33  # noise seldom passes this, and an echoing voice does
+EDGE_S = 0.3  # smoothing widens the sounds on both sides of a pause
 COVERED_SHARE = 0.6  # of the time; a song fills more, and a buzzer less
 
 
@@ -32,7 +33,7 @@ class Fault(Enum):
     DEAD = "the microphone gives no signal"
     CLIPPED = "the sound is clipped; lower the gain"
     LOST = "the background has gone quiet too; the microphone may be off"
-    MASKED = "noise has risen to the level of the breathing"
+    NOISY = "noise has risen to the level of the breathing"
 
 
 @dataclass(frozen=True)
@@ -145,6 +146,17 @@ class Baseline:
         return round(GAP_PERIODS * self.rhythm.period)
 
 
+def emergency_length(rule: PauseRule) -> int:
+    """Return how many frames without a breath are an emergency."""
+    return frame_count(rule.emergency_s - EDGE_S)
+
+
+def pause_length(baseline: Baseline, rule: PauseRule) -> int:
+    """Return how many frames without a breath are a pause."""
+    noticed = max(frame_count(rule.notice_s), baseline.gap)
+    return min(noticed, emergency_length(rule))
+
+
 def fault_length(baseline: Baseline | None, rule: SignalRule) -> int:
     """Return how many frames a fault must last."""
     return max(frame_count(rule.fault_s), baseline.gap if baseline else 0)
@@ -173,7 +185,7 @@ def find_fault(
             baseline.breath_db - MASKING_DB, baseline.floor_db + NOISE_RISE_DB
         )
         if _mostly(power_db > masking_db):
-            return Fault.MASKED
+            return Fault.NOISY
     return None
 
 

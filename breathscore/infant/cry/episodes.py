@@ -119,8 +119,10 @@ class CryFinder:
 
     Attributes
     ----------
-    sure : bool
-        Whether the wails last returned are surely an infant's.
+    latest : list of Wail
+        The latest crying, however long ago.
+    surely_cried_at : float
+        The frame at which the last cry ended that was surely an infant's.
     """
 
     def __init__(self, rule: CryRule) -> None:
@@ -131,7 +133,13 @@ class CryFinder:
         self._next = 0
         self._crying: set[int] = set()  # first frames of windows
         self._wails: list[Wail] = []
-        self.sure = False
+        self.latest: list[Wail] = []
+        self.surely_cried_at = -np.inf
+
+    @property
+    def cried_at(self) -> float:
+        """The frame at which the latest crying ended."""
+        return self.latest[-1].stop if self.latest else -np.inf
 
     def push(self, frames: Frames, now: int) -> list[Wail]:
         """Take the latest frames, which end at frame `now`.
@@ -154,8 +162,10 @@ class CryFinder:
                 self._crying |= {at for at, x in self._evidence if x > 0}
         if not going_on and self._crying == known:
             return []
-        wails = self._find_wails(frames, first)
-        self.sure = bool(wails) and self._is_sure(frames, wails)
+        if wails := self._find_wails(frames, first):
+            self.latest = wails
+            if self._is_sure(frames, wails):
+                self.surely_cried_at = wails[-1].stop
         return wails
 
     def _is_sure(self, frames: Frames, wails: list[Wail]) -> bool:

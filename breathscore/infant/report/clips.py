@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from breathscore.core.model import Event, Floats
-from breathscore.infant.engine import InfantSettings, Reading
+from breathscore.infant.engine import Reading
+from breathscore.infant.settings import InfantSettings
 from breathscore.infant.sound.frames import (
     FRAME_RATE_HZ, WORK_RATE_HZ, frame_count,
 )

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from breathscore.core.model import SECONDS_PER_MINUTE, Event, Floats, Signal
-from breathscore.infant.engine import (
-    BREATH_TRACE, LEVEL_TRACE, InfantSettings, Reading,
-)
+from breathscore.infant.engine import BREATH_TRACE, LEVEL_TRACE, Reading
 from breathscore.infant.report.clips import Clips
+from breathscore.infant.settings import InfantSettings
 from breathscore.infant.sound.frames import FRAME_RATE_HZ
 from breathscore.infant.whole_file import WholeFile
 
