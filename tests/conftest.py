@@ -122,12 +122,21 @@ def study():
                 Event(0, 600, "W"), Event(600, 1200, "N2"),
                 Event(1800, 600, "R"),
             ),
-            "counted": dict.fromkeys(
-                ("apnea", "hypopnea", "desaturation"), asleep
-            ),
-            "groups": {"nrem": [[600, 1800]], "rem": [[1800, 2400]]},
+            "time": {
+                "startS": 0,
+                "included": [[0, 2400]],
+                "asleep": asleep,
+                "counted": {
+                    "apnea": asleep, "hypopnea": asleep,
+                    "desaturation": asleep,
+                    "snore": None, "leg_movement": None,
+                },
+                "groups": {"rem": [[1800, 2400]], "nrem": [[600, 1800]]},
+                "byStage": {
+                    "W": [[0, 600]], "N2": [[600, 1800]], "R": [[1800, 2400]]
+                },
+            },
             "reference": reference,
-            "pairs": [(events[0], reference[1]), (events[4], reference[3])],
         },
     )
 

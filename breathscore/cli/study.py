@@ -38,6 +38,7 @@ def run(args: Namespace) -> bool:
         "channels": channels,
         "rate_hz": args.rate,
         "epoch_s": args.epoch_s,
+        "positions": args.positions,
         "settings": checked_settings(args, flags),
     }
     inputs = find_files(

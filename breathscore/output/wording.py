@@ -70,6 +70,9 @@ EVENT_STYLES = {
         "Large leak", "LL", "#a16207",
         "So much air escaped that other events are less certain.",
     ),
+    "excluded": EventStyle(
+        "Excluded time", "Excl", "#57534e", "The reviewer left this time out."
+    ),
     "signal_lost": EventStyle(
         "Signal lost", "Lost", "#57534e", "The signal could not be used."
     ),

@@ -23,6 +23,7 @@ TYPED_APNEAS = ("apnea_obstructive", "apnea_central", "apnea_mixed")
 NO_AREA = Unmeasured(
     "the review adds or resizes a desaturation, whose area is not measured"
 )
+ROUGH = "under an hour was scored, so the hourly indices are rough"
 UNCERTAIN_SEVERITY = "the severity is uncertain"
 
 
@@ -73,9 +74,7 @@ def figure_warnings(figures: Mapping[str, Any]) -> list[str]:
     warnings = []
     hours = figures["hours"]
     if not isinstance(hours, Unmeasured) and hours < MIN_INDEX_H:
-        warnings.append(
-            "under an hour was scored, so the hourly indices are rough"
-        )
+        warnings.append(ROUGH)
     low, high = figures["ahi"], figures["ahi_upper"]
     if isinstance(high, Unmeasured):
         return warnings

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from breathscore.core import oxygen
 from breathscore.core.model import Signal
+from breathscore.core.runs import find_runs
 from breathscore.core.series import running_percentile
 from breathscore.core.summary import Unmeasured
 from breathscore.study.findings import (
@@ -20,7 +21,6 @@ OXIMETRY_KEYS = {
     "spo2_nadir_pct": "nadir_pct",
     "spo2_below_90_min": "below_90_min",
     "spo2_below_90_pct": "below_90_pct",
-    "hypoxic_burden_pct_min_h": "hypoxic_burden_pct_min_h",
 }
 PULSE_KEYS = ("pulse_mean_bpm", "pulse_min_bpm", "pulse_max_bpm")
 # Without a reading, oximeters write 0, 255, 511 or the like.
@@ -69,6 +69,10 @@ def score_oxygen(
         )
         falls = oxygen.find_desaturations(spo2, shallowest)
         oximetry = oxygen.measure_oximetry(spo2, falls, rule, timeline.counts)
+        # The page needs these to find the lowest SpO2 in a reviewer's time.
+        settled = find_runs(~oxygen.unsettled_readings(spo2, rule))
+        settled_s = spo2.start_s + settled / spo2.rate_hz
+        found |= Findings(page_data={"settled_spo2": settled_s.tolist()})
     valid = valid_seconds(timeline, signals, ["spo2"], traces, "SpO2")
     tallies = {
         name: Tally(oxygen.at_least(falls, drop_pct), valid)

@@ -10,18 +10,19 @@ from breathscore.formats.memory.marks import Marks
 from breathscore.formats.memory.paths import PathOrData, name_of
 from breathscore.study.detect import detect
 from breathscore.study.figures import figure_warnings, study_figures
-from breathscore.study.findings import KINDS
-from breathscore.study.load.recording import load_study
+from breathscore.study.findings import KINDS, Findings
+from breathscore.study.load.recording import Study, load_study
 from breathscore.study.position import (
     Legend, find_positions, position_lane, position_warnings,
 )
 from breathscore.study.reference import score_reference, without_reference
 from breathscore.study.report.headlines import headlines
-from breathscore.study.report.page import counted_time
-from breathscore.study.report.review import follow_review
+from breathscore.study.report.page import before_review
+from breathscore.study.report.review import follow_review, offered_candidates
+from breathscore.study.report.review_table import read_review
 from breathscore.study.settings import StudySettings, with_desaturation
 from breathscore.study.stages import hypnogram
-from breathscore.study.timeline import Tally, Timeline
+from breathscore.study.timeline import Timeline
 
 
 def score_study(
@@ -91,34 +92,38 @@ def score_study(
     spells, unused = find_positions(
         study.signals.get("position"), positions, study.positions, timeline
     )
-    timeline = dataclasses.replace(timeline, positions=spells)
+    whole = dataclasses.replace(timeline, positions=spells)
+    review = None if reviewed is None else read_review(reviewed)
+    excluded = review.stretches if review else []
+    timeline = whole.without((each.onset_s, each.end_s) for each in excluded)
     found = detect(study, timeline, rules)
-    if reviewed is not None:
-        found |= follow_review(reviewed, timeline, found)
+    page_data = before_review(whole, found)
+    if review:
+        page_data |= {
+            "review": review, "automatic": _listed(study, found, whole)
+        }
+        found |= follow_review(review, found, timeline, whole)
     if reference is None:
         found |= without_reference()
     else:
         found |= score_reference(
             reference, study.start, timeline, found.tallies
         )
-    tallies = found.tallies
     figures = study_figures(study, timeline, found)
-    figures["reviewed"] = reviewed is not None
+    figures["reviewed"] = review is not None
+    figures.setdefault("excluded_min", 0.0)
     warnings = [
         *study.warnings, *unused, *position_warnings(timeline),
         *found.warnings, *found.doubt_warnings(timeline),
         *figure_warnings(figures),
     ]
     summary = build_summary(figures, rules, warnings)
-    events = [e for kind in KINDS for e in tallies[kind].listed(timeline)]
-    # Candidates are listed without the oximeter too, for a reviewer's sake.
-    candidates = Tally(tallies["candidate"].events, tallies["apnea"].valid)
-    arousals = timeline.with_states(timeline.keep(study.arousals))
+    events, candidates = _listed(study, found, timeline)
     return Result(
         kind="study",
         name=name_of(path),
         summary=summary,
-        events=_by_onset(*events, *arousals, *found.lost),
+        events=_by_onset(*events, *excluded),
         signals=(
             *hypnogram(timeline),
             *position_lane(timeline),
@@ -126,8 +131,21 @@ def score_study(
         ),
         headlines=headlines(summary),
         start=study.start,
-        candidates=_by_onset(*candidates.listed(timeline)),
-        page_data={**counted_time(timeline, tallies), **found.page_data},
+        candidates=candidates,
+        page_data={**page_data, **found.page_data},
+    )
+
+
+def _listed(
+    study: Study, found: Findings, timeline: Timeline
+) -> tuple[tuple[Event, ...], tuple[Event, ...]]:
+    """Return the events and the candidates in the time that counts."""
+    tallies = found.tallies
+    events = [e for kind in KINDS for e in tallies[kind].listed(timeline)]
+    arousals = timeline.with_states(timeline.keep(study.arousals))
+    return (
+        _by_onset(*events, *arousals, *found.lost),
+        _by_onset(*offered_candidates(tallies).listed(timeline)),
     )
 
 

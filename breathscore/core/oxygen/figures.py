@@ -69,7 +69,7 @@ def measure_oximetry(
     values = clean.samples[valid]
     if not len(values):
         return None
-    settled = clean.samples[valid & ~_unsettled(clean, rule)]
+    settled = clean.samples[valid & ~unsettled_readings(clean, rule)]
     hours = len(values) / clean.rate_hz / SECONDS_PER_HOUR
     low_share = float(np.mean(np.round(values, 1) < LOW_PCT))
     area = sum(float(dip.details["area_pct_min"] or 0) for dip in dips)
@@ -85,8 +85,8 @@ def measure_oximetry(
     )
 
 
-def _unsettled(clean: Signal, rule: DesaturationRule) -> Mask:
-    """Mark the readings beside a dropout, or after a sudden fall."""
+def unsettled_readings(clean: Signal, rule: DesaturationRule) -> Mask:
+    """Tell which readings lie beside a dropout, or after a sudden fall."""
     near = np.zeros(len(clean.samples), bool)
     reach = round(rule.settling_s * clean.rate_hz)
     for start, stop in find_runs(np.isnan(clean.samples)):

@@ -1,8 +1,7 @@
 """Put a study's main figures into plain words."""
 
-from collections.abc import Iterator, Mapping
-from functools import partial
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from breathscore.core.model import Headline
 from breathscore.core.severity import severity
@@ -10,90 +9,131 @@ from breathscore.core.summary import headline
 
 Summary = Mapping[str, Any]
 
+STAGE_MINUTES = "sleep.stage_min"
+# Maps a figure to the one without which it is not worth a line, not even to
+# say that it was not measured.
+NEEDS = {
+    "ahi_upper": "ahi_upper",
+    "reference_ahi": "reference_ahi",
+    "reference_agreement.f1": "reference_ahi",
+    "rem.ahi": "rem",
+    "nrem.ahi": "nrem",
+    "non_supine.ahi": "non_supine",
+    "pulse_min_bpm": "pulse_mean_bpm",
+    "pulse_max_bpm": "pulse_mean_bpm",
+    "sleep.total_sleep_min": "sleep",
+    "sleep.efficiency_pct": "sleep",
+    "sleep.latency_min": "sleep",
+    STAGE_MINUTES: "sleep",
+}
+
+
+class Wording(NamedTuple):
+    """How one figure is put into words; the page's script uses this too."""
+
+    label: str
+    unit: str
+    note: str = ""
+    decimals: int = 1
+
+
+def figure_wordings(staged: bool, reviewed: bool) -> dict[str, Wording]:
+    """Return the words for each main figure by key, most important first."""
+    per = "per hour of sleep"
+    hours = Wording("Sleep scored", "h", decimals=2)
+    if not staged:
+        per = "per valid recorded hour"
+        note = "no stages given, so time awake counts too"
+        hours = Wording("Time scored", "h", note, decimals=2)
+    whose = "reviewed " if reviewed else ""
+    return {
+        "ahi": Wording("AHI", "/h", f"{whose}apneas and hypopneas {per}"),
+        "ahi_upper": Wording("AHI with candidates", "/h"),
+        "reference_ahi": Wording(
+            "Reference AHI", "/h", "the scorer's, in our hours"
+        ),
+        "reference_agreement.f1": Wording("Agreement (F1)", "", decimals=2),
+        "hours": hours,
+        "odi3": Wording("ODI 3", "/h", f"falls of 3 points or more {per}"),
+        "spo2_nadir_pct": Wording("Lowest SpO2", "%"),
+        "apnea_index": Wording("Apnea index", "/h", f"apneas {per}"),
+        "rem.ahi": Wording("AHI in REM", "/h"),
+        "nrem.ahi": Wording("AHI in non-REM", "/h"),
+        "supine.ahi": Wording("AHI supine", "/h"),
+        "non_supine.ahi": Wording("AHI non-supine", "/h"),
+        "odi4": Wording("ODI 4", "/h", f"falls of 4 points or more {per}"),
+        "spo2_mean_pct": Wording("Mean SpO2", "%"),
+        "spo2_below_90_min": Wording("SpO2 under 90%", "min"),
+        "hypoxic_burden_pct_min_h": Wording(
+            "Hypoxic burden", "%·min/h", "the area of the desaturations"
+        ),
+        "pulse_mean_bpm": Wording("Mean pulse", "/min", decimals=0),
+        "pulse_min_bpm": Wording("Lowest pulse", "/min", decimals=0),
+        "pulse_max_bpm": Wording("Highest pulse", "/min", decimals=0),
+        "plm_index": Wording(
+            "PLM index", "/h", f"periodic leg movements {per}"
+        ),
+        "snore_index": Wording("Snore index", "/h", f"snores {per}"),
+        "excluded_min": Wording(
+            "Excluded in review", "min", "time that would have been scored"
+        ),
+        "sleep.total_sleep_min": Wording("Total sleep time", "min"),
+        "sleep.efficiency_pct": Wording(
+            "Sleep efficiency", "%",
+            "of the time from the first staged epoch to the last",
+        ),
+        "sleep.latency_min": Wording(
+            "Sleep latency", "min", "from the first staged epoch"
+        ),
+        STAGE_MINUTES: Wording("Sleep stages", "min"),
+    }
+
 
 def headlines(summary: Summary) -> tuple[Headline, ...]:
     """Return the main figures, most important first."""
-    line = partial(headline, summary)
     staged = summary["hours_basis"] == "sleep"
-    if staged:
-        per = "per hour of sleep"
-        hours = line("hours", "Sleep scored", "h", decimals=2)
-        by_stage = [
-            line("rem.ahi", "AHI in REM", "/h"),
-            line("nrem.ahi", "AHI in non-REM", "/h"),
-        ]
-    else:
-        per = "per valid recorded hour"
-        note = "no stages given, so time awake counts too"
-        hours = line("hours", "Time scored", "h", note, decimals=2)
-        by_stage = []
-    whose = "reviewed " if summary["reviewed"] else ""
-    return (
-        line("ahi", "AHI", "/h", f"{whose}apneas and hypopneas {per}"),
-        *_range(summary),
-        *_reference(summary),
-        hours,
-        line("odi3", "ODI 3", "/h", f"falls of 3 points or more {per}"),
-        line("spo2_nadir_pct", "Lowest SpO2", "%"),
-        line("apnea_index", "Apnea index", "/h", f"apneas {per}"),
-        *by_stage,
-        line("odi4", "ODI 4", "/h", f"falls of 4 points or more {per}"),
-        line("spo2_below_90_min", "SpO2 under 90%", "min"),
-        line(
-            "hypoxic_burden_pct_min_h", "Hypoxic burden", "%·min/h",
-            "the area of the desaturations",
-        ),
-        line("plm_index", "PLM index", "/h", f"periodic leg movements {per}"),
-        line("snore_index", "Snore index", "/h", f"snores {per}"),
-        *_sleep(summary),
+    wordings = figure_wordings(staged, summary["reviewed"])
+    return tuple(
+        _headline(summary, key, wording)
+        for key, wording in wordings.items()
+        if _is_worth_a_line(summary, key)
     )
 
 
-def _range(summary: Summary) -> Iterator[Headline]:
-    """Yield the top of the AHI's range, if there is one."""
-    low, high = summary["ahi"], summary["ahi_upper"]
-    if high is None or (summary["reviewed"] and high == low):
-        return
-    classes = severity(low)
-    if severity(high) != classes:
-        classes += f" to {severity(high)}"
-    note = f"the range is {low:.1f} to {high:.1f}: {classes}"
-    yield headline(summary, "ahi_upper", "AHI with candidates", "/h", note)
+def _is_worth_a_line(summary: Summary, key: str) -> bool:
+    """Tell whether a figure, or the reason for its absence, says anything."""
+    if key in NEEDS and summary[NEEDS[key]] is None:
+        return False
+    if key == "ahi_upper" and summary["reviewed"]:
+        return bool(summary[key] != summary["ahi"])
+    return key != "excluded_min" or summary[key] > 0
 
 
-def _reference(summary: Summary) -> Iterator[Headline]:
-    """Yield the figures about a scorer's events, if there are any."""
-    if summary["reference_ahi"] is None:
-        return
-    line = partial(headline, summary)
-    yield line(
-        "reference_ahi", "Reference AHI", "/h", "the scorer's, in our hours"
-    )
-    note = ""
-    if counts := summary["reference_agreement"]:
-        note = (
-            f"{counts['matched']} pairs among the scorer's "
-            f"{counts['reference']} events and our {counts['found']}"
+def _headline(summary: Summary, key: str, wording: Wording) -> Headline:
+    """Put one figure into words."""
+    if key == STAGE_MINUTES:
+        stages = ", ".join(
+            f"{stage} {round(minutes, 1):g}"
+            for stage, minutes in summary["sleep"]["stage_min"].items()
         )
-    yield line("reference_agreement.f1", "Agreement (F1)", "", note, 2)
+        return Headline(wording.label, stages, wording.unit)
+    note = _note_with_figures(summary, key) or wording.note
+    return headline(summary, key, *wording._replace(note=note))
 
 
-def _sleep(summary: Summary) -> Iterator[Headline]:
-    """Yield the figures of the stages, if there are any."""
-    if summary["sleep"] is None:
-        return
-    line = partial(headline, summary)
-    yield line("sleep.total_sleep_min", "Total sleep time", "min")
-    yield line(
-        "sleep.efficiency_pct", "Sleep efficiency", "%",
-        "of the time from the first staged epoch to the last",
-    )
-    yield line(
-        "sleep.latency_min", "Sleep latency", "min",
-        "from the first staged epoch",
-    )
-    stages = ", ".join(
-        f"{stage} {round(minutes, 1):g}"
-        for stage, minutes in summary["sleep"]["stage_min"].items()
-    )
-    yield Headline("Sleep stages", stages, "min")
+def _note_with_figures(summary: Summary, key: str) -> str:
+    """Return a figure's note, if that is made of other figures."""
+    if key == "ahi_upper":
+        low, high = summary["ahi"], summary["ahi_upper"]
+        classes = " to ".join(dict.fromkeys([severity(low), severity(high)]))
+        return f"the range is {low:.1f} to {high:.1f}: {classes}"
+    section, _, name = key.partition(".")
+    part = summary[section]
+    if name == "f1" and part:
+        return (
+            f"{part['matched']} pairs among the scorer's "
+            f"{part['reference']} events and our {part['found']}"
+        )
+    if name == "ahi" and part and part["hours"]:
+        return f"in {part['hours']:.2f} h"
+    return ""

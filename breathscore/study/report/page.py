@@ -4,103 +4,112 @@ import hashlib
 import json
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from breathscore.core.model import Event, Result
+from breathscore.core.model import Event, Headline, Result
 from breathscore.core.severity import SEVERITY_CLASSES
 from breathscore.core.summary import Unmeasured
 from breathscore.output import wording
 from breathscore.output.page_parts import (
-    PageParts, PageRecord, count_labels, event_record, link_pairs,
+    PageParts, PageRecord, count_labels, event_record,
 )
-from breathscore.study.figures import UNCERTAIN_SEVERITY
-from breathscore.study.findings import KINDS
+from breathscore.study.figures import ROUGH, UNCERTAIN_SEVERITY, parts_of
+from breathscore.study.findings import KINDS, Findings
 from breathscore.study.load.channels import FLOW_ROLES
+from breathscore.study.report.headlines import figure_wordings
 from breathscore.study.report.review_checks import COUNT_WARNINGS
 from breathscore.study.report.review_table import (
-    ADDED, COUNTED_AS, DIGEST_BYTES, NOT_REVIEWED, REJECTED, SOURCE, Decision,
-    trace_digests,
+    COUNTED_AS, DIGEST_BYTES, Decision, trace_digests,
 )
-from breathscore.study.stages import STAGE_GROUPS
-from breathscore.study.timeline import Tally, Timeline
+from breathscore.study.stages import STAGES
+from breathscore.study.timeline import Timeline
 
-# The summary's figures that follow a review, and their headlines if any.
-FOLLOWING = {
-    "ahi": "AHI",
-    "ahi_upper": "AHI with candidates",
-    "rem.ahi": "AHI in REM",
-    "nrem.ahi": "AHI in non-REM",
-    "apnea_index": "Apnea index",
-    "hypopnea_index": None,
-    "odi3": "ODI 3",
-    "odi4": "ODI 4",
-    "hypoxic_burden_pct_min_h": "Hypoxic burden",
-    "plm_index": "PLM index",
-    "snore_index": "Snore index",
-}
 CANDIDATE_REASONS = {
     "no_desaturation": "breathing fell, but no desaturation confirms it",
     "no_reduction": "oxygen fell, but no reduction in breathing explains it",
     "no_oximetry": "breathing fell while the oximeter gave no reading",
 }
-# An event's details that the script computes with, by its names for them.
+# Maps the script's name for each detail that it computes with to its key.
 SCRIPT_FIGURES = {
     "area": "area_pct_min", "reduction": "reduction_pct",
     "baseline": "baseline",
 }
-SAID_BY_SCRIPT = ("reason", "review", "reduction_pct", "baseline")
+# Details that the script puts into words itself.
+SAID_BY_SCRIPT = ("reason", "reduction_pct", "baseline")
 USUAL_EPOCH_S = 30
 OTHER_EPOCHS_S = (10, 15, 20)
 
 
-def counted_time(
-    timeline: Timeline, tallies: Mapping[str, Tally]
-) -> dict[str, Any]:
-    """Return what the page needs to count events as `Timeline.keep` does.
+def before_review(timeline: Timeline, found: Findings) -> dict[str, Any]:
+    """Return what the page needs to work out the figures of any review.
 
-    ``counted`` holds, for each kind of event, the stretches in which it
-    counts, or None. ``groups`` holds those of REM and of non-REM sleep.
+    Under ``time``, each list holds the onset and end of some stretches:
+
+    - ``included``: from lights off to lights on;
+    - ``asleep``: the part of that which counts;
+    - ``counted``: for each kind of event, the part in which it can be seen,
+      or None if the channels cannot show it;
+    - ``groups``: the parts that get indices of their own, such as REM;
+    - ``byStage``: the time in each stage, wake too.
     """
+    tallies = found.tallies
     counted: dict[str, list[list[float]] | None] = dict.fromkeys(KINDS)
     for kind in KINDS:
         valid = tallies[kind].valid
         if not isinstance(valid, Unmeasured):
-            counted[kind] = timeline.spans_s(valid) or None
+            counted[kind] = timeline.spans_s(valid)
     stages = tuple(timeline.stages)
-    groups = STAGE_GROUPS if stages else {}
+    listed_falls = set(tallies["desaturation"].events)
     return {
         "stages": stages,
         "first_epoch_s": min((s.onset_s for s in stages), default=0.0),
-        "counted": counted,
-        "groups": {
-            name: timeline.only(labels).spans_s()
-            for name, labels in groups.items()
+        "doubts": found.doubts,
+        "unlisted_falls": [
+            fall for fall in tallies["odi3"].events if fall not in listed_falls
+        ],
+        "time": {
+            "startS": timeline.start_s,
+            "included": replace(timeline, stages=()).spans_s(),
+            "asleep": timeline.spans_s(),
+            "counted": counted,
+            "groups": {
+                name: part.spans_s()
+                for name, part in parts_of(timeline).items()
+                if not isinstance(part, Unmeasured)
+            },
+            "byStage": {
+                stage: timeline.only([stage]).spans_s()
+                for stage in (STAGES if stages else ())
+            },
         },
     }
 
 
 def study_parts(result: Result) -> PageParts:
-    """Return the parts of the page on which a scoring is finished."""
+    """Return the parts of the page on which a scoring is finished.
+
+    The page always holds the automatic events. If the study was reviewed,
+    its script lays the saved decisions over them, as it does on Load.
+    """
     extras = result.page_data
-    reference = extras.get("reference")
-    ours = _our_records(result)
-    theirs = [
-        (event, _record(replace(event, source="reference")))
-        for event in reference or ()
+    automatic = extras.get("automatic", (result.events, result.candidates))
+    events, candidates = automatic
+    ours = [
+        *map(_record, events),
+        *(_record(replace(event, source="candidate")) for event in candidates),
     ]
-    events = [event for event, _ in ours + theirs]
-    records = [record for _, record in ours + theirs]
-    link_pairs(records, events, extras.get("pairs", ()))
+    reference = extras.get("reference")
+    theirs = [_record(replace(e, source="reference")) for e in reference or ()]
     figures = wording.summary_figures(result.summary)
     return PageParts(
         "study/page.html",
-        records,
-        _columns(records, reference is not None, "decisions" in extras),
+        [*ours, *theirs],
+        _columns(result, theirs),
         {label: wording.event_style(label) for label in COUNTED_AS},
         {
-            "review": _review_data(result, [record for _, record in ours]),
+            "review": _review_data(result, ours),
             "channels": result.summary.get("channels", {}),
             "airflowRoles": FLOW_ROLES,
             "hasReference": reference is not None,
@@ -113,71 +122,89 @@ def study_parts(result: Result) -> PageParts:
 def _review_data(result: Result, ours: Sequence[PageRecord]) -> dict[str, Any]:
     """Return what the script needs to count, store and save a review."""
     extras = result.page_data
-    counted = {k: _spans(v) for k, v in extras.get("counted", {}).items()}
-    groups = {k: _spans(v) for k, v in extras.get("groups", {}).items()}
+    review = extras.get("review")
+    saved = [_saved_row(each) for each in review.decisions] if review else []
     traces = trace_digests(result.signals)
-    # Edits are stored under this name, which no other scoring has.
+    # The browser stores edits under a name that no other scoring has.
+    counted = extras["time"]["counted"]
     scoring = [traces or result.name, counted, [each["id"] for each in ours]]
-    if "decisions" in extras:
-        scoring.append([each.get("verdict") for each in ours])
-    figures = wording.summary_figures(result.summary)
+    if review:
+        scoring.append(saved)
     return {
+        **extras["time"],
+        **_warning_data(result),
         "traces": traces,
         "scoring": _digest(scoring),
-        "savedAs": extras.get("review_name"),
-        "hours": figures.get("hours"),
+        "savedAs": review and review.name,
+        "saved": saved,
         "severities": SEVERITY_CLASSES,
-        # Words of the warnings that an edit makes untrue.
-        "outdated": [UNCERTAIN_SEVERITY, *COUNT_WARNINGS],
         "countedAs": COUNTED_AS,
-        "counted": counted,
-        "groups": groups,
-        "figures": {
-            key: {"headline": label, "value": figures.get(key)}
-            for key, label in FOLLOWING.items()
-        },
+        "lines": _lines(result),
+        "unlistedFalls": [*map(_record, extras.get("unlisted_falls", ()))],
+        "settledSpo2": extras.get("settled_spo2", []),
+        "breaths": [],
     }
 
 
-def _our_records(result: Result) -> list[tuple[Event, PageRecord]]:
-    """Return each of our events and candidates, with its record.
+def _saved_row(decision: Decision) -> dict[str, Any]:
+    """Return a decision as table.js reads it from a saved table."""
+    def outline(event: Event) -> dict[str, Any]:
+        record = event_record(event)
+        return {key: record[key] for key in ("label", "onset", "duration")}
 
-    The page of a reviewed study also holds the events that were rejected or
-    do not count, so that the review can go on.
-    """
-    extras = result.page_data
-    candidates = extras.get("undecided", result.candidates)
-    return [
-        *((e, _record(e)) for e in result.events if e.source != SOURCE),
-        *((d.event, _decided(d)) for d in extras.get("decisions", ())),
-        *((e, _record(replace(e, source="candidate"))) for e in candidates),
-    ]
+    return {
+        **outline(decision.event),
+        "channel": decision.event.channel,
+        "source": decision.event.source,
+        "word": decision.verdict,
+        "origin": decision.automatic and outline(decision.automatic),
+    }
 
 
-def _decided(decision: Decision) -> PageRecord:
-    """Return the record of an event as a saved review left it."""
-    source = "detected"
-    if decision.verdict == ADDED:
-        source = "added"
-    elif decision.was_candidate:
-        source = "candidate"
-    record = _record(replace(decision.event, source=source))
-    if decision.verdict != NOT_REVIEWED:
-        rejected = decision.verdict == REJECTED
-        record["verdict"] = "rejected" if rejected else "accepted"
-    if decision.automatic:
-        automatic = event_record(decision.automatic)
-        record["origin"] = {
-            key: automatic[key] for key in ("label", "onset", "duration")
+def _lines(result: Result) -> dict[str, dict[str, Any]]:
+    """Return each headline that a review may call for, by its figure's key."""
+    staged = bool(result.page_data["stages"])
+    figures = wording.summary_figures(result.summary)
+    given = {headline.label: headline for headline in result.headlines}
+    reviewed = figure_wordings(staged, reviewed=True)
+    lines = {}
+    for key, words in figure_wordings(staged, reviewed=False).items():
+        headline = given.get(words.label, Headline(words.label, None))
+        lines[key] = {
+            **words._asdict(),
+            "reviewedNote": reviewed[key].note,
+            "value": figures.get(key, headline.value),
+            "reason": headline.note if headline.value is None else "",
         }
-    return record
+    return lines
+
+
+def _warning_data(result: Result) -> dict[str, Any]:
+    """Sort the warnings into those that outlast an edit, and the others."""
+    doubts = result.page_data.get("doubts", {})
+    outdated = [UNCERTAIN_SEVERITY, ROUGH, *COUNT_WARNINGS]
+    outdated += [max(text.split("{count}"), key=len) for text in doubts]
+    warnings = result.summary["warnings"]
+    return {
+        "warnings": warnings,
+        "lastingWarnings": [
+            warning for warning in warnings
+            if not any(words in warning for words in outdated)
+        ],
+        "roughWarning": ROUGH,
+        "doubts": [
+            {"text": text, "ids": [_record(event)["id"] for event in events]}
+            for text, events in doubts.items()
+        ],
+    }
 
 
 def _record(event: Event) -> PageRecord:
-    """Return an event with its name, and the figures that the script uses."""
+    """Return an event with its id, and the figures that the script uses."""
     details = event.details
     record = event_record(event, unsaid=SAID_BY_SCRIPT)
-    # Stored reviews hold these names; recovery.js spells them again.
+    # Edits stored in browsers refer to these ids, so they must not change.
+    # recovery.js works them out in the same way.
     record["id"] = _digest([
         record[key]
         for key in ("source", "label", "channel", "onset", "duration")
@@ -193,38 +220,20 @@ def _record(event: Event) -> PageRecord:
 
 
 def _columns(
-    records: Sequence[PageRecord], has_reference: bool, reviewed: bool
+    result: Result, reference: Sequence[PageRecord]
 ) -> dict[str, Mapping[str, int]]:
-    """Count the events of each scoring that the page shows."""
-    columns: dict[str, Mapping[str, int]] = {}
-    if reviewed:
-        columns["Saved review"] = Counter(
-            record["label"] for record in records if _stands(record)
-        )
-    else:
-        columns["Found"] = count_labels(records, "detected")
-    if scored := count_labels(records, "device"):
-        columns["In the file"] = scored
-    undecided = [record for record in records if "verdict" not in record]
-    if candidates := count_labels(undecided, "candidate"):
-        columns["Candidates"] = candidates
-    if has_reference:
-        columns["Reference"] = count_labels(records, "reference")
+    """Count the events of the result, and of the reference, by label."""
+    title = "Saved review" if "review" in result.page_data else "Found"
+    columns: dict[str, Mapping[str, int]] = {
+        title: Counter(e.label for e in result.events if e.source != "device")
+    }
+    if scored := [e.label for e in result.events if e.source == "device"]:
+        columns["In the file"] = Counter(scored)
+    if result.candidates:
+        columns["Candidates"] = Counter(e.label for e in result.candidates)
+    if "reference" in result.page_data:
+        columns["Reference"] = count_labels(reference, "reference")
     return columns
-
-
-def _stands(record: PageRecord) -> bool:
-    """Tell whether an event is ours, and stands after a saved review."""
-    if "verdict" in record:
-        return bool(record["verdict"] == "accepted")
-    return bool(record["source"] == "detected")
-
-
-def _spans(
-    spans: Iterable[Sequence[float]] | None,
-) -> list[list[float]] | None:
-    """Return stretches of time in the types that JSON takes."""
-    return None if spans is None else [[float(t) for t in s] for s in spans]
 
 
 def _epochs(extras: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,12 +1,11 @@
 """Put a saved review's events in the place of the automatic ones.
 
-Nothing is scored again: the table says which events stand, and they are
-counted over the same hours as the automatic ones. The automatic scoring
-lends them its measurements, and says which candidates are still undecided.
+Nothing is scored again: the table says which events stand. The automatic
+scoring lends them its measurements, and says which candidates are still
+undecided. The page's loading.js takes the same steps.
 """
 
 import math
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,26 +15,21 @@ import numpy as np
 from breathscore.core.agreement import BREATHING_EVENTS
 from breathscore.core.errors import naming
 from breathscore.core.matching import match_events
-from breathscore.core.model import Event, FilePath, Signal
+from breathscore.core.model import SECONDS_PER_MINUTE, Event, Signal
 from breathscore.core.oxygen import ODI_DROPS_PCT
 from breathscore.core.series import overlaps_s, spans
 from breathscore.core.summary import Unmeasured
 from breathscore.output.wording import plural
 from breathscore.study.figures import TYPED_APNEAS
-from breathscore.study.findings import KINDS, Findings
+from breathscore.study.findings import KINDS, Findings, main_time, seconds_of
 from breathscore.study.report.review_checks import (
-    count_warnings, origin_warnings,
+    UNLISTED, count_warnings, origin_warnings,
 )
 from breathscore.study.report.review_table import (
-    ACCEPTED_CANDIDATE, ADDED, CHANGED, COUNTED_AS, FAMILIES, REJECTED,
-    ROUNDING_S, SOURCE, Decision, read_review,
+    COUNTED_AS, FAMILIES, ROUNDING_S, SOURCE, UNDECIDED, Decision, SavedReview,
 )
-from breathscore.study.timeline import Figure, Tally, Timeline
+from breathscore.study.timeline import Tally, Timeline
 
-BURDEN = "hypoxic_burden_pct_min_h"
-NO_AREA = Unmeasured(
-    "the review adds or resizes a desaturation, whose area is not measured"
-)
 NO_REJECTIONS = Unmeasured(
     "the saved table does not say which candidates were rejected; load it on "
     "the page, decide on them, and save it again"
@@ -45,97 +39,90 @@ Tallies = Mapping[str, Tally]
 
 
 def follow_review(
-    path: FilePath, timeline: Timeline, found: Findings
+    review: SavedReview, found: Findings, timeline: Timeline, whole: Timeline
 ) -> Findings:
-    """Return the tallies and figures that a saved review replaces.
+    """Return the tallies, figures and doubts that a saved review replaces.
+
+    Parameters
+    ----------
+    review : SavedReview
+        The reviewer's decisions.
+    found : Findings
+        The automatic scoring.
+    timeline, whole : Timeline
+        The time that counts: less the stretches that the reviewer excluded,
+        and with them.
 
     Raises
     ------
     InputError
-        If the table cannot be read, or is of another recording.
+        If the review is of another recording.
     """
-    name = f"review {os.path.basename(path)}"
+    name = f"review {review.name}"
     with naming(name):
-        review = read_review(path)
         warnings = list(origin_warnings(review, timeline, found))
-    decisions, unlisted = _join(review.decisions, found)
-    standing = [each for each in decisions if each.verdict != REJECTED]
-    tallies = _tallies([each.event for each in standing], found.tallies)
-    candidates = found.tallies["candidate"]
-    undecided = [event for event in candidates.events if event in unlisted]
-    tallies["candidate"] = _still_open(undecided, candidates, tallies)
-    if not review.lists_rejections and tallies["candidate"].kept(timeline):
-        tallies["candidate"] = Tally(
-            tallies["candidate"].events, NO_REJECTIONS
-        )
-    left_out = [
-        event for kind in KINDS for event in found.tallies[kind].kept(timeline)
-        if event in unlisted
-    ]
-    warnings += _left_out_warnings(left_out)
-    warnings += count_warnings(standing, timeline, tallies)
+    offered = {kind: found.tallies[kind].kept(whole) for kind in KINDS}
+    offered["candidate"] = offered_candidates(found.tallies).kept(whole)
+    twins = _twins(review.decisions, offered)
+    standing, undecided = [], []
+    as_found = {}  # maps an automatic event that keeps its label to its result
+    for row, decision in enumerate(review.decisions):
+        twin = twins.get(row)
+        if decision.stands:
+            event = _measured(decision, twin, found.traces.get("spo2"))
+            standing.append(event)
+            if twin and twin.label == event.label:
+                as_found[twin] = event
+        elif decision.verdict == UNDECIDED:
+            undecided.append(_resized_candidate(decision.event, twin))
+    listed = set(twins.values())
+    undecided += [e for e in offered["candidate"] if e not in listed]
+    unlisted = [e for kind in KINDS for e in offered[kind] if e not in listed]
+
+    tallies = _tallies(standing, found.tallies)
+    candidates = _still_open(undecided, tallies, timeline)
+    if not review.lists_rejections and candidates.kept(timeline):
+        candidates = Tally(candidates.events, NO_REJECTIONS)
+    warnings += _unlisted_warnings(unlisted)
+    warnings += count_warnings(tallies, timeline, whole)
+    scored = seconds_of(main_time(tallies), whole) & whole.counted
+    excluded_s = np.sum(scored & ~timeline.counted)
     return Findings(
-        tallies=tallies,
-        figures={BURDEN: _burden(timeline, found, tallies["odi3"])},
+        tallies={**tallies, "candidate": candidates},
+        figures={"excluded_min": excluded_s / SECONDS_PER_MINUTE},
         warnings=[f"{name}: {text}" for text in warnings],
-        page_data={
-            "review_name": os.path.basename(path),
-            "decisions": [
-                *decisions, *(Decision(e, REJECTED, e) for e in left_out)
-            ],
-            "undecided": timeline.keep(undecided),
+        doubts={
+            text: [as_found[event] for event in events if event in as_found]
+            for text, events in found.doubts.items()
         },
     )
 
 
-def _join(
-    decisions: Sequence[Decision], found: Findings
-) -> tuple[list[Decision], set[Event]]:
-    """Pair each decision with the automatic event that it is about.
+def offered_candidates(tallies: Tallies) -> Tally:
+    """Tally the candidates that a reviewer is shown.
 
-    Returns
-    -------
-    list of Decision
-        The same decisions, with what the recording tells about each.
-    set of Event
-        The automatic events and candidates that no decision is about.
+    These include the candidates without SpO2, which do not count in the
+    AHI's range, since a reviewer may take one of them for an apnea.
     """
-    candidates = set(found.tallies["candidate"].events)
-    joined, unlisted = [], set()
+    return Tally(tallies["candidate"].events, tallies["apnea"].valid)
+
+
+def _twins(
+    decisions: Sequence[Decision], offered: Mapping[str, Sequence[Event]]
+) -> dict[int, Event]:
+    """Map each decision's place to the automatic event that it is about."""
+    twins = {}
     for labels, kinds in FAMILIES.items():
-        ours = [e for kind in kinds for e in found.tallies[kind].events]
-        theirs = [each for each in decisions if each.event.label in labels]
-        added = [each for each in theirs if each.verdict == ADDED]
-        judged = [each for each in theirs if each.verdict != ADDED]
-        origins = [each.automatic or each.event for each in judged]
-        twins = {row: ours[at] for row, at in match_events(origins, ours)}
-        unlisted |= set(ours) - set(twins.values())
-        for row, decision in enumerate([*judged, *added]):
-            twin = twins.get(row)
-            joined.append(Decision(
-                _measured(decision, twin, found.traces.get("spo2")),
-                decision.verdict,
-                _origin(decision, twin),
-                _was_candidate(decision, twin in candidates),
-            ))
-    return joined, unlisted
-
-
-def _was_candidate(decision: Decision, twin_is_candidate: bool) -> bool:
-    """Tell whether a decision is about a candidate."""
-    if decision.verdict == REJECTED:  # the table does not say what it was
-        return twin_is_candidate
-    return decision.verdict == ACCEPTED_CANDIDATE
-
-
-def _origin(decision: Decision, twin: Event | None) -> Event | None:
-    """Return the automatic event that the reviewer started from."""
-    if decision.automatic or decision.verdict == ADDED:
-        return decision.automatic
-    # A table of version 1.1 does not give it.
-    if decision.verdict == CHANGED and twin:
-        return twin
-    return decision.event
+        ours = [event for kind in kinds for event in offered[kind]]
+        origins = {
+            row: each.automatic or each.event
+            for row, each in enumerate(decisions)
+            if each.is_about_ours and each.event.label in labels
+        }
+        rows = list(origins)
+        for place, twin in match_events(list(origins.values()), ours):
+            twins[rows[place]] = ours[twin]
+    return twins
 
 
 def _measured(
@@ -153,6 +140,13 @@ def _measured(
         event = replace(event, channel=twin.channel)
         details = {"baseline": twin.details["baseline"]}
     return replace(event, details={"review": decision.verdict, **details})
+
+
+def _resized_candidate(event: Event, twin: Event | None) -> Event:
+    """Give a candidate's new edges the reason why it is a candidate."""
+    if twin is None:
+        return event
+    return replace(event, details={"reason": twin.details.get("reason")})
 
 
 def _same_edges(one: Event, other: Event) -> bool:
@@ -187,7 +181,8 @@ def _tallies(events: Sequence[Event], automatic: Tallies) -> dict[str, Tally]:
         )
         for kind in KINDS
     }
-    # A reviewer can type an apnea even where no belt works.
+    # The counts of obstructive, central and mixed apneas need a working belt,
+    # unless a reviewer has given those types.
     apneas = tallies["apnea"]
     if any(event.label in TYPED_APNEAS for event in apneas.events):
         tallies["typed"] = apneas
@@ -207,43 +202,26 @@ def _tallies(events: Sequence[Event], automatic: Tallies) -> dict[str, Tally]:
 
 
 def _still_open(
-    undecided: Sequence[Event], automatic: Tally, tallies: Tallies
+    undecided: Sequence[Event], tallies: Tallies, timeline: Timeline
 ) -> Tally:
-    """Tally the undecided candidates over which no event now stands."""
-    taken = spans([*tallies["apnea"].events, *tallies["hypopnea"].events])
+    """Tally the undecided candidates that no counted event overlaps."""
+    apneas, hypopneas = tallies["apnea"], tallies["hypopnea"]
+    taken = spans([*apneas.kept(timeline), *hypopneas.kept(timeline)])
     free = [
         event for event in undecided
         if not np.any(
             overlaps_s(taken, event.onset_s, event.end_s) > ROUNDING_S
         )
     ]
-    return Tally(free, automatic.valid)
+    return Tally(free, hypopneas.valid)
 
 
-def _burden(timeline: Timeline, found: Findings, falls: Tally) -> Figure:
-    """Scale the hypoxic burden to the area of the falls that stand."""
-    automatic: Figure = found.figures[BURDEN]
-    if isinstance(automatic, Unmeasured):
-        return automatic
-    before = _area(found.tallies["odi3"].kept(timeline))
-    after = _area(falls.kept(timeline))
-    if math.isnan(after):
-        return NO_AREA
-    return automatic * after / before if before else automatic
-
-
-def _area(falls: Sequence[Event]) -> float:
-    """Sum the areas of some desaturations; NaN if any has none."""
-    areas = [fall.details.get("area_pct_min") for fall in falls]
-    return sum(math.nan if area is None else float(area) for area in areas)
-
-
-def _left_out_warnings(events: Sequence[Event]) -> Iterator[str]:
+def _unlisted_warnings(events: Sequence[Event]) -> Iterator[str]:
     """Warn of automatic events that the table does not mention."""
     if events:
         breathing = sum(event.label in BREATHING_EVENTS for event in events)
         yield (
-            f"taken as rejected: {plural(len(events), 'automatic event')} "
+            f"{UNLISTED}{plural(len(events), 'automatic event')} "
             f"that it does not list, of which {breathing} would count in the "
             "AHI; if the reviewer never saw them, the options or the version "
             "have changed since"

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from breathscore.core.agreement import BREATHING_EVENTS
 from breathscore.core.errors import InputError
 from breathscore.core.matching import count_matches
 from breathscore.core.model import Event
@@ -12,8 +11,7 @@ from breathscore.core.summary import Unmeasured
 from breathscore.output.wording import plural
 from breathscore.study.findings import KINDS, Findings, main_time
 from breathscore.study.report.review_table import (
-    ADDED, FAMILIES, NOT_REVIEWED, ROUNDING_S, Decision, SavedReview,
-    trace_digests,
+    FAMILIES, NOT_REVIEWED, ROUNDING_S, SavedReview, trace_digests,
 )
 from breathscore.study.timeline import Tally, Timeline
 
@@ -21,14 +19,16 @@ from breathscore.study.timeline import Tally, Timeline
 # of another night rarely come this close to ours.
 SAME_ONSET_S = 2.0
 LEAST_FAMILIAR_SHARE = 0.5
-# A table without a recording's mark is refused if no more of its events fit
-# than might by chance. That takes a few desaturations to judge by, since their
-# onsets do not depend on the choice of an airflow channel.
+# An old table does not name its recording. It is refused if no more of its
+# events fit than might by chance, provided that it holds a few desaturations:
+# those would fit even if another airflow channel had been chosen.
 CHANCE_SHARE = 0.2
 LEAST_DESATURATIONS = 3
 SAME_HOURS_SHARE = 0.02
-UNSEEN, DOUBLED = "not yet reviewed", "apneas or hypopneas overlap"
-COUNT_WARNINGS = (UNSEEN, DOUBLED)
+# Words by which the page knows the warnings that an edit makes untrue.
+UNSEEN, DOUBLED = "not yet reviewed: ", "apneas or hypopneas overlap"
+UNCOUNTED, UNLISTED = "not counted: ", "taken as rejected: "
+COUNT_WARNINGS = (UNSEEN, DOUBLED, UNCOUNTED, UNLISTED)
 
 
 def origin_warnings(
@@ -59,25 +59,30 @@ def origin_warnings(
 
 
 def count_warnings(
-    standing: Sequence[Decision],
-    timeline: Timeline,
-    tallies: Mapping[str, Tally],
+    tallies: Mapping[str, Tally], timeline: Timeline, whole: Timeline
 ) -> Iterator[str]:
-    """Warn of events that count unseen or twice, and of those that do not."""
-    counted = sum(len(tallies[kind].kept(timeline)) for kind in KINDS)
-    if counted < len(standing):
+    """Warn of reviewed events that count unseen or twice, or do not count.
+
+    `whole` is the `timeline` with the stretches that the reviewer excluded
+    put back. An event in one of those is meant not to count.
+    """
+    standing = sum(len(tallies[kind].events) for kind in KINDS)
+    countable = sum(len(tallies[kind].kept(whole)) for kind in KINDS)
+    if countable < standing:
         yield (
-            f"not counted: {plural(len(standing) - counted, 'event')} in "
-            "wake, in lost signal, outside the recording, or of a kind that "
-            "its channels cannot show"
+            f"{UNCOUNTED}{plural(standing - countable, 'event')} in wake, in "
+            "lost signal, outside the time scored, or of a kind that the "
+            "channels cannot show"
         )
-    breathing = [d for d in standing if d.event.label in BREATHING_EVENTS]
-    if unseen := sum(d.verdict == NOT_REVIEWED for d in breathing):
+    breathing = [
+        *tallies["apnea"].kept(timeline), *tallies["hypopnea"].kept(timeline)
+    ]
+    if unseen := sum(e.details["review"] == NOT_REVIEWED for e in breathing):
         yield (
-            f"{UNSEEN}: {unseen} of its {len(breathing)} apneas and "
-            "hypopneas; they count as they were found"
+            f"{UNSEEN}{unseen} of its {len(breathing)} apneas and hypopneas; "
+            "they count as they were found"
         )
-    if doubled := _overlap_count([d.event for d in breathing]):
+    if doubled := _overlap_count(breathing):
         yield (
             f"{DOUBLED} in {plural(doubled, 'place')}, and each is counted"
         )
@@ -89,7 +94,7 @@ def _unrecognised(review: SavedReview, found: Findings) -> Iterator[str]:
     theirs = [
         decision.automatic or decision.event
         for decision in review.decisions
-        if decision.verdict != ADDED and decision.event.label != "snore"
+        if decision.is_about_ours and decision.event.label != "snore"
     ]
     familiar = _familiar_count(theirs, found)
     fits = familiar >= LEAST_FAMILIAR_SHARE * len(theirs)

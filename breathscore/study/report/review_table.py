@@ -1,8 +1,9 @@
 """Read the table that a study's page saves; its table.js writes it."""
 
+import csv
 import hashlib
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,16 +17,18 @@ from breathscore.formats.text.numerals import (
 from breathscore.formats.text.reading import open_text, split_cells
 from breathscore.output.pages.traces import KEY_TO_LEVELS
 
-# The labels that a reviewer can give, and the tally in which each counts.
+EXCLUDED = "excluded"  # the label of a stretch of time that is not to count
+# The labels that a reviewer can give, and the kind that each belongs to.
 COUNTED_AS = {
     **dict.fromkeys(BREATHING_EVENTS, "apnea"),
     "hypopnea": "hypopnea",
     "desaturation": "desaturation",
     "snore": "snore",
     **dict.fromkeys(LEG_MOVEMENTS, "leg_movement"),
+    EXCLUDED: EXCLUDED,
 }
-# An event can take any label of its own family. With each family go the
-# tallies in which the automatic scoring puts its events.
+# A reviewer can change an event's label only within its family. This maps
+# each family's labels to the tallies that hold its automatic events.
 FAMILIES = {
     BREATHING_EVENTS: ("apnea", "hypopnea", "candidate"),
     ("desaturation",): ("desaturation",),
@@ -34,16 +37,17 @@ FAMILIES = {
 }
 # These come from the recording and its stages, whatever the table says.
 FIXED_LABELS = ("arousal", "signal_lost")
+# The words of the column "review"; docs/review.md explains each.
 NOT_REVIEWED, REJECTED, ADDED = "not_reviewed", "rejected", "added"
-CHANGED, ACCEPTED_CANDIDATE = "changed", "accepted_candidate"
-VERDICTS = (
-    NOT_REVIEWED, "accepted", CHANGED, ACCEPTED_CANDIDATE, ADDED, REJECTED,
-)
+UNDECIDED, REMOVED = "undecided_candidate", "removed"
+STANDING = (NOT_REVIEWED, "accepted", "changed", "accepted_candidate", ADDED)
+VERDICTS = (*STANDING, REJECTED, UNDECIDED, REMOVED)
+REFERENCE = "reference"
 SOURCE = "reviewed"
 NEEDED_COLUMNS = ("onset_s", "duration_s", "label", "review")
 SEPARATORS = (",", ";", "\t")  # a spreadsheet may have saved the table again
 # Before a recording's digest, so that no spreadsheet takes it for a number.
-MARK_PREFIX = "r-"
+DIGEST_PREFIX = "r-"
 DIGEST_BYTES = 8
 ROUNDING_S = 0.002  # the table's times are in whole milliseconds
 MAX_TABLE_MB = 20
@@ -63,14 +67,22 @@ class Decision:
         One of `VERDICTS`.
     automatic : Event or None
         The automatic event that it began as, if there is one and it is known.
-    was_candidate : bool
-        Whether that one was a candidate.
     """
 
     event: Event
     verdict: str
     automatic: Event | None = None
-    was_candidate: bool = False
+
+    @property
+    def stands(self) -> bool:
+        """Whether the event is one of ours, and belongs in the result."""
+        return self.verdict in STANDING and self.event.source != REFERENCE
+
+    @property
+    def is_about_ours(self) -> bool:
+        """Whether it is about an automatic event or candidate."""
+        is_reviewers_own = self.verdict in (ADDED, REMOVED)
+        return not is_reviewers_own and self.event.source != REFERENCE
 
 
 @dataclass(frozen=True)
@@ -79,8 +91,10 @@ class SavedReview:
 
     Attributes
     ----------
+    name : str
+        The file's name.
     decisions : list of Decision
-        One for each event that a reviewer can edit.
+        One for each row, except those of arousals and lost signal.
     lists_rejections : bool
         False for a table of version 1.1, which leaves rejected events out.
     recording : str
@@ -89,10 +103,17 @@ class SavedReview:
         The hours that were scored on the reviewer's page, if given.
     """
 
+    name: str
     decisions: list[Decision]
     lists_rejections: bool
     recording: str
     scored_h: float | None
+
+    @property
+    def stretches(self) -> list[Event]:
+        """The stretches of time that the reviewer excluded."""
+        standing = (each.event for each in self.decisions if each.stands)
+        return [event for event in standing if event.label == EXCLUDED]
 
 
 def read_review(path: FilePath) -> SavedReview:
@@ -104,31 +125,38 @@ def read_review(path: FilePath) -> SavedReview:
         If it is no review, or any row cannot be read. A row that was left
         out would change the indices.
     """
-    with open_text(path) as file:
-        if os.path.getsize(path) > MAX_TABLE_MB * 1e6:
-            raise InputError(
-                f"the file is over the limit of {MAX_TABLE_MB} MB"
-            )
-        lines = enumerate(file.read().split("\n"), start=1)
-    separator, headings = _find_header(lines)
+    name = os.path.basename(path)
+    with naming(f"review {name}"):
+        with open_text(path) as file:
+            if os.path.getsize(path) > MAX_TABLE_MB * 1e6:
+                raise InputError(
+                    f"the file is over the limit of {MAX_TABLE_MB} MB"
+                )
+            lines = file.read().split("\n")
+        return _review_in(lines, name)
+
+
+def _review_in(lines: Sequence[str], name: str) -> SavedReview:
+    """Read the lines of a table."""
+    first, separator, headings = _find_header(lines)
     decisions, recording, scored_h = [], "", None
-    for number, line in lines:
-        cells = split_cells(line, separator)
-        if not cells:
+    for place, cells in _split_rows(lines[first:], separator).items():
+        if not any(cells):
             continue
         row = dict.fromkeys(headings, "") | dict(zip(headings, cells))
-        with naming(f"line {number}"):
-            if len(cells) > len(headings):
+        with naming(f"line {first + place + 1}"):
+            if any(cells[len(headings):]):
                 raise InputError("there are more values than columns")
-            if _is_editable(row):
+            if row["label"].lower() not in FIXED_LABELS:
                 decisions.append(_decision(row))
             if row.get("scored_h"):
                 scored_h = _number(row, "scored_h")
         recording = row.get("recording") or recording
     return SavedReview(
+        name,
         decisions,
         "automatic_label" in headings,
-        recording.removeprefix(MARK_PREFIX),
+        recording.removeprefix(DIGEST_PREFIX),
         scored_h,
     )
 
@@ -150,13 +178,13 @@ def trace_digests(signals: Iterable[Signal]) -> list[str]:
     ]
 
 
-def _find_header(lines: Iterator[tuple[int, str]]) -> tuple[str, list[str]]:
-    """Take lines up to the header; return its separator and headings."""
-    for _, line in lines:
+def _find_header(lines: Sequence[str]) -> tuple[int, str, list[str]]:
+    """Return the header's line number, its separator and its headings."""
+    for number, line in enumerate(lines, start=1):
         for separator in SEPARATORS:
             headings = split_cells(line.lower(), separator)
             if set(NEEDED_COLUMNS) <= set(headings):
-                return separator, headings
+                return number, separator, headings
     raise InputError(
         "this is no review saved from a study's page, which has the columns "
         f"{', '.join(NEEDED_COLUMNS)}; give another scorer's events with "
@@ -164,11 +192,24 @@ def _find_header(lines: Iterator[tuple[int, str]]) -> tuple[str, list[str]]:
     )
 
 
-def _is_editable(row: Cells) -> bool:
-    """Tell whether a row is about an event that a review can change."""
-    # A reference's event has a row only if the reviewer turned it down.
-    is_reference = row.get("source") == "reference"
-    return row["label"].lower() not in FIXED_LABELS and not is_reference
+def _split_rows(lines: Sequence[str], separator: str) -> dict[int, list[str]]:
+    """Return each row's cells, by the place of its first line.
+
+    A cell in quotes may run over several lines, as a note typed into a
+    spreadsheet does.
+    """
+    reader = csv.reader(
+        lines, delimiter=separator, skipinitialspace=True, strict=True
+    )
+    rows, place = {}, 0
+    try:
+        for cells in reader:
+            rows[place] = [cell.strip() for cell in cells]
+            place = reader.line_num
+    except csv.Error:
+        # A quote that is never closed must not swallow the rows after it.
+        return dict(enumerate(split_cells(line, separator) for line in lines))
+    return rows
 
 
 def _decision(row: Cells) -> Decision:
@@ -177,9 +218,12 @@ def _decision(row: Cells) -> Decision:
     automatic = None
     if row.get("automatic_label"):
         automatic = _event(row, "automatic_", "automatic_label")
-    # A rejected row's label is "rejected", so that no program counts it.
+    # An event that does not stand has a word such as "rejected" in place of
+    # its label, so that no program counts it.
     label_column = "label"
-    if verdict == REJECTED and automatic:
+    if row.get("uncounted_label"):
+        label_column = "uncounted_label"
+    elif verdict == REJECTED and automatic:  # as version 1.2 saved it
         label_column = "automatic_label"
     return Decision(_event(row, "", label_column), verdict, automatic)
 
@@ -195,16 +239,16 @@ def _event(row: Cells, prefix: str, label_column: str) -> Event:
         _one_of(row, label_column, COUNTED_AS),
         # The page puts a ' before a name that a spreadsheet would run.
         row.get("channel", "").removeprefix("'"),
-        SOURCE,
+        REFERENCE if row.get("source") == REFERENCE else SOURCE,
     )
 
 
 def _number(row: Cells, heading: str) -> float:
-    """Read a number; its last point or comma is the decimal mark."""
+    """Read a number; its last point or comma is the decimal separator."""
     text = row.get(heading, "")
-    mark = COMMA if text.rfind(COMMA) > text.rfind(POINT) else POINT
+    separator = COMMA if text.rfind(COMMA) > text.rfind(POINT) else POINT
     try:
-        return read_number(text, mark)
+        return read_number(text, separator)
     except ValueError as error:
         raise InputError(f"the {heading} {error}") from None
 

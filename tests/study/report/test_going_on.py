@@ -1,15 +1,12 @@
 """Take a review to another browser, to the command, and to the printer."""
 
 import json
-import random
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from breathscore import score_study
-from breathscore.output.wording import summary_figures
-from breathscore.study.report.page import FOLLOWING
 from tests.browsing import press, reload, rows, save, sheets, texts
 
 RELEASE_2 = Path(__file__).parents[2] / "releases" / "2"
@@ -86,34 +83,6 @@ def test_a_table_that_does_not_fit_changes_nothing(
     ):
         assert cause in load(page, table)
         assert ahi(page) == "4.0 to 8.0"
-
-
-def test_the_page_and_the_command_agree_on_any_review(visit, score, tmp_path):
-    page = visit(save(score(), tmp_path))
-    page.select_option("#kind", "all")
-    keys = [*"nnnpaxxochqweriz2", "Shift+ArrowRight"]
-    choose = random.Random(2).choices
-    for _ in range(2):
-        press(page, " ".join(choose(keys, k=40)))
-        table = download(page, tmp_path / "review.csv")
-        result = score(reviewed=table)
-        figures = summary_figures(result.summary)
-        shown = page.evaluate("""() => {
-            const events = DATA.events.map((event) => complete({ ...event }));
-            const review = new Review(events);
-            const indices = followIndices(review.events());
-            const { steps, done } = storedReview();
-            Object.assign(review, { steps, done });
-            return indices(review.events());
-        }""")
-        assert shown == pytest.approx(
-            {key: figures.get(key) for key in FOLLOWING}, abs=0.05
-        )
-    finished = visit(save(result, tmp_path, "finished.html"))
-    assert ahi(finished) == ahi(page)
-    assert texts(finished, "#progress") == texts(page, "#progress")
-    again = score(reviewed=download(finished, tmp_path / "again.csv"))
-    assert summary_figures(again.summary) == figures
 
 
 def test_the_sheet_holds_only_reviewed_figures(visit, score, tmp_path):

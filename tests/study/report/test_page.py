@@ -15,8 +15,8 @@ def page(visit, study, tmp_path):
 
 
 def test_the_reference_stands_beside_our_events(page):
-    assert texts(page, ".lane")[1:4] == [
-        "Apneas and hypopneas", "Reference", "Candidates"
+    assert texts(page, ".lane")[1:5] == [
+        "Excluded time", "Apneas and hypopneas", "Reference", "Candidates"
     ]
     assert rows(page) == [
         "0:11:40 OA Obstructive apnea found by both 20.0 s",
@@ -77,12 +77,14 @@ def test_without_airflow_nothing_is_disputed_or_counted(
     visit, study, tmp_path
 ):
     unknown = dict.fromkeys(("ahi", "ahi_upper", "reference_agreement"))
+    time = study.page_data["time"]
+    counted = {**time["counted"], "apnea": None, "hypopnea": None}
     oximetry = replace(
         study,
         summary={**study.summary, **unknown},
         events=study.events[1:2],
         candidates=(),
-        page_data={**study.page_data, "pairs": []},
+        page_data={**study.page_data, "time": {**time, "counted": counted}},
     )
     page = visit(save(oximetry, tmp_path))
     assert "Disagreements" not in page.inner_text("#kind")
@@ -131,7 +133,7 @@ def test_a_pause_and_a_quiet_leg_stay_flat(visit, study, tmp_path):
 def test_the_baseline_is_drawn_on_the_deciding_channel(visit, study, tmp_path):
     details = {"reduction_pct": 55, "baseline": 1.6}
     event = Event(900, 15, "hypopnea", "=Belt, left", details=details)
-    extras = {**study.page_data, "pairs": []}
+    extras = {**study.page_data}
     result = replace(study, events=(event,), page_data=extras)
     page = visit(save(result, tmp_path))
     lines = "data.filter((line) => line.name === 'baseline')"

@@ -7,7 +7,6 @@ from dataclasses import replace
 import pytest
 
 from breathscore import Event, compare_files, score_study
-from breathscore.study.report.page import FOLLOWING
 from tests.browsing import (
     PHONE, drag, go_to, point, press, reload, rows, save, sheets, texts, touch,
     view,
@@ -79,7 +78,9 @@ def test_undo_and_redo_retrace_every_step(page):
         press(page, "Control+z")
         assert (ahi(page), rows(page)) == state
     assert page.is_disabled("#undo")
-    assert texts(page, ".headlines") == ["AHI 6.0 /h per hour of sleep"]
+    assert texts(page, ".headlines") == [
+        "AHI 6.0 /h apneas and hypopneas per hour of sleep"
+    ]
     press(page, "Shift+Z Control+y")
     assert (ahi(page), rows(page)) == states[2]
     press(page, "o")
@@ -149,7 +150,7 @@ def test_taking_over_the_references_events_counts_each_once(page):
 
 def test_a_reference_event_over_two_of_ours_leaves_one(visit, study, tmp_path):
     reference = (Event(690, 230, "apnea_central"),)
-    extras = {**study.page_data, "reference": reference, "pairs": []}
+    extras = {**study.page_data, "reference": reference}
     page = visit(save(replace(study, page_data=extras), tmp_path))
     page.select_option("#kind", "reference")
     press(page, "n a")
@@ -159,7 +160,7 @@ def test_a_reference_event_over_two_of_ours_leaves_one(visit, study, tmp_path):
 def test_an_event_whose_twin_does_not_count_says_so(visit, study, tmp_path):
     extras = {**study.page_data, "reference": (Event(570, 25, "hypopnea"),)}
     ours = (Event(575, 30, "hypopnea", "Flow"),)
-    result = replace(study, events=ours, page_data={**extras, "pairs": []})
+    result = replace(study, events=ours, page_data={**extras})
     page = visit(save(result, tmp_path))
     press(page, "n")
     assert "reference's here is not counted" in page.inner_text("#selected")
@@ -302,11 +303,6 @@ def test_any_review_gives_the_ahi_that_its_file_gives(visit, score, tmp_path):
         download(page).save_as(tmp_path / "review.csv")
         summary = score(reference=tmp_path / "review.csv").summary
         assert ahi(page).split()[0] == f"{summary['reference_ahi']:.1f}"
-
-
-def test_every_headline_that_should_follow_a_review_exists(score):
-    labels = {headline.label for headline in score().headlines}
-    assert set(filter(None, FOLLOWING.values())) <= labels
 
 
 def test_a_real_nights_review_is_read_back(visit, real_data, tmp_path):

@@ -31,7 +31,7 @@ class Listing {
     this.lists.forEach((list, place) => {
       const events = this.subject.events.filter(list.holds);
       const option = byId("kind").options[place];
-      option.text = `${list.name} (${events.length})`;
+      option.text = `${list.name} (${list.size?.(events) ?? events.length})`;
       option.hidden = Boolean(list.optional) && !events.length && list !== this.list;
       if (list === this.list) this.events = list.order ? events.sort(list.order) : events;
     });

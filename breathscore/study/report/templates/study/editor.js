@@ -20,36 +20,23 @@ const familyOf = (label) => LABEL_KEYS.find((keys) => label in keys);
 const roleOf = (channel) => Object.keys(DATA.channels).find((role) => DATA.channels[role] === channel);
 
 function usualChannel(label) {
+  if (label === EXCLUDED) return "";
   const role = Object.keys(ADDED_BY_ROLE)
     .find((each) => ADDED_BY_ROLE[each] === REVIEW.countedAs[label] && DATA.channels[each]);
   return DATA.channels[role] ?? MAIN_ROW.traces[0].label;
 }
 
 /** Return the change that puts an event between two times. */
-function spanChange({ label, channel }, ...ends) {
+function spanChange(...ends) {
   const [onset, end] = ends.map(toMs).sort((a, b) => a - b);
-  const change = { onset, duration: toMs(Math.max(end - onset, SHORTEST_S)) };
-  if (label === "desaturation") change.drop = deepestFall(rowOf(channel).traces[0], onset, end);
-  return change;
-}
-
-/** Return the most that a trace falls from an earlier value in a stretch. */
-function deepestFall(trace, from, to) {
-  let [peak, fall] = [-Infinity, 0];
-  for (const piece of trace.pieces) {
-    for (const value of piece.samples.subarray(...sampleRange(piece, from, to))) {
-      if (value > peak) peak = value;
-      if (peak - value > fall) fall = peak - value;
-    }
-  }
-  return +fall.toFixed(2);
+  return { onset, duration: toMs(Math.max(end - onset, SHORTEST_S)) };
 }
 
 class Editor {
   constructor(study) {
     this.study = study;
     this.viewer = study.viewer;
-    this.drawing = false;
+    this.drawing = null; // the id of the button that has made a drag add something
     byId("labels-offered").append(...LABEL_KEYS.flatMap(Object.entries).map(([label, key]) => {
       const { name, code, color } = KINDS.get(label);
       return element("button", {
@@ -70,8 +57,9 @@ class Editor {
       [null, ["e"], () => this.nudge(0, -NUDGE_S)],
       [null, ["r"], () => this.nudge(0, NUDGE_S)],
       [null, ["i", "Insert"], () => this.insert()],
-      ["draw", ["d"], () => this.setDrawing(!this.drawing)],
-      [null, ["Escape"], () => this.drawing ? this.setDrawing(false) : this.viewer.showAll()],
+      ["draw", ["d"], () => this.toggleDrawing("draw")],
+      ["exclude", ["t"], () => this.toggleDrawing("exclude")],
+      [null, ["Escape"], () => this.drawing ? this.setDrawing(null) : this.viewer.showAll()],
       ["undo", ["z", "Ctrl+z"], () => this.study.travel(-1)],
       ["redo", ["Shift+z", "Ctrl+Shift+z", "Ctrl+y"], () => this.study.travel(1)],
       ["start-again", [], () => this.study.take(CLEAR)],
@@ -82,7 +70,7 @@ class Editor {
 
   /** Enable the buttons that apply to the selected event. */
   offer(event) {
-    const open = Boolean(event) && (isEditable(event) || isReference(event));
+    const open = Boolean(event) && isDecidable(event);
     byId("accept").disabled = byId("reject").disabled = !open;
     const family = open && familyOf(event.label);
     for (const keys of LABEL_KEYS) {
@@ -98,7 +86,7 @@ class Editor {
   /** The selected event, brought into view: nothing is edited unseen. */
   get target() {
     const event = this.viewer.selected;
-    if (!event || !(isEditable(event) || isReference(event))) return null;
+    if (!event || !isDecidable(event)) return null;
     if (!this.viewer.inView(event)) this.viewer.select(event);
     return event;
   }
@@ -113,6 +101,7 @@ class Editor {
       ? listing.events.filter(({ onset }) => onset > event.onset)
       : listing.events.slice(place + 1);
     this.study.take(isReference(event) ? this.judgeReference(event, verdict) : [[event.id, { verdict }]]);
+    if (isStretch(event)) return;
     // A candidate under an event that now counts would count twice.
     const next = later.find((other) => !(other.source === "candidate" && other.covered));
     if (next) this.viewer.select(next);
@@ -136,19 +125,22 @@ class Editor {
   /** Return the step that takes over, or turns down, the reference's event. */
   judgeReference(event, verdict, label = event.label) {
     const { events } = this.study;
-    const copyId = ADDED + event.id;
-    const copy = events.find(({ id }) => id === copyId);
     const own = [event.id, { verdict }];
-    if (verdict === "rejected") return copy ? [own, [copyId, { verdict }]] : [own];
-    // One of our events there takes its type and times; any others would count twice.
+    // Our events at its place, unless they are paired with another of the reference's.
     const under = events.filter((other) =>
-      other.kind.breathing && isScored(other) && !other.partner && overlap(event, other));
-    const ours = event.partner ?? copy ?? under[0];
+      other.kind.breathing && isScored(other) && (other.partner ?? event) === event && overlap(event, other));
+    const copy = under.find((other) => sameEdges(other, event));
+    const ours = copy ?? events.find((other) => other === event.partner) ?? under[0];
+    if (verdict === "rejected") {
+      const takenOver = event.verdict === "accepted" ? ours : copy;
+      return takenOver ? [own, [takenOver.id, { verdict }]] : [own];
+    }
+    // One of ours takes its type and times; any others would count twice.
     const spare = under.filter((other) => other !== ours && other.verdict !== "accepted");
     const { onset, duration } = event;
     const channel = ours?.channel ?? usualChannel(label);
     return [
-      own, [ours?.id ?? copyId, { verdict, label, channel, onset, duration }],
+      own, [ours?.id ?? newId(), { verdict, label, channel, onset, duration }],
       ...spare.map(({ id }) => [id, { verdict: "rejected" }]),
     ];
   }
@@ -167,7 +159,7 @@ class Editor {
     if (!event || !isEditable(event)) return;
     const [onset, end] = [event.onset + atStart, event.end + atEnd]
       .map((time) => clamp(time, ...this.viewer.whole));
-    if (end - onset >= SHORTEST_S) this.resize(event, spanChange(event, onset, end));
+    if (end - onset >= SHORTEST_S) this.resize(event, spanChange(onset, end));
   }
 
   resize(event, change) {
@@ -187,35 +179,40 @@ class Editor {
 
   add(what, from, to) {
     const id = newId();
-    this.study.take([[id, { ...what, ...spanChange(what, from, to), verdict: "accepted" }]]);
+    this.study.take([[id, { ...what, ...spanChange(from, to), verdict: "accepted" }]]);
     this.viewer.choose(this.study.events.find((event) => event.id === id));
     return this.viewer.selected;
   }
 
+  toggleDrawing(id) { this.setDrawing(this.drawing === id ? null : id); }
+
   setDrawing(drawing) {
     this.drawing = drawing;
-    byId("draw").setAttribute("aria-pressed", drawing);
-    byId("stage").classList.toggle("drawing", drawing);
-    if (drawing && this.viewer.span > LONGEST_EDITED_VIEW_S) this.viewer.useWindow(WINDOWS_S.at(-1));
+    for (const id of ["draw", "exclude"]) byId(id).setAttribute("aria-pressed", drawing === id);
+    byId("stage").classList.toggle("drawing", Boolean(drawing));
+    if (drawing === "draw" && this.viewer.span > LONGEST_EDITED_VIEW_S) this.viewer.useWindow(WINDOWS_S.at(-1));
     this.viewer.choose(drawing ? null : this.viewer.selected);
   }
 
   /** Return what a drag from a point would edit, or null if it would zoom. */
   grip(x, y, byMouse) {
     const { viewer, study } = this;
-    if (x < viewer.frame.left || viewer.span > LONGEST_EDITED_VIEW_S) return null;
+    if (x < viewer.frame.left) return null;
     const time = viewer.timeAt(x);
-    const { lane, row, holds } = placeAt(viewer.frame, y, study);
-    const here = study.events.filter((event) => holds(event) && isEditable(event) && !isRejected(event));
-    const under = here.find((event) => isScored(event) && event.onset <= time && time <= event.end);
+    if (this.drawing === "exclude") return this.addGrip({ label: EXCLUDED, channel: "" }, time);
+    const { lane, row } = placeAt(viewer.frame, y, study);
+    // A stretch may last hours, so its lane can be edited in any view.
+    if (viewer.span > LONGEST_EDITED_VIEW_S && lane?.adds !== EXCLUDED) return null;
     if (!this.drawing) {
-      // An event that stands shields the candidates under it. A finger is too
-      // coarse for any event but the selected one.
-      const others = byMouse ? here.filter((event) => !under || isScored(event)) : [];
+      // Where a drag could also be meant to zoom, it edits only the selected
+      // event. So does a finger, which is too coarse for any other.
+      const others = lane?.adds && byMouse ? study.events.filter((e) => lane.holds(e) && isScored(e)) : [];
+      const selected = !lane?.adds || (viewer.selected && lane.holds(viewer.selected)) ? viewer.selected : null;
       const slack = EDGE_PX[byMouse ? "mouse" : "finger"] * viewer.span / viewer.pixels;
-      const edge = this.nearEdge([viewer.selected, ...others], time, slack);
+      const edge = this.nearEdge([selected, ...others], time, slack);
       if (edge) return edge;
-      if (lane && under && byMouse) return this.moveGrip(under, time);
+      const under = others.find((event) => event.onset <= time && time <= event.end);
+      if (under) return this.moveGrip(under, time);
     }
     if (lane?.adds && (byMouse || this.drawing)) {
       return this.addGrip({ label: lane.adds, channel: usualChannel(lane.adds) }, time);
@@ -223,7 +220,8 @@ class Editor {
     if (!row || !this.drawing) return null;
     const [{ label: channel, levels }] = row.traces;
     const label = ADDED_BY_ROLE[roleOf(channel)] ?? "hypopnea";
-    return this.addGrip({ label, channel: levels ? usualChannel(label) : channel }, time);
+    const showsIt = !levels && roleOf(channel) !== "pulse";
+    return this.addGrip({ label, channel: showsIt ? channel : usualChannel(label) }, time);
   }
 
   /** Return a grip on the first of some events with an edge within `slack` seconds. */
@@ -233,7 +231,7 @@ class Editor {
       const [near, far] = [event.onset, event.end].sort((a, b) => Math.abs(a - time) - Math.abs(b - time));
       if (Math.abs(near - time) > slack) continue;
       // The edge keeps its distance from the pointer, so that it does not jump.
-      const change = (to) => spanChange(event, far, clamp(near + to - time, ...this.viewer.whole));
+      const change = (to) => spanChange(far, clamp(near + to - time, ...this.viewer.whole));
       return this.changeGrip(event, change, "ew-resize");
     }
     return null;
@@ -245,16 +243,23 @@ class Editor {
     const [start, end] = this.viewer.whole;
     const change = (to) => {
       const moved = clamp(onset + to - from, start, end - duration);
-      return spanChange(event, moved, moved + duration);
+      return spanChange(moved, moved + duration);
     };
     return this.changeGrip(event, change, "move");
+  }
+
+  /** Show an event as a drag would leave it, without taking a step. */
+  preview(event, change) {
+    complete(Object.assign(event, change));
+    if (event.label === "desaturation") event.drop = deepestFall(event);
+    this.viewer.choose(event);
   }
 
   /** `change` gives what becomes of the event with the pointer at a time. */
   changeGrip(event, change, cursor) {
     return {
       cursor,
-      move: (time) => this.viewer.choose(complete(Object.assign(event, change(time)))),
+      move: (time) => this.preview(event, change(time)),
       drop: (time) => this.resize(event, change(time)),
       cancel: () => this.study.update(),
     };
@@ -266,10 +271,10 @@ class Editor {
       cursor: "copy",
       move: (time) => {
         if (!this.study.events.includes(sketch)) this.study.events.push(sketch);
-        this.viewer.choose(complete(Object.assign(sketch, spanChange(what, from, time))));
+        this.preview(sketch, spanChange(from, time));
       },
       drop: (time) => {
-        this.setDrawing(false);
+        this.setDrawing(null);
         this.add(what, from, time);
       },
       cancel: () => this.study.update(),

@@ -109,7 +109,8 @@ async function recoverEvents(earlier, review, whole, goOn) {
   const sought = new Map(unknownIds(earlier).filter((id) => /^[0-9a-f]+$/.test(id)).map((id) => [BigInt(`0x${id}`), id]));
   const hash = makeHasher();
   let rested = performance.now();
-  for (const [name, times] of guesses(decidable(review).filter(isEditable), whole)) {
+  const automatic = review.all().filter((event) => isEditable(event) && event.found);
+  for (const [name, times] of guesses(automatic.map(({ found }) => complete({ ...found })), whole)) {
     if (!sought.size) return;
     const opening = `[${name.map(pythonText).join(", ")}, `;
     for (const [onset, duration] of times) {

@@ -1,47 +1,55 @@
-// Show where a review stands: in its panel, the headlines and the table.
+// Show where a review stands: in its panel, the headlines, the warnings and the tables.
 
 const PANEL_FIGURES = {
   apnea_index: "Apneas /h", hypopnea_index: "Hypopneas /h",
   "rem.ahi": "AHI in REM", "nrem.ahi": "in non-REM",
+  "supine.ahi": "AHI supine", "non_supine.ahi": "non-supine",
   odi3: "ODI 3", odi4: "ODI 4",
 };
-const AGREEMENT = "Agreement (F1)"; // a headline that edits do not bring up to date
+const PART_NAMES = { "": "All", rem: "REM", nrem: "Non-REM", supine: "Supine", non_supine: "Non-supine" };
+const TOO_LITTLE_TIME = "the review leaves too little time for it";
+const NO_AREA = "the review adds or resizes a desaturation, whose area is not measured";
+
+// The cards at the top of the page, by label. They keep their places whatever is edited.
+const TOP_CARDS = new Map([...document.querySelectorAll(".headlines > div")].map((card) => [card.dataset.headline, card]));
 
 function showStatus(text, trouble = false) {
   Object.assign(byId("status"), { textContent: text, className: trouble ? "trouble" : "" });
 }
 
 /** `edited` tells whether the events differ from those that the page came with. */
-function reportReview(events, indices, edited) {
+function reportReview(events, { figures, notes, parts }, edited) {
   const reviewed = edited || Boolean(REVIEW.savedAs);
   document.documentElement.classList.toggle("edited", edited);
   document.documentElement.classList.toggle("reviewed", reviewed);
-  reportIndices(indices);
-  reviseHeadlines(indices, reviewed);
+  reportIndices(figures);
+  reviseHeadlines(figures, notes, edited, reviewed);
+  reviseWarnings(events, figures, edited);
+  tabulateIndices(parts);
   reviseCounts(events, edited, reviewed);
   byId("progress").textContent = progressText(events);
-  const severity = indices.ahi === null ? "" : `: ${rangeText(indices, severityOf)} by the AHI`;
+  const severity = figures.ahi === null ? "" : `: ${rangeText(figures, severityOf)} by the AHI`;
   byId("reviewed").textContent = reviewed ? `Reviewed scoring${severity}. ${progressText(events)}` : "";
+  byId("stretches").textContent = stretchesText(events);
 }
 
 function progressText(events) {
-  const offered = events.filter((e) => e.kind.breathing && isEditable(e) && e.source !== "added").length;
-  const unreviewed = events.filter(isUnreviewed).length;
-  const added = events.filter((event) => event.source === "added" && isScored(event)).length;
+  // An event needs no decision if it does not count, or if it is a candidate under one that does.
+  const offered = events.filter((event) =>
+    event.kind.breathing && isEditable(event) && event.source !== "added" && !event.idle && (event.verdict || !event.covered));
+  const added = events.filter((event) => event.source === "added" && isCounted(event) && !isStretch(event)).length;
   const doubled = events.filter((event) => event.doubled).length;
   return [
-    offered && `${offered - unreviewed} of ${offered} breathing events reviewed.`,
+    offered.length && `${offered.filter(({ verdict }) => verdict).length} of ${offered.length} breathing events reviewed.`,
     added && `${plural(added, "event")} added.`,
     doubled && `${doubled} overlap, and each is counted.`,
   ].filter(Boolean).join(" ");
 }
 
-/** Mark what an edit makes untrue, so that the styles can leave it out. */
-function markOutdated() {
-  document.querySelector(`[data-headline="${AGREEMENT}"]`)?.classList.add("outdated");
-  for (const item of document.querySelectorAll(".warnings li")) {
-    if (REVIEW.outdated.some((text) => item.textContent.includes(text))) item.classList.add("outdated");
-  }
+function stretchesText(events) {
+  const stretches = events.filter((event) => isStretch(event) && isScored(event))
+    .map(({ onset, end }) => `${timeText(onset)} to ${timeText(end)}`);
+  return stretches.length ? `The reviewer excluded ${stretches.join(", ")}. No figure includes that time.` : "";
 }
 
 /** Spell both ends of the AHI's range, or one if they are spelled alike. */
@@ -49,73 +57,120 @@ function rangeText({ ahi, ahi_upper: upper }, spell) {
   return [...new Set([spell(ahi), spell(upper ?? ahi)])].join(" to ");
 }
 
-function reportIndices(indices) {
-  byId("live-ahi").replaceChildren("AHI ", ...(indices.ahi === null ? ["not measured"] : [
-    element("b", {}, rangeText(indices, fixed)),
-    element("small", { className: "wide" }, ` ${rangeText(indices, severityOf)}`),
+function reportIndices(figures) {
+  byId("live-ahi").replaceChildren("AHI ", ...(figures.ahi === null ? ["not measured"] : [
+    element("b", {}, rangeText(figures, fixed)),
+    element("small", { className: "wide" }, ` ${rangeText(figures, severityOf)}`),
   ]));
   byId("live").replaceChildren(...Object.entries(PANEL_FIGURES)
-    .filter(([key]) => indices[key] !== null)
+    .filter(([key]) => Number.isFinite(figures[key]))
     .map(([key, name]) =>
-      element("div", {}, element("dt", {}, name), element("dd", {}, fixed(indices[key])))));
+      element("div", {}, element("dt", {}, name), element("dd", {}, fixed(figures[key])))));
 }
 
-/** Put reviewed values in the headlines. The screen also gives each one's value before. */
-function reviseHeadlines(indices, reviewed) {
-  for (const [key, { headline, value }] of Object.entries(REVIEW.figures)) {
-    const card = document.querySelector(`[data-headline="${headline}"]`);
-    if (!card || value === null) continue;
-    card.initial ??= card.cloneNode(true);
-    const height = card.offsetHeight;
-    card.replaceChildren(...card.initial.cloneNode(true).children);
-    if (key === "ahi_upper") reviseRange(card, indices, reviewed);
-    const changed = indices[key] === null || Math.abs(indices[key] - value) > 1e-9;
-    card.classList.toggle("revised", changed);
-    if (!changed) continue;
-    // A card that shrank would move the chart under the pointer.
-    card.style.setProperty("--height", `${height}px`);
-    card.querySelector(".note")?.classList.add("paper-only");
-    if (indices[key] === null) {
-      card.querySelector("dd").replaceChildren("not measured");
-      card.querySelector(".note").textContent = "a desaturation was added or resized";
-    } else {
-      card.querySelector("b").textContent = fixed(indices[key]);
+const figureText = (value, decimals) => typeof value === "number" ? fixed(value, decimals) : value;
+
+/** Write every headline anew: in its card at the top, among the further figures, or as not measured. */
+function reviseHeadlines(figures, notes, edited, reviewed) {
+  const [further, missing] = [[], []];
+  const { ahi, ahi_upper: upper } = figures;
+  const range = upper === null ? "" : `the range is ${fixed(ahi)} to ${fixed(upper)}: ${rangeText(figures, severityOf)}`;
+  for (const [key, line] of Object.entries(REVIEW.lines)) {
+    const value = edited ? figures[key] ?? null : line.value;
+    const note = { ...notes, ahi_upper: range }[key] ?? (reviewed ? line.reviewedNote : line.note);
+    // Once every candidate is decided, the AHI has no range.
+    const saysNothing = key === "ahi_upper" ? reviewed && upper === ahi : key === "excluded_min" && !value;
+    const card = TOP_CARDS.get(line.label);
+    card?.classList.toggle("screen-only", saysNothing || value === null);
+    if (card) fillCard(card, line, value, note);
+    if (saysNothing) continue;
+    if (value === null) {
+      const lost = key === "hypoxic_burden_pct_min_h" && figures.odi3 !== null ? NO_AREA : TOO_LITTLE_TIME;
+      if (line.reason || line.value !== null) missing.push({ label: line.label, reason: line.reason || lost });
+    } else if (!card && !(key in INDICES) && !key.endsWith(".ahi")) { // the table of indices has those
+      further.push(fillCard(element("div", {}), line, value, note));
     }
-    card.append(element("dd", { className: "note screen-only" }, `reviewed; ${fixed(value)} before`));
   }
+  byId("more").replaceChildren(...further);
+  const reasons = [...new Set(missing.map(({ reason }) => reason))].map((reason) =>
+    `${missing.filter((each) => each.reason === reason).map(({ label }) => label).join(", ")} (${reason})`);
+  document.querySelector(".unmeasured")
+    .replaceChildren(...(reasons.length ? [element("b", {}, "Not measured:"), ` ${reasons.join("; ")}.`] : []));
 }
 
-/** Spell the range anew. Once every candidate is decided, it is not printed. */
-function reviseRange(card, indices, reviewed) {
-  card.querySelector(".note").textContent =
-    `the range is ${fixed(indices.ahi)} to ${fixed(indices.ahi_upper)}: ${rangeText(indices, severityOf)}`;
-  card.classList.toggle("screen-only", reviewed && fixed(indices.ahi) === fixed(indices.ahi_upper));
+/** Put a figure in a card. On the screen, one that an edit has changed also gives its value before. */
+function fillCard(card, { label, unit, decimals, value: given }, value, note) {
+  const [text, before] = [value, given].map((each) => figureText(each, decimals) ?? "not measured");
+  const changed = text !== before;
+  // A card that shrank would move the chart under the pointer.
+  card.style.setProperty("--height", `${card.offsetHeight}px`);
+  card.dataset.headline = label;
+  card.classList.toggle("revised", changed);
+  card.replaceChildren(
+    element("dt", {}, label),
+    element("dd", {}, ...(value === null ? [text] : [element("b", {}, text), ` ${unit}`])),
+    element("dd", { className: `note${changed ? " paper-only" : ""}` }, value === null ? "" : note),
+    changed ? element("dd", { className: "note screen-only" }, `reviewed; ${before} before`) : "",
+  );
+  return card;
 }
 
-/** Give the table of kinds a column for the review, and the lengths of its events. */
+/** After an edit, replace the warnings that count events or hours. */
+function reviseWarnings(events, { hours }, edited) {
+  const recounted = REVIEW.doubts.flatMap(({ text, ids }) => {
+    const doubted = events.filter((e) => ids.includes(e.id) && isCounted(e) && e.label === e.found.label);
+    return doubted.length ? [text.replace("{count}", doubted.length)] : [];
+  });
+  if (hours !== null && hours < LEAST_INDEX_H) recounted.push(REVIEW.roughWarning);
+  const warnings = edited ? [...REVIEW.lastingWarnings, ...recounted] : REVIEW.warnings;
+  const box = byId("warnings");
+  box.style.setProperty("--height", `${box.offsetHeight}px`);
+  box.hidden = !warnings.length && !REVIEW.warnings.length;
+  box.classList.toggle("screen-only", !warnings.length);
+  box.firstElementChild.replaceChildren(...warnings.map((text) =>
+    element("li", {}, element("b", {}, "Warning:"), ` ${text}`)));
+}
+
+/** Give each index with the events and hours behind it, for each part of the night. */
+function tabulateIndices(parts) {
+  const cell = (value, behind = "") => element("td", { className: "number" },
+    ...(Number.isNaN(value) ? ["-"] : [element("b", {}, fixed(asInJson(value))), " ", element("small", {}, behind)]));
+  const row = (name, cells) => element("tr", {}, element("th", {}, name), ...cells);
+  const [whole] = parts;
+  const rows = Object.entries(INDICES)
+    .filter(([key]) => whole.tallies[key].hours && (key !== "candidate_index" || whole.tallies[key].kept.length))
+    .map(([key, { name }]) => row(name, parts.map(({ tallies }) => cell(tallies[key].index, tallyText(tallies[key])))));
+  if (whole.ahi >= 0) rows.unshift(row("AHI", parts.map(({ ahi }) => cell(ahi, "the next two, added"))));
+  const headings = parts.map(({ name, hours }) =>
+    element("th", { className: "number" }, `${PART_NAMES[name]}, ${hoursText(hours || 0)}`));
+  byId("indices").tHead.replaceChildren(row("Events per hour", headings));
+  byId("indices").tBodies[0].replaceChildren(...rows);
+}
+
+/** Count the events that are in the result, in the table of kinds, and give their lengths. */
 function reviseCounts(events, edited, reviewed) {
   for (const row of byId("counts")?.rows ?? []) {
     row.initial ??= row.cloneNode(true);
     row.replaceChildren(...row.initial.cloneNode(true).children);
-    row.hidden = row.initial.hidden;
-    row.classList.remove("screen-only");
-    if (!reviewed) continue;
-    const [, ...cells] = row.cells;
-    const [median, longest] = cells.slice(-3); // the last cell is the meaning
-    const counts = cells.slice(0, DATA.hasReference ? -4 : -3);
-    for (const cell of counts) cell.classList.add("screen-only");
     const { label } = row.dataset;
-    const kept = events.filter((event) => event.label === label && isKept(event) && !isIdle(event));
-    const className = edited ? "number revised" : "number paper-cell";
-    counts[0].after(label
-      ? element("td", { className }, String(kept.length || "-"))
-      : element("th", { className }, "After review"));
+    const [, ...cells] = row.cells;
+    const [middle, longest] = cells.slice(-3); // the last cell is the meaning
+    const counts = cells.slice(0, -3);
+    const ofKind = events.filter((event) => event.label === label);
+    const kept = ofKind.filter(isCounted);
+    const theirs = ofKind.filter((event) => isReference(event) && !event.idle);
+    const referenceCell = DATA.hasReference ? counts.pop() : null;
+    if (reviewed) {
+      for (const cell of counts) cell.classList.add("screen-only");
+      const className = edited ? "number revised" : "number paper-cell";
+      counts[0].after(element(label ? "td" : "th", { className }, label ? String(kept.length || "-") : "After review"));
+    }
     if (!label) continue;
-    row.hidden &&= !kept.length;
-    row.classList.toggle("screen-only", !kept.length && !events.some((e) => e.label === label && isReference(e)));
-    const lengths = ascending(kept.map(({ duration }) => duration));
-    const middle = (lengths[(lengths.length - 1) >> 1] + lengths[lengths.length >> 1]) / 2;
-    median.textContent = kept.length ? `${fixed(middle)} s` : "-";
-    longest.textContent = kept.length ? `${fixed(lengths.at(-1))} s` : "-";
+    if (referenceCell) referenceCell.textContent = theirs.length || "-";
+    row.hidden = row.initial.hidden && !kept.length;
+    row.classList.toggle("screen-only", reviewed && !kept.length && !theirs.length);
+    const lengths = kept.map(({ duration }) => duration);
+    middle.textContent = kept.length ? lengthText(median(lengths)) : "-";
+    longest.textContent = kept.length ? lengthText(ascending(lengths).at(-1)) : "-";
   }
 }

@@ -1,13 +1,15 @@
-// A review is a list of steps laid over the scoring that the page came with.
-// Undo only moves back along the list, so that scoring is never lost.
+// A review gives each event a state: its source, label, channel, times and
+// verdict. Everything else on the page is worked out from those states, and
+// the saved table holds them all.
 //
-// A step is CLEAR, or a list of [id, change]. A change holds any of an event's
-// verdict, label, channel, onset, duration, drop, source and origin. The origin
-// is the label, onset and duration that the automatic scoring gave it.
+// Edits are a list of steps laid over the states that the page came with. Undo
+// only moves back along the list. A step is CLEAR, or a list of [id, change],
+// where a change holds any part of a state.
 
 const REVIEW = DATA.review;
 const CLEAR = "clear";
-const ADDED = "added-"; // begins the id of an event that the page did not come with
+const EXCLUDED = "excluded"; // the label of a stretch of time that the reviewer leaves out
+const ADDED = "added-"; // begins the id of an event that the automatic scoring lacks
 const MS = 1000;
 const ROUNDING_S = 2 / MS;
 
@@ -15,13 +17,18 @@ const toMs = (seconds) => Math.round(seconds * MS) / MS;
 const newId = () => ADDED + Math.random().toString(36).slice(2);
 const isKnownLabel = (label) => Object.hasOwn(REVIEW.countedAs, label);
 const isReference = (event) => event.source === "reference";
+const isStretch = (event) => event.label === EXCLUDED;
 const isEditable = (event) => isKnownLabel(event.label) && ["detected", "candidate", "added"].includes(event.source);
+const isDecidable = (event) => isEditable(event) || isReference(event);
 const isRejected = (event) => event.verdict === "rejected";
 /** Our events stand until they are rejected; a candidate, once it is accepted. */
 const isScored = (event) => isEditable(event)
   && (event.source === "candidate" ? event.verdict === "accepted" : !isRejected(event));
 const isKept = (event) => isEditable(event) ? isScored(event) : !isReference(event);
-const isUnreviewed = (event) => event.kind.breathing && isEditable(event) && !event.verdict && !event.covered;
+/** Tell whether an event is in the result. An `idle` one lies in time that does not count. */
+const isCounted = (event) => isKept(event) && !event.idle;
+const isUnreviewed = (event) =>
+  event.kind.breathing && isEditable(event) && !event.verdict && !event.covered && !event.idle;
 const isOpenCandidate = (event) => event.source === "candidate" && isUnreviewed(event);
 
 const endOf = ({ onset, duration }) => onset + duration;
@@ -29,6 +36,16 @@ const sharedS = (a, b) => Math.min(endOf(a), endOf(b)) - Math.max(a.onset, b.ons
 const overlap = (a, b) => sharedS(a, b) > ROUNDING_S;
 const sameEdges = (a, b) => Math.abs(a.onset - b.onset) <= ROUNDING_S && Math.abs(endOf(a) - endOf(b)) <= ROUNDING_S;
 const outlineOf = ({ label, onset, duration }) => ({ label, onset, duration });
+
+/**
+ * Return an event's state. Its `origin` is the label and times that it had when
+ * the reviewer first saw it. An event is `gone` once a table that lacks it is loaded.
+ */
+const stateOf = ({ source, label, channel, onset, duration, verdict = null, origin = null, gone = false }) =>
+  ({ source, label, channel, onset, duration, verdict, origin, gone });
+const sameState = (a, b) => sameEdges(a, b) && ["source", "label", "verdict"].every((key) => a[key] === b[key]);
+const isResized = (state) => Boolean(state.origin) && !sameEdges(state, state.origin);
+const isDecided = (state) => Boolean(state.verdict) || isResized(state);
 
 /** Return what some steps come to: each event's changes, by id. */
 function editsOf(steps) {
@@ -41,14 +58,19 @@ function editsOf(steps) {
 }
 
 class Review {
+  /** Begin from the automatic scoring's events, and the reference's. */
   constructor(events) {
     for (const event of events) {
-      event.verdict ??= null;
-      event.origin ??= event.source === "added" ? null : outlineOf(event);
+      event.origin = outlineOf(event);
+      event.found = { ...stateOf(event), drop: event.drop }; // no edit changes this
     }
-    this.initial = new Map(events.map((event) => [event.id, { ...event }]));
-    this.given = events;
-    this.added = new Map(); // kept, so that an event stays the same object
+    this.byId = new Map(events.map((event) => [event.id, event])); // an event stays one object
+    this.startFrom(events);
+  }
+
+  /** Take the present states of some events as those that the page came with. */
+  startFrom(events) {
+    this.initial = new Map(events.map((event) => [event.id, stateOf(event)]));
     this.steps = [];
     this.done = 0;
   }
@@ -67,39 +89,62 @@ class Review {
     return step;
   }
 
-  /** Return the events as the steps leave them, by onset. */
-  events() {
+  /** Return every event as the steps leave it, by onset. */
+  all() {
     const { edits } = this;
-    const added = [...edits.keys()].filter((id) => id.startsWith(ADDED)).map((id) => {
-      if (!this.added.has(id)) this.added.set(id, { id, details: [] });
-      return this.added.get(id);
+    const added = [...edits.keys()].filter((id) => id.startsWith(ADDED));
+    const events = [...new Set([...this.initial.keys(), ...added])].map((id) => {
+      if (!this.byId.has(id)) this.byId.set(id, { id, details: [] });
+      const state = stateOf({ source: "added", ...this.initial.get(id), ...edits.get(id) });
+      return complete(Object.assign(this.byId.get(id), state));
     });
-    const events = [...this.given, ...added];
+    return events.filter(({ gone }) => !gone).sort(byOnset);
+  }
+
+  /** Return the events to show, with all that follows from their states. */
+  events() {
+    // Decisions on a reference that this page lacks are only kept, to be saved again.
+    const events = this.all().filter((event) => event.found || !isReference(event));
+    const time = new CountedTime(events);
     for (const event of events) {
-      const initial = this.initial.get(event.id) ?? { source: "added", verdict: null, origin: null };
-      complete(Object.assign(event, initial, edits.get(event.id)));
-      const { origin } = event;
-      event.resized = Boolean(origin) && !sameEdges(event, origin);
+      const { origin, found } = event;
+      event.resized = isResized(event);
       event.wasKind = origin && origin.label !== event.label ? KINDS.get(origin.label) : null;
       // What was measured of an event holds only between its first edges.
-      event.measured = this.initial.has(event.id) && sameEdges(event, initial);
+      event.measured = Boolean(found) && sameEdges(event, found);
+      if (event.label === "desaturation") event.drop = event.measured ? found.drop : deepestFall(event);
+      event.idle = time.leavesOut(event);
     }
-    noteOverlaps(events.sort(byOnset));
+    noteOverlaps(events);
     return events;
   }
 }
 
+/** Return the most that SpO2 falls from an earlier value during an event. */
+function deepestFall({ onset, end }) {
+  let [peak, fall] = [-Infinity, 0];
+  for (const piece of traceIn("spo2")?.pieces ?? []) {
+    for (const value of piece.samples.subarray(...sampleRange(piece, onset, end))) {
+      if (value > peak) peak = value;
+      if (peak - value > fall) fall = peak - value;
+    }
+  }
+  return +fall.toFixed(2);
+}
+
+const traceIn = (role) => DATA.traces.find(({ label }) => label === DATA.channels[role]);
+
 /** Flag what would count one spell of poor breathing twice. */
 function noteOverlaps(events) {
   const breathing = events.filter((event) => event.kind.breathing);
-  const scored = breathing.filter(isScored);
+  const counted = breathing.filter((event) => isEditable(event) && isCounted(event));
   for (const event of breathing) {
     event.doubled = false;
     event.covered = event.source === "candidate" && !isScored(event)
-      && scored.some((other) => overlap(event, other));
+      && counted.some((other) => overlap(event, other));
   }
   let longest = null; // of those so far, the one that ends last
-  for (const event of scored) {
+  for (const event of counted) {
     if (longest && overlap(longest, event)) event.doubled = longest.doubled = true;
     if (!longest || event.end > longest.end) longest = event;
   }

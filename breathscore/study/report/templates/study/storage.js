@@ -7,11 +7,8 @@ const LEAST_SHARED_IDS = 3; // two recordings may share an event by chance, but 
 
 /** Store a review; return false if the browser refuses. */
 function storeReview({ steps, done, edits, initial }) {
-  // With the events that the edits are of, another scoring can take them over.
-  const events = [...edits.keys()].filter((id) => initial.has(id)).map((id) => {
-    const { source, label, channel, onset, duration, verdict, origin } = initial.get(id);
-    return [id, { source, label, channel, onset, duration, verdict, origin }];
-  });
+  // With the states that the edits began from, another scoring can take them over.
+  const events = [...edits.keys()].filter((id) => initial.has(id)).map((id) => [id, initial.get(id)]);
   const record = { traces: REVIEW.traces, time: Date.now(), steps, done, events };
   try {
     localStorage.setItem(STORED_HERE, JSON.stringify(record));
@@ -71,15 +68,15 @@ function editsElsewhere(review) {
     .sort((a, b) => b.time - a.time)[0];
 }
 
-/** Return those of some earlier edits whose events are known, as a table's decisions. */
+/** Return the decisions that some earlier edits made, on the events that are known. */
 function decisionsOf({ edits, events }) {
   return [...edits].flatMap(([id, change]) => {
-    const before = id.startsWith(ADDED) ? { source: "added" } : events.get(id);
-    if (!before) return [];
-    const event = { ...before, ...change };
-    const isDecided = isScored(event) || (isRejected(event) && event.source !== "added");
-    if (!isDecided) return [];
-    const origin = event.source === "added" ? null : event.origin ?? outlineOf(before);
-    return [{ ...outlineOf(event), channel: event.channel, source: event.source, word: reviewWord(event), origin }];
+    const before = events.has(id) ? stateOf(events.get(id)) : null;
+    if (!before && !id.startsWith(ADDED)) return [];
+    const state = stateOf({ source: "added", ...before, ...change });
+    if (state.source !== "added") state.origin ??= outlineOf(before ?? state);
+    // Loading a table touches every event, though it changes few.
+    const isChange = before ? !sameState(before, state) : !isRejected(state) || state.source !== "added";
+    return isChange && isDecided(state) && !state.gone ? [state] : [];
   });
 }

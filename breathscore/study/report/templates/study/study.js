@@ -2,6 +2,7 @@
 
 const SHORTEST_BREATHING_EVENT_S = 10;
 const CANNOT_KEEP = "This browser cannot keep your edits. Save them before you leave.";
+const IDLE_REASONS = "awake, excluded, or a signal is lost";
 const BURST_ROLES = ["snore", "left_leg", "right_leg"];
 const VERDICT_SIGNS = { accepted: "✓", rejected: "✕" };
 // The further lanes in which a reviewer can add events: their kind, name and code.
@@ -16,23 +17,36 @@ const isOurs = (event) => event.kind.breathing && !isReference(event) && !isCand
 const hasRow = (event) => !(isReference(event) && event.partner);
 const deepestFirst = (a, b) => (b.reduction ?? -1) - (a.reduction ?? -1);
 
+/** Say how many of a list's events are in the result, so that the number agrees with the tables. */
+function countedText(events) {
+  const others = events.filter((event) => !isCounted(event)).length;
+  return `${events.length - others}${others ? `, and ${others} not counted` : ""}`;
+}
+
 class Study extends Subject {
   constructor(viewer) {
     super(viewer);
-    for (const event of this.events) {
-      // Decided once, so that an edit does not take the event out of the list of disagreements.
-      event.disputed = DATA.compared && event.kind.breathing && !event.partner && !isIdle(event)
-        && ["detected", "reference"].includes(event.source);
+    const review = new Review(this.events);
+    if (REVIEW.savedAs) {
+      // The page of a reviewed study is the automatic scoring with the saved table loaded.
+      review.take(loadingStep(REVIEW.saved.map(decisionOf), review, `${ADDED}saved`).step);
+      review.startFrom(review.all());
     }
-    this.review = new Review(this.events);
-    this.events = this.review.events();
-    this.indices = followIndices(this.events);
+    this.review = review;
+    this.events = review.events();
+    this.notePartners();
     this.editor = new Editor(this);
     this.restore();
   }
 
+  /** Pair our events with the reference's once, so that an edit takes none off the list of disagreements. */
+  notePartners() {
+    const { theirs, ours, pairs } = compareWithReference(this.events);
+    for (const [one, other] of pairs) [one.partner, other.partner] = [other, one];
+    for (const event of [...theirs, ...ours]) event.disputed = DATA.compared && !event.partner;
+  }
+
   begin() {
-    markOutdated();
     this.update();
     this.offerEarlierEdits();
     byId("load-file").onchange = async ({ target }) => {
@@ -69,28 +83,30 @@ class Study extends Subject {
     for (const id of unknownIds(earlier)) {
       if (review.initial.has(id)) earlier.events.set(id, review.initial.get(id));
     }
-    const step = () => stepOf(decisionsOf(earlier), review);
-    const isMade = ([id, change]) => {
-      const event = review.initial.get(id);
-      return event && event.verdict === change.verdict && event.label === change.label && sameEdges(event, change);
-    };
+    const changes = () => changesIn(stepOf(decisionsOf(earlier), review), review);
     // The page of a reviewed study already holds the edits that were saved.
-    if (!unknownIds(earlier).length && step().every(isMade)) return;
+    const isSettled = () => !unknownIds(earlier).length && !Object.values(changes()).flat().length;
+    if (isSettled()) return;
+    const apply = (entries) => this.take(entries.map(([id, state]) => [id, state]));
     const notice = byId("earlier-review");
     notice.hidden = false;
     byId("leave-over").onclick = () => { notice.hidden = true; };
-    byId("carry-over").onclick = () => this.take(step());
-    describeEarlier(earlier, true);
+    byId("carry-over").onclick = () => apply(changes().fresh);
+    byId("overrule").onclick = () => apply(Object.values(changes()).flat());
+    describeEarlier(earlier, changes(), true);
+    let described = earlier.events.size; // the search may find more of the edits' events
     await recoverEvents(earlier, review, this.viewer.whole, () => {
-      describeEarlier(earlier, true);
+      if (described !== earlier.events.size) describeEarlier(earlier, changes(), true);
+      described = earlier.events.size;
       return !notice.hidden;
     });
-    describeEarlier(earlier, false);
+    describeEarlier(earlier, changes(), false);
+    notice.hidden ||= isSettled();
   }
 
   take(step) {
     byId("earlier-review").hidden = true;
-    this.review.take(step);
+    if (step.length) this.review.take(step);
     this.keep();
   }
 
@@ -115,7 +131,8 @@ class Study extends Subject {
   }
 
   save() {
-    showStatus(`Sent to your downloads as ${saveTable(this.events)}. To make it the result, score again with --reviewed.`);
+    const name = saveTable(this.review.all(), this.figures.hours);
+    showStatus(`Sent to your downloads as ${name}. To make it the result, score again with --reviewed.`);
     this.atRisk = false;
   }
 
@@ -125,9 +142,14 @@ class Study extends Subject {
     try {
       const table = await readTable(file);
       const warnings = originWarnings(table, review, viewer.whole);
-      const { step, unlisted } = loadingStep(table, review);
+      const { step, unlisted } = loadingStep(table.decisions, review);
+      const { overruling } = changesIn(step, review);
       if (unlisted) warnings.push(`Taken as rejected: ${plural(unlisted, "automatic event")} that it does not list.`);
+      if (overruling.length) {
+        warnings.push(`It replaces ${plural(overruling.length, "decision")}: ${overruling.map(changeText).join("; ")}.`);
+      }
       this.take(step);
+      warnings.push(...hoursWarnings(table.hours, this.figures.hours));
       if (this.atRisk) warnings.push(CANNOT_KEEP);
       const next = this.events.find(isUnreviewed);
       if (next) viewer.select(next);
@@ -143,14 +165,16 @@ class Study extends Subject {
     const { review } = this;
     const edited = review.edits.size > 0;
     this.events = review.events();
-    reportReview(this.events, this.indices(this.events), edited);
+    const measured = measure(this.events);
+    this.figures = measured.figures;
+    reportReview(this.events, measured, edited);
     byId("undo").disabled = !review.done;
     byId("redo").disabled = review.done === review.steps.length;
     byId("start-again").disabled = !edited;
     this.viewer.refresh();
   }
 
-  isBreathing({ label, levels }) { return !levels && ![...BURST_ROLES, "spo2"].includes(roleOf(label)); }
+  isBreathing({ label, levels }) { return !levels && ![...BURST_ROLES, "spo2", "pulse"].includes(roleOf(label)); }
 
   isBurst({ label }) { return ["snore", "leg_movement"].includes(REVIEW.countedAs[label]); }
 
@@ -160,6 +184,7 @@ class Study extends Subject {
     }));
     return [
       { name: "Epoch", code: "Epoch", marks: epochMarks },
+      { name: "Excluded time", code: "Excl", adds: EXCLUDED, holds: isStretch },
       { name: "Apneas and hypopneas", code: "A + H", adds: "hypopnea", holds: isOurs },
       ...(DATA.hasReference ? [{ name: "Reference", code: "Ref", holds: isReference }] : []),
       ...(this.events.some(({ source }) => source === "candidate")
@@ -196,7 +221,8 @@ class Study extends Subject {
       { key: "unreviewed", name: "Not yet reviewed", holds: isUnreviewed },
       { key: "edited", name: "Edited by you", optional: true, holds: (e) => e.verdict || e.resized },
       { key: "overlapping", name: "Overlapping", optional: true, holds: (event) => event.doubled },
-      ...this.kindLists((event) => !isReference(event) && !isCandidate(event)),
+      ...this.kindLists((event) => !isReference(event) && !isCandidate(event))
+        .map((list) => ({ ...list, size: countedText })),
     ];
     // The page opens on the first list, which should not be an empty one.
     const [breathingList, all, ...rest] = lists;
@@ -216,25 +242,34 @@ class Study extends Subject {
   notes(event) {
     const short = event.kind.breathing && isScored(event) && event.duration < SHORTEST_BREATHING_EVENT_S;
     return [
-      event.source === "added" && !isRejected(event) ? "added" : event.verdict,
+      event.source === "added" ? reviewWord(event) : event.verdict,
       event.wasKind && `was ${event.wasKind.name.toLowerCase()}`,
       event.resized && "resized",
       this.agreement(event),
+      isReference(event) && this.outcome(event),
       event.measured && event.reduction !== undefined && event.source === "candidate" && `down ${event.reduction}%`,
       event.note,
       event.covered && !event.verdict && "an event is now scored here",
       event.doubled && "overlaps another event",
       short && `under ${SHORTEST_BREATHING_EVENT_S} s`,
-      isIdle(event) && "not counted: awake, or a signal is lost",
+      event.idle && `not counted: ${IDLE_REASONS}`,
     ].filter(Boolean);
+  }
+
+  /** Point out where our own events no longer bear out a decision on the reference's. */
+  outcome(event) {
+    if (!event.verdict) return "";
+    const counts = this.events.some((other) => other.kind.breathing && isScored(other) && overlap(event, other));
+    if (isRejected(event)) return counts && "an event of ours still stands here";
+    return !counts && "no event of ours stands here now";
   }
 
   agreement(event) {
     const { partner, kind, disputed } = event;
-    const isIdleTwin = (other) => other.kind.breathing && overlap(event, other) && isIdle(other)
+    const isIdleTwin = (other) => other.kind.breathing && overlap(event, other) && other.idle
       && other.source === (isReference(event) ? "detected" : "reference");
     if (disputed && this.events.some(isIdleTwin)) {
-      return `${isReference(event) ? "ours" : "the reference's"} here is not counted: awake, or a signal is lost`;
+      return `${isReference(event) ? "ours" : "the reference's"} here is not counted: ${IDLE_REASONS}`;
     }
     if (disputed) return isReference(event) ? "we did not find it" : "not in the reference";
     if (!partner) return "";
@@ -257,7 +292,7 @@ class Study extends Subject {
     if (isRejected(event)) form = "struck";
     else if (isReference(event)) form = "hollow";
     else if (isCandidate(event)) form = "dashed";
-    return isIdle(event) ? `${form} idle` : form;
+    return event.idle ? `${form} idle` : form;
   }
 
   shading(event) {
@@ -286,9 +321,10 @@ class Study extends Subject {
   }
 
   invitation() {
-    return this.editor.drawing
-      ? "Drag across a trace to add an event there."
-      : "Choose an event, or press Next, to review it.";
+    return {
+      draw: "Drag across a trace to add an event there.",
+      exclude: "Drag across the time that is not to count.",
+    }[this.editor.drawing] ?? "Choose an event, or press Next, to review it.";
   }
 
   commands() { return this.editor.commands(); }
@@ -300,12 +336,26 @@ class Study extends Subject {
 
 const dateText = (time) => new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
 
-function describeEarlier(earlier, searching) {
-  const { size } = earlier.edits;
+/** Say which of some earlier edits would change what, and offer to apply them. */
+function describeEarlier(earlier, { fresh, overruling }, searching) {
   const unknown = unknownIds(earlier).length;
-  let text = `On ${dateText(earlier.time)} you edited ${plural(size, "event")} in another scoring of this recording. `;
-  if (!unknown) text += "All of those edits can be applied here.";
-  else if (searching) text += `${size - unknown} of them can be applied so far. Looking for the rest may take minutes…`;
-  else text += `${size - unknown} of them can be applied here. The rest stay with the page that you made them on.`;
-  byId("earlier-review").firstElementChild.textContent = text;
+  const total = decisionsOf(earlier).length + unknown;
+  const made = total - unknown - fresh.length - overruling.length;
+  const [text, ...lists] = byId("earlier-review").children;
+  text.textContent = [
+    `On ${dateText(earlier.time)} you edited ${plural(total, "event")} in another scoring of this recording.`,
+    fresh.length === total && "All of those edits can be applied here.",
+    made && `This page already has ${made} of those edits.`,
+    unknown && searching && `Looking for the events of ${unknown} may take minutes…`,
+    unknown && !searching && `${unknown} cannot be placed here, and stay with the page that you made them on.`,
+  ].filter(Boolean).join(" ");
+  [[fresh, "would be new here"], [overruling, "would replace a decision on this page"]].forEach(([changes, what], place) => {
+    const [summary, list] = lists[place].children;
+    lists[place].hidden = !changes.length;
+    summary.textContent = `${plural(changes.length, "edit")} ${what}`;
+    list.replaceChildren(...changes.map((change) => element("li", {}, changeText(change))));
+  });
+  byId("carry-over").hidden = !fresh.length;
+  byId("carry-over").textContent = overruling.length ? `Apply only the ${fresh.length} new` : "Apply them";
+  byId("overrule").hidden = !overruling.length;
 }

@@ -3,21 +3,31 @@
 
 const SAVED_COLUMNS = [
   "onset_s", "duration_s", "label", "channel", "source", "review",
-  "automatic_onset_s", "automatic_duration_s", "automatic_label", "recording", "scored_h",
+  "automatic_onset_s", "automatic_duration_s", "automatic_label", "recording", "scored_h", "uncounted_label",
 ];
 const NEEDED_COLUMNS = ["onset_s", "duration_s", "label", "review"];
 const SEPARATORS = [",", ";", "\t"]; // a spreadsheet may have saved the table again
-const REVIEW_WORDS = ["not_reviewed", "accepted", "changed", "accepted_candidate", "added", "rejected"];
+// What each word of the review column says of an event: its source, and its verdict.
+const REVIEW_WORDS = {
+  not_reviewed: ["detected", null],
+  accepted: ["detected", "accepted"],
+  changed: ["detected", "accepted"],
+  rejected: ["detected", "rejected"],
+  undecided_candidate: ["candidate", null],
+  accepted_candidate: ["candidate", "accepted"],
+  added: ["added", "accepted"],
+  removed: ["added", "rejected"],
+};
 const FIXED_LABELS = ["arousal", "signal_lost"];
-const MARK_PREFIX = "r-"; // so that no spreadsheet takes the recording's mark for a number
+const DIGEST_PREFIX = "r-"; // so that no spreadsheet takes the recording's digest for a number
 const MAX_TABLE_MB = 20;
 
 /** A fault in a table, in words for the user. */
 class TableError extends Error {}
 
 /** Hand the table to the browser, and return its file name. */
-function saveTable(events) {
-  const rows = events.filter((event) => isKept(event) || (isRejected(event) && event.origin)).map(savedRow);
+function saveTable(events, hours) {
+  const rows = events.filter((event) => isKept(event) || isDecided(event)).map((event) => savedRow(event, hours));
   const text = [SAVED_COLUMNS, ...rows].map((row) => `${row.map(csvCell).join(",")}\r\n`).join("");
   const page = decodeURIComponent(location.pathname.split("/").at(-1));
   const download = `${page.replace(/\.html?$/i, "")}.reviewed.csv`;
@@ -26,25 +36,28 @@ function saveTable(events) {
   return download;
 }
 
-function savedRow(event) {
+function savedRow(event, hours) {
   const { origin } = event;
-  const [mark] = REVIEW.traces;
+  const [digest] = REVIEW.traces;
+  // An event that does not stand gives up its label, so that no program counts it.
+  const standIn = isRejected(event) ? "rejected" : event.source;
   return [
     event.onset, event.duration,
-    isRejected(event) ? "rejected" : event.label, // so that no program counts it
+    isKept(event) ? event.label : standIn,
     event.channel,
     ["device", "reference"].includes(event.source) ? event.source : "reviewed",
     reviewWord(event),
     origin?.onset, origin?.duration, origin?.label,
-    mark && MARK_PREFIX + mark,
-    REVIEW.hours,
+    digest && DIGEST_PREFIX + digest,
+    hours,
+    isKept(event) ? "" : event.label,
   ];
 }
 
 function reviewWord(event) {
+  if (event.source === "added") return isRejected(event) ? "removed" : "added";
   if (isRejected(event)) return "rejected";
-  if (event.source === "added") return "added";
-  if (event.source === "candidate") return "accepted_candidate";
+  if (event.source === "candidate") return event.verdict ? "accepted_candidate" : "undecided_candidate";
   if (event.resized || event.wasKind) return "changed";
   return event.verdict ?? "not_reviewed";
 }
@@ -56,23 +69,19 @@ function csvCell(value) {
   return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-/**
- * Read a saved table, or throw a TableError. Each of its `decisions` has a
- * label, onset, duration and channel, a review `word`, and perhaps an `origin`.
- */
+/** Read a saved table's `decisions`, `recording` and `hours`, or throw a TableError. */
 async function readTable(file) {
   if (file.size > MAX_TABLE_MB * 1e6) throw new TableError(`it is over the limit of ${MAX_TABLE_MB} MB`);
   const lines = (await fileText(file)).split(/\r\n|\n|\r/);
   const { first, separator, headings } = findHeader(lines);
   const table = { decisions: [], recording: "", hours: null };
-  lines.forEach((line, place) => {
-    const cells = splitCells(line, separator);
-    if (place < first || !cells.some(Boolean)) return;
-    const row = new TableRow(place + 1, headings, cells);
+  for (const { line, cells } of splitRows(lines.slice(first).join("\n"), separator)) {
+    if (!cells.some(Boolean)) continue;
+    const row = new TableRow(first + line, headings, cells);
     if (!FIXED_LABELS.includes(row.text("label").toLowerCase())) table.decisions.push(row.decision());
-    table.recording ||= row.text("recording").slice(MARK_PREFIX.length);
+    table.recording ||= row.text("recording").slice(DIGEST_PREFIX.length);
     if (row.text("scored_h")) table.hours = row.number("scored_h");
-  });
+  }
   return table;
 }
 
@@ -86,24 +95,24 @@ async function fileText(file) {
 function findHeader(lines) {
   for (const [place, line] of lines.entries()) {
     for (const separator of SEPARATORS) {
-      const headings = splitCells(line.toLowerCase(), separator);
+      const [{ cells: headings }] = splitRows(line.toLowerCase(), separator);
       if (NEEDED_COLUMNS.every((name) => headings.includes(name))) return { first: place + 1, separator, headings };
     }
   }
   throw new TableError(`it is no saved review, which has the columns ${NEEDED_COLUMNS.join(", ")}`);
 }
 
-function splitCells(line, separator) {
-  const cells = [""];
-  let quoted = false;
-  for (let at = 0; at < line.length; at++) {
-    const letter = line[at];
-    if (letter === '"' && quoted && line[at + 1] === '"') cells[cells.length - 1] += line[++at];
-    else if (letter === '"') quoted = !quoted;
-    else if (letter === separator && !quoted) cells.push("");
-    else cells[cells.length - 1] += letter;
+/** Return each row's `cells`, and the `line` on which it begins. A cell in quotes may hold line ends. */
+function splitRows(text, separator) {
+  const cellAndEnd = new RegExp(` *(?:"([^"]*(?:""[^"]*)*)" *|([^${separator}\\n]*))([${separator}\\n])`, "g");
+  const rows = [{ line: 1, cells: [] }];
+  let line = 1;
+  for (const [whole, quoted, bare, end] of `${text}\n`.matchAll(cellAndEnd)) {
+    rows.at(-1).cells.push((quoted?.replaceAll('""', '"') ?? bare).trim());
+    line += whole.split("\n").length - 1;
+    if (end === "\n") rows.push({ line, cells: [] });
   }
-  return cells.map((cell) => cell.trim());
+  return rows;
 }
 
 class TableRow {
@@ -137,14 +146,18 @@ class TableRow {
   }
 
   decision() {
-    const word = this.oneOf("review", REVIEW_WORDS);
+    const word = this.oneOf("review", Object.keys(REVIEW_WORDS));
     const origin = this.text("automatic_label") ? this.outline("automatic_", "automatic_label") : null;
-    return {
-      ...this.outline("", word === "rejected" && origin ? "automatic_label" : "label"),
-      channel: this.text("channel").replace(/^'/, ""),
-      source: this.text("source"),
-      word,
-      origin,
-    };
+    // A table of version 1.2 gives only the automatic label of a rejected event.
+    const usual = word === "rejected" && origin ? "automatic_label" : "label";
+    const outline = this.outline("", this.text("uncounted_label") ? "uncounted_label" : usual);
+    const channel = this.text("channel").replace(/^'/, "");
+    return decisionOf({ ...outline, channel, source: this.text("source"), word, origin });
   }
+}
+
+/** Return the decision that a row stands for. */
+function decisionOf({ word, ...row }) {
+  const [source, verdict] = REVIEW_WORDS[word];
+  return { ...row, source: isReference(row) ? row.source : source, verdict, changed: word === "changed" };
 }
