@@ -4,7 +4,7 @@ import dataclasses
 import json
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import datetime, time
 from pathlib import Path
 from typing import NamedTuple
@@ -12,14 +12,18 @@ from typing import NamedTuple
 from breathscore.core.agreement import (
     COUNTS, Scores, compare_events, pooled_scores,
 )
+from breathscore.core.clocks.align import shared_clock
+from breathscore.core.clocks.clock import (
+    UNKNOWN_DAY, Clock, Timebase, Times, Zero,
+)
 from breathscore.core.errors import naming
 from breathscore.core.model import SECONDS_PER_HOUR, FilePath
-from breathscore.formats.annotations import checked_epoch_s, read_listing
+from breathscore.formats.annotations import (
+    checked_epoch_s, read_listing, to_scoring,
+)
 from breathscore.formats.annotations.listing import Listing
-from breathscore.formats.annotations.scoring import to_scoring
-from breathscore.formats.annotations.timing import own_times, stated
+from breathscore.formats.annotations.timing import readings_of
 from breathscore.formats.memory.paths import require_paths
-from breathscore.formats.text.clock import UNKNOWN_DAY
 from breathscore.formats.text.reading import open_text
 from breathscore.output.terminal import aligned
 from breathscore.output.wording import figure
@@ -43,6 +47,7 @@ class _Side(NamedTuple):
 
     path: FilePath
     listing: Listing
+    readings: list[Times]
     duration_s: float | None
 
 
@@ -104,12 +109,12 @@ def make_comparison(
     """Do what `compare_files` does, but return the warnings too."""
     checked_epoch_s(epoch_s)
     sides = _read_side(reference, epoch_s), _read_side(found, epoch_s)
-    start = _shared_start(sides[::-1])
-    duration_s = sides[1].duration_s or sides[0].duration_s
+    clock = shared_clock([side.readings for side in reversed(sides)])
+    recording = Timebase(clock, 0, sides[1].duration_s or sides[0].duration_s)
     lists, notes = [], []
-    for (path, listing, _), source in zip(sides, sources):
+    for (path, listing, *_), source in zip(sides, sources):
         with naming(os.path.basename(path)):
-            scoring = to_scoring(listing, start, duration_s)
+            scoring = to_scoring(listing, recording)
         lists.append(scoring.from_source(source))
         said = list(scoring.warnings)
         if scoring.stages and not scoring.events:
@@ -123,11 +128,13 @@ def make_comparison(
 
 def _read_side(path: FilePath, epoch_s: float | None) -> _Side:
     """Read a file's rows, and for our table what its summary adds."""
+    start, duration_s = _summary(os.fspath(path))
     with naming(os.path.basename(path)):
         listing = read_listing(path, epoch_s)
-    start, duration_s = _summary(os.fspath(path))
-    listing = dataclasses.replace(listing, start=listing.start or start)
-    return _Side(path, listing, duration_s)
+        if listing.clock.start is None:
+            clock = Clock(start, Zero.ORIGINAL_START)
+            listing = dataclasses.replace(listing, clock=clock)
+        return _Side(path, listing, readings_of(listing), duration_s)
 
 
 def _summary(table: str) -> tuple[datetime | None, float | None]:
@@ -149,22 +156,6 @@ def _summary(table: str) -> tuple[datetime | None, float | None]:
     return start.replace(tzinfo=None), hours * SECONDS_PER_HOUR or None
 
 
-def _shared_start(sides: Sequence[_Side]) -> datetime | None:
-    """Return a clock time that both files can be counted from, if any."""
-    for _, listing, _ in sides:
-        if stated(listing.start) and listing.elapsed is not False:
-            return listing.start
-    starts = []
-    for side in sides:
-        with naming(os.path.basename(side.path)):
-            times = own_times(side.listing)
-        if not (times.start or times.ambiguous):
-            return None  # its seconds count from a start that is not known
-        if not times.ambiguous:
-            starts.append(times.start)
-    return next(iter(starts), None)
-
-
 def cohort_lines(tables: Mapping[str, Scores]) -> list[str]:
     """Give each file's table under its name, and end with pooled rows."""
     lines = []
@@ -183,7 +174,7 @@ def cohort_lines(tables: Mapping[str, Scores]) -> list[str]:
 def score_lines(scores: Scores) -> list[str]:
     """Give each label a row.
 
-    A kind of event that the reference never marks gets its counts but no
+    A kind of event that the reference never lists gets its counts but no
     score: most likely, nobody looked for it.
     """
     rows = [["label", *COUNTS, *SHARES, ""]]

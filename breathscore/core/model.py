@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from breathscore.core.clocks.clock import Clock
+
 SECONDS_PER_MINUTE = 60.0
 SECONDS_PER_HOUR = 3600.0
 LITRES_PER_M3 = 1000.0
@@ -130,16 +132,21 @@ class Recording:
         The channels that were asked for.
     events : tuple of Event
         The file's own annotations.
-    start : datetime.datetime or None
-        The local clock time of second zero, where known.
+    clock : Clock
+        What the file says about its times.
     warnings : tuple of str
         What was wrong with the file, and what was done about it.
     """
 
     signals: tuple[Signal, ...]
     events: tuple[Event, ...] = ()
-    start: datetime | None = None
+    clock: Clock = Clock()
     warnings: tuple[str, ...] = ()
+
+    @property
+    def start(self) -> datetime | None:
+        """The local clock time of second zero, where known."""
+        return self.clock.shown_start
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,6 @@ from breathscore.formats.oximeters.ring_binary import (
     is_ring_file, read_ring_file,
 )
 from breathscore.formats.oximeters.ring_csv import as_ring
-from breathscore.formats.text.dates import Near
 from breathscore.formats.text.domino import open_domino, read_domino
 from breathscore.formats.text.table import open_table, read_table
 from breathscore.formats.unsupported import (
@@ -53,9 +52,7 @@ class SignalFile(NamedTuple):
     timed: bool = True
 
 
-def open_signals(
-    path: FilePath, rate_hz: float | None = None, near: Near = None
-) -> SignalFile:
+def open_signals(path: FilePath, rate_hz: float | None = None) -> SignalFile:
     """Look at an EDF or BDF file, a ring's file, or text.
 
     Parameters
@@ -64,8 +61,6 @@ def open_signals(
         The file.
     rate_hz : float, optional
         Rows per second, for a table without a time column.
-    near : datetime.date or sequence of them, optional
-        The expected date, which tells 4 March from 3 April.
 
     Raises
     ------
@@ -77,7 +72,7 @@ def open_signals(
     if refusal or Path(path).suffix.lower() == ".wmedf":  # it may pass for EDF
         raise InputError(refusal or WMEDF)
     try:
-        return _open_by_content(path, rate_hz, near)
+        return _open_by_content(path, rate_hz)
     except InputError as error:
         raise InputError(foreign_format(path) or str(error)) from None
 
@@ -100,9 +95,7 @@ def already_read(
     return SignalFile(channels, read, duration_s, warnings)
 
 
-def _open_by_content(
-    path: FilePath, rate_hz: float | None, near: Near
-) -> SignalFile:
+def _open_by_content(path: FilePath, rate_hz: float | None) -> SignalFile:
     """Try each format that is read."""
     ignored = (RATE_IGNORED,) if rate_hz else ()
     if edf.is_edf(path):
@@ -118,8 +111,8 @@ def _open_by_content(
     if packed.is_gzip(path):
         raise InputError("this gzip file holds no EDF; unpack it first")
     if export := open_domino(path):
-        read = functools.partial(read_domino, export, near=near)
+        read = functools.partial(read_domino, export)
         return SignalFile(export.table.channels, read, None, ignored)
     table, warnings = as_ring(open_table(path))
-    read = functools.partial(read_table, table, rate_hz=rate_hz, near=near)
+    read = functools.partial(read_table, table, rate_hz=rate_hz)
     return SignalFile(table.channels, read, None, warnings, bool(table.time))

@@ -10,8 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from breathscore.core.clocks.align import (
+    Alignment, Entry, Trust, align, settled,
+)
+from breathscore.core.clocks.clock import Clock, Timebase, Times, is_dated
+from breathscore.core.clocks.fit import hours_apart
 from breathscore.core.errors import InputError
-from breathscore.core.model import Event, FilePath, Recording, Signal
+from breathscore.core.model import Event, FilePath, Floats, Recording, Signal
 from breathscore.core.oxygen import (
     LEAST_RATE_HZ, ODI_DROPS_PCT, at_least, clean_spo2, find_desaturations,
     measure_oximetry,
@@ -19,10 +24,9 @@ from breathscore.core.oxygen import (
 from breathscore.core.oxygen.baseline_dips import find_baseline_dips
 from breathscore.core.series import covered
 from breathscore.core.summary import Unmeasured
-from breathscore.formats.text.clock import is_dated
 from breathscore.night.card.nights import CardSurvey, Night, OximeterFile
 from breathscore.night.card.signals import PULSE, SPO2, CpapNight
-from breathscore.night.card.spans import DAY, Span, whole_day
+from breathscore.night.card.spans import Span, whole_day
 from breathscore.night.caveats import MIN_COVERAGE
 from breathscore.night.settings import NightSettings
 
@@ -32,6 +36,9 @@ OFF_THERAPY = Unmeasured("the oximeter gave no reading with the mask on")
 SEVERAL_MACHINES = (
     "several machines ran while it recorded; name one card, or add "
     "--one-person"
+)
+CLOCK_REMEDY = (
+    "if the machine's clock is wrong, correct it with --clock-offset"
 )
 KEYS = (
     "oximetry_h", "odi3", "odi4", "spo2_mean_pct", "spo2_nadir_pct",
@@ -78,8 +85,7 @@ def with_oximeters(
             warnings.append(
                 f"{path.name} was passed over: it runs from "
                 f"{span.start:%Y-%m-%d %H:%M} to {span.end:%Y-%m-%d %H:%M}, "
-                "when no flow was recorded; if the machine's clock is wrong, "
-                "correct it with --clock-offset"
+                f"when no flow was recorded; {CLOCK_REMEDY}"
             )
     machines = [
         machine._replace(nights=[
@@ -95,11 +101,11 @@ def measure_oxygen(
     night: Night, data: CpapNight, worn: Sequence[Event], rules: NightSettings
 ) -> Oxygen:
     """Measure the oximeter files of a night, or else the machine's probe."""
-    warnings: list[str] = []
-    signals = oxygen_signals(night, data, warnings)
+    signals, alignment, warnings = oxygen_signals(night, data)
     pieces = [signal for signal in signals if signal.label == SPO2]
     spo2 = _joined(pieces)
-    nothing = Oxygen(dict.fromkeys(KEYS, NO_PROBE), [], [], warnings)
+    unmeasured = {**dict.fromkeys(KEYS, NO_PROBE), "alignment": alignment}
+    nothing = Oxygen(unmeasured, [], [], warnings)
     if spo2 is None:
         return nothing
     rule, (three, four) = rules.desaturation, ODI_DROPS_PCT
@@ -127,6 +133,7 @@ def measure_oxygen(
         "odi4_baseline": len(at_least(dips, four)) / whole.valid_h,
         "baseline_desaturation_count": len(dips),
         "pulse_bpm": np.median(beats) if len(beats) else NO_PULSE,
+        "alignment": alignment,
     }
     traces = [clean, pulse] if pulse else [clean]
     return Oxygen(
@@ -135,16 +142,37 @@ def measure_oxygen(
 
 
 def oxygen_signals(
-    night: Night, data: CpapNight, warnings: list[str]
-) -> list[Signal]:
-    """Return SpO2 and pulse from oximeter files, or else from the probe."""
-    from_files = list(_oximeter_signals(night, data.start, warnings))
+    night: Night, data: CpapNight
+) -> tuple[list[Signal], list[Entry], list[str]]:
+    """Return SpO2 and pulse from oximeter files, or else from the probe.
+
+    Also return how each file was lined up, and warnings.
+    """
+    signals: list[Signal] = []
+    alignment, warnings = [], []
+    timebase = _timebase(night, data.start)
+    for part in night.oximeters:
+        recording = _read(part.path)
+        found = _lined_up(recording, timebase)
+        alignment.append(found.entry(f"oximeter file {part.path.name}"))
+        signals += _of_one_day(recording, found.shift_s, night, data.start)
+        said = [*recording.warnings, *found.doubts]
+        if not is_dated(settled(recording.clock, [data.start]).start):
+            said.append(
+                "its date is missing or could be read either way round; it "
+                f"was taken as {part.span.start:%d %B %Y}"
+            )
+        first_s, last_s = _extent_s(recording) + found.shift_s
+        for doubt in hours_apart(first_s, last_s, timebase):
+            said.append(f"{doubt}; {CLOCK_REMEDY}")
+        warnings += [f"{part.path.name}: {text}" for text in said]
+
     probe = [piece for piece in data.pieces(SPO2) if np.nansum(piece.samples)]
-    if probe and from_files:
+    if probe and signals:
         warnings.append("the oximeter's file replaces the machine's own probe")
     elif probe:
-        return probe + data.pieces(PULSE)
-    return from_files
+        signals = probe + data.pieces(PULSE)
+    return signals, alignment, warnings
 
 
 def _caveats(clean: Signal, recorded_s: float) -> Iterator[str]:
@@ -162,12 +190,12 @@ def _caveats(clean: Signal, recorded_s: float) -> Iterator[str]:
         )
 
 
-def _read(path: Path, near: Sequence[datetime] | None = None) -> Recording:
-    """Read an oximeter's file; an unclear date is read to fit one `near`."""
+def _read(path: Path) -> Recording:
+    """Read an oximeter's file."""
     # Imported late: most runs have no such file, and need no text reader.
     from breathscore.formats.oximeters.reader import read_oximeter
 
-    return read_oximeter(path, near)
+    return read_oximeter(path)
 
 
 def _span_of(path: Path, nights: Sequence[Night]) -> Span:
@@ -176,45 +204,55 @@ def _span_of(path: Path, nights: Sequence[Night]) -> Span:
     A file without a date is given that of the night, if there is only one.
     """
     starts = [night.spans("flow")[0].start for night in nights]
-    recording = _read(path, starts)
-    start = recording.start
-    if start is None or not is_dated(start) and len(nights) != 1:
+    recording = _read(path)
+    clock = settled(recording.clock, starts)
+    if not is_dated(clock.start) and len(nights) != 1:
         raise InputError(
             "its date is missing, or its day and month could be swapped; "
             "choose its night with --from and --to"
         )
-    if not is_dated(start):
-        start += round((starts[0] - start) / DAY) * DAY
-    length_s = max(signal.end_s for signal in recording.signals)
-    return Span(start, start + timedelta(seconds=length_s))
+    start = clock.start
+    if not (start and is_dated(start)):
+        found = _lined_up(recording, _timebase(nights[0], starts[0]))
+        start = starts[0] + timedelta(seconds=found.shift_s)
+    return Span(start, start + timedelta(seconds=_extent_s(recording)[1]))
 
 
-def _oximeter_signals(
-    night: Night, start: datetime, warnings: list[str]
+def _timebase(night: Night, zero: datetime) -> Timebase:
+    """Describe the time in which a night has flow, counted from `zero`."""
+    flows = night.spans("flow")
+    start_s = (flows[0].start - zero).total_seconds()
+    end_s = (flows[-1].end - zero).total_seconds()
+    return Timebase(Clock(zero), start_s, end_s)
+
+
+def _extent_s(recording: Recording) -> Floats:
+    """Return the first and the last of an oximeter's own seconds."""
+    return np.array([0, max(signal.end_s for signal in recording.signals)])
+
+
+def _lined_up(recording: Recording, night: Timebase) -> Alignment:
+    """Line up an oximeter's file, which could be of any night, by its date."""
+    times = Times(_extent_s(recording), recording.clock)
+    return align(times, night, Trust.ALWAYS)
+
+
+def _of_one_day(
+    recording: Recording, shift_s: float, night: Night, zero: datetime
 ) -> Iterator[Signal]:
-    """Yield what a night's oximeter files hold of that sleep's day."""
+    """Yield what an oximeter's file holds of one sleep's day, shifted."""
     day, flows = whole_day(night.date), night.spans("flow")
     # The time after noon goes to the sleep that ran through it.
     begin = flows[0].start if night.carried_in_h else day.start
     day = Span(begin, max(day.end, flows[-1].end))
-    for part in night.oximeters:
-        recording = _read(part.path)
-        if not is_dated(recording.start):
-            recording = _read(part.path, [part.span.start])
-            warnings.append(
-                f"{part.path.name}: its date is missing or could be read "
-                f"either way round; it was taken as {part.span.start:%d %B %Y}"
-            )
-        warnings += [f"{part.path.name}: {x}" for x in recording.warnings]
-        first_s, end_s = ((x - part.span.start).total_seconds() for x in day)
-        offset_s = (part.span.start - start).total_seconds()
-        for signal in recording.signals:
-            first, stop = np.searchsorted(signal.times_s(), (first_s, end_s))
-            yield replace(
-                signal,
-                samples=signal.samples[first:stop],
-                start_s=offset_s + signal.start_s + first / signal.rate_hz,
-            )
+    edges_s = [(edge - zero).total_seconds() - shift_s for edge in day]
+    for signal in recording.signals:
+        first, stop = np.searchsorted(signal.times_s(), edges_s)
+        yield replace(
+            signal,
+            samples=signal.samples[first:stop],
+            start_s=shift_s + signal.start_s + first / signal.rate_hz,
+        )
 
 
 def _joined(pieces: Sequence[Signal]) -> Signal | None:

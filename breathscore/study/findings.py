@@ -38,6 +38,8 @@ class Findings:
     doubts : mapping
         Warnings that count events, and so must follow a review. Each text
         holds ``{count}``, and maps to all the events that it concerns.
+    alignment : sequence of mapping
+        How each source that was read for these findings was lined up.
     page_data : mapping
         What only the page shows.
     """
@@ -49,6 +51,7 @@ class Findings:
     warnings: Sequence[str] = ()
     page_data: Mapping[str, Any] = field(default_factory=dict)
     doubts: Mapping[str, Sequence[Event]] = field(default_factory=dict)
+    alignment: Sequence[Mapping[str, Any]] = ()
 
     def __or__(self, other: "Findings") -> "Findings":
         """Return what both found."""
@@ -60,6 +63,7 @@ class Findings:
             (*self.warnings, *other.warnings),
             {**self.page_data, **other.page_data},
             {**self.doubts, **other.doubts},
+            (*self.alignment, *other.alignment),
         )
 
     def doubt_warnings(self, timeline: Timeline) -> list[str]:

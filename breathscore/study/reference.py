@@ -6,9 +6,12 @@ from datetime import datetime
 import numpy as np
 
 from breathscore.core.agreement import BREATHING_EVENTS, agreement
-from breathscore.core.errors import InputError, naming
+from breathscore.core.clocks.clock import Clock, Timebase
+from breathscore.core.clocks.fit import fit_doubts
+from breathscore.core.errors import naming
 from breathscore.core.matching import match_events
 from breathscore.core.model import APNEAS, Event
+from breathscore.core.series import spans
 from breathscore.core.summary import Unmeasured
 from breathscore.formats.memory.marks import Marks, marks_name, read_marks
 from breathscore.formats.memory.paths import name_of
@@ -33,15 +36,17 @@ def score_reference(
         If the events cannot be read, or are of another time.
     """
     name = marks_name("reference", reference)
+    end_s = timeline.start_s + timeline.seconds
+    recording = Timebase(Clock(start), timeline.start_s, end_s)
     with naming(name):
-        scoring = read_marks(reference, start, timeline.seconds)
-    events = [e for e in scoring.from_source() if e.label in BREATHING_EVENTS]
+        scoring = read_marks(reference, recording)
+        events = [
+            e for e in scoring.from_source() if e.label in BREATHING_EVENTS
+        ]
+        doubts = fit_doubts(spans(events), scoring.clock, recording)
     if scoring.stages and not scoring.events:
         reason = f"{name} holds sleep stages, but no events"
         return without_reference(reason) | warning(reason)
-    recording = Timeline(timeline.start_s, timeline.seconds)
-    if events and not recording.keep(events):
-        raise InputError(f"{name} covers no part of the recording")
     theirs = {k: _tally_over_our_time(events, k, ours) for k in LABELS}
     counted = [e for tally in theirs.values() for e in tally.kept(timeline)]
     found = [e for kind in LABELS for e in ours[kind].kept(timeline)]
@@ -57,7 +62,8 @@ def score_reference(
         figures["reference_agreement"] = judged_h
     return Findings(
         figures=figures,
-        warnings=[f"{name}: {text}" for text in scoring.warnings],
+        warnings=[f"{name}: {text}" for text in (*scoring.warnings, *doubts)],
+        alignment=[scoring.alignment.entry(name)],
         page_data={
             "reference": tuple(events),
             "reference_name": name_of(reference),

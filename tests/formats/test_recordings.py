@@ -1,15 +1,16 @@
 import gzip
 import io
 import zipfile
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 
 import edfio
 import numpy as np
 import pytest
 
+from breathscore.core.clocks.align import settled
+from breathscore.core.clocks.clock import is_dated
 from breathscore.formats.oximeters.reader import read_oximeter
 from breathscore.formats.recordings import open_signals
-from breathscore.formats.text.clock import is_dated
 from breathscore.formats.unsupported import foreign_card, foreign_format
 from cpap_measurements import InputError
 
@@ -52,10 +53,11 @@ def domino_rows(count):
     domino_rows(640), "\n".join(map(str, range(640))),
 ], ids=["timed", "bare"])
 def test_domino(saved, rows):
-    file = open_signals(saved(DOMINO + rows), near=START)
+    file = open_signals(saved(DOMINO + rows))
     recording = file.read(["Sum RIPs-Reference"])
     (belts,) = recording.signals
-    assert (recording.start, recording.warnings) == (START, ())
+    assert settled(recording.clock, [START]).start == START
+    assert not recording.warnings
     assert belts.rate_hz == pytest.approx(32, rel=1e-4) and belts.unit == "mV"
     assert belts.samples.tolist() == list(range(640))
 
@@ -84,8 +86,8 @@ def test_oximeters(saved, header, time, none):
     pad = ",0" * (header.rstrip(",").count(",") - rows[1].count(",")
                   + time.count('"') // 2)
     path = saved("\n".join([header, *(row + pad for row in rows)]))
-    recording = read_oximeter(path, [datetime(2026, 1, 6, 1), date.max])
-    assert recording.start == START
+    recording = read_oximeter(path)
+    assert settled(recording.clock, [START]).start == START
     for signal, label, value in zip(
         recording.signals, ("SpO2", "Pulse"), (96, 62), strict=True
     ):
@@ -103,8 +105,9 @@ def test_an_oximeter_as_edf(saved):
 def test_a_date_that_nothing_settles_is_not_guessed(saved):
     path = saved("Time,SpO2\n23:00:00 05/01/2026,96\n23:00:04 05/01/2026,96")
     recording = read_oximeter(path)
-    assert not is_dated(recording.start) and "month" in recording.warnings[0]
-    assert read_oximeter(path, date(2026, 5, 1)).start.month == 5
+    assert not is_dated(recording.start)
+    assert "month" in recording.clock.doubts[0]
+    assert [x.month for x in recording.clock.other_starts] == [1, 5]
 
 
 @pytest.mark.parametrize("text, cause", [

@@ -196,7 +196,7 @@ def test_slow_channels_are_not_guessed_at(score):
 
 
 @pytest.mark.parametrize("options, cause", [
-    ({"stages": "9000,30,N2"}, "s.csv covers no part"),
+    ({"stages": "9000,30,N2"}, "s.csv: it covers no part"),
     ({"stages": "0,30,?"}, "holds no sleep stages"),
     ({"settings": {"apnea": {"min_drop_pct": 100}}}, "under 100"),
     ({"settings": {"snore": {"band_hz": [90, 20]}}}, "band"),

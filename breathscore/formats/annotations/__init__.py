@@ -1,16 +1,16 @@
 """Read scored stages and events, whichever program wrote them.
 
 Each format has a module that knows its layout alone, and gives a `Listing`
-of text cells. `timing` puts those on the recording's clock, and `scoring`
-sorts them into stages and events under our labels.
+of text cells. `timing` reads their times and describes their clock. `scoring`
+has them lined up, and sorts them into stages and events under our labels.
 """
 
 import dataclasses
 import os
 from collections.abc import Sequence
-from datetime import datetime
 from pathlib import Path
 
+from breathscore.core.clocks.clock import Timebase
 from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath
 from breathscore.formats.annotations import edf_plus, stage_list, table
@@ -33,7 +33,7 @@ from breathscore.formats.unsupported import IS_JSON
 
 __all__ = [
     "SLEEP_STAGES", "Scoring", "files_beside", "interpret", "is_scoring_text",
-    "read_aligned", "read_listing", "read_scoring",
+    "lines_listing", "read_listing", "read_scoring", "to_scoring",
 ]
 
 MAX_TEXT_MB = 50
@@ -41,39 +41,9 @@ HEAD_CHARS = 50_000
 LONGEST_EPOCH_S = 3600.0
 
 
-def read_aligned(
-    path: FilePath,
-    start: datetime | None,
-    duration_s: float | None = None,
-    epoch_s: float | None = None,
-) -> Scoring:
-    """Read a file of stages or events, with times as a recording has them.
-
-    Parameters
-    ----------
-    path : path
-        The file, whose format is told by its content.
-    start : datetime.datetime or None
-        The clock time at which the recording starts, if it has one.
-    duration_s : float, optional
-        The recording's length. It ends a last stage that has no end, and
-        helps to tell elapsed times from times of day.
-    epoch_s : float, optional
-        The length of an epoch, in a file that counts epochs and gives no
-        times; 30 s by default.
-
-    Raises
-    ------
-    InputError
-        If it is in none of the formats, or much of it cannot be read.
-    """
-    listing = read_listing(path, epoch_s, duration_s)
-    return to_scoring(listing, start, duration_s)
-
-
 def read_scoring(path: FilePath) -> Scoring:
     """Read a file of stages or events, with times from its own start."""
-    return read_aligned(path, None)
+    return to_scoring(read_listing(path), Timebase())
 
 
 def read_listing(
@@ -83,9 +53,23 @@ def read_listing(
 ) -> Listing:
     """Find a file's format by its content, and take its rows apart.
 
-    The parameters are those of `read_aligned`.
+    Parameters
+    ----------
+    path : path
+        The file.
+    epoch_s : float, optional
+        The length of an epoch, in a file that counts epochs and gives no
+        times; 30 s by default.
+    duration_s : float, optional
+        The recording's length. It tells a stage's end from its onset, and
+        an empty line from an unscored epoch.
+
+    Raises
+    ------
+    InputError
+        If it is in none of the formats.
     """
-    epoch_s = checked_epoch_s(epoch_s)
+    checked_epoch_s(epoch_s)
     if is_edf(path):
         return edf_plus.edf_plus_listing(path)
     with open_text(path) as file:
@@ -97,22 +81,35 @@ def read_listing(
     if text.lstrip().startswith("{") and text.rstrip().endswith("}"):
         raise InputError(IS_JSON)
     if text.lstrip().startswith("<"):
-        return _xml_listing(text.lstrip(), epoch_s)
-    lines = text.split("\n")
-    listing = (
-        bids.bids_listing(lines, path)
-        or visbrain.described_listing(lines, path)
-        or _text_listing(lines, epoch_s, duration_s)
+        listing = _xml_listing(text.lstrip(), checked_epoch_s(epoch_s))
+        return dataclasses.replace(listing, epoch_s=epoch_s)
+    return lines_listing(text.split("\n"), epoch_s, duration_s, path)
+
+
+def lines_listing(
+    lines: Sequence[str],
+    epoch_s: float | None,
+    duration_s: float | None,
+    path: FilePath | None = None,
+) -> Listing:
+    """Do what `read_listing` does for a text, which need not be a file's."""
+    listing = None
+    if path is not None:  # a file beside it may explain these two formats
+        listing = bids.bids_listing(lines, path)
+        listing = listing or visbrain.described_listing(lines, path)
+    listing = listing or _text_listing(
+        lines, checked_epoch_s(epoch_s), duration_s
     )
     if listing is None:
         raise InputError(
             "no header such as onset_s,duration_s,label (or stage), and no "
             "other format of stages or events that is known"
         )
-    return dataclasses.replace(
-        with_titles_start(listing, lines),
-        legend=find_legend(lines[:TITLE_LINES]) or listing.legend,
-    )
+    legend = find_legend(lines[:TITLE_LINES]) or listing.legend
+    listing = dataclasses.replace(listing, legend=legend, epoch_s=epoch_s)
+    if listing.counts_lines:
+        listing = stage_list.with_empty_epochs(listing, lines, duration_s)
+    return with_titles_start(listing, lines)
 
 
 def checked_epoch_s(epoch_s: float | None) -> float:

@@ -17,6 +17,7 @@ from breathscore.formats.spelling import squashed
 from breathscore.formats.text.clock import are_stamps, split_unit
 from breathscore.formats.text.numerals import EITHER, read_numbers
 from breathscore.formats.text.reading import split_cells
+from breathscore.formats.text.time_column import are_half_days, bare_date
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 LONGEST_HEADER = 5000  # characters
@@ -102,6 +103,8 @@ def read_columns(lines: Sequence[str], header: Header) -> Listing:
         if kind not in places:
             return [""] * len(body)
         cells = cells_at(body, places[kind])
+        if kind in ("onset", "end", "time"):
+            cells = _with_half_days(cells, cells_at(body, places[kind] + 1))
         return ["" if cell in ABSENT else cell for cell in cells]
 
     onsets = column("onset")
@@ -124,7 +127,10 @@ def read_columns(lines: Sequence[str], header: Header) -> Listing:
         ))
     headings = {kind: header.names[place] for kind, place in places.items()}
     warnings = unused_stages(header) if any(column("stage")) else ()
-    return Listing(rows, headings, header.separator, warnings=warnings)
+    return Listing(
+        rows, headings, header.separator, warnings=warnings,
+        spare_time="".join(column("time")[:1]),
+    )
 
 
 def split_body(
@@ -235,4 +241,12 @@ def _restart_each_epoch(onsets: Sequence[str], epochs: Sequence[str]) -> bool:
 
 def _with_date(date: str, time: str) -> str:
     """Put a date before a time, unless that has one or is missing."""
+    date = bare_date(date)
     return f"{date} {time}" if time and date not in time else time
+
+
+def _with_half_days(times: list[str], following: list[str]) -> list[str]:
+    """Put AM or PM after each time, if the next column holds those."""
+    if not are_half_days(following):
+        return times
+    return [time and f"{time} {half}" for time, half in zip(times, following)]

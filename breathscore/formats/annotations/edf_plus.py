@@ -1,5 +1,6 @@
 """The annotations of an EDF+ or BDF+ file."""
 
+from breathscore.core.clocks.clock import Clock, Zero
 from breathscore.core.model import FilePath
 from breathscore.formats.annotations.listing import Listing, Row
 from breathscore.formats.edf.reader import read_edf
@@ -12,4 +13,5 @@ def edf_plus_listing(path: FilePath) -> Listing:
         Row(0, event.label, str(event.onset_s), str(event.duration_s))
         for event in recording.events
     ]
-    return Listing(rows, start=recording.start, warnings=recording.warnings)
+    clock = Clock(recording.start, Zero.ORIGINAL_START)
+    return Listing(rows, clock=clock, warnings=recording.warnings)

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
 from typing import NamedTuple
 from xml.etree import ElementTree
 
+from breathscore.core.clocks.clock import Clock, Zero
 from breathscore.core.errors import InputError
-from breathscore.formats.text.clock import read_durations
+from breathscore.formats.text.clock import read_durations, read_start
 from breathscore.formats.text.numerals import SHOWN_CHARS
 
 EPOCH_S = 30.0
@@ -62,15 +62,16 @@ class Listing:
         The file's names for ``onset``, ``duration`` and ``end``, which may
         give their units.
     separator : str
-        What stands between cells, which hints at the decimal mark. Formats
-        that prescribe a decimal point leave it a comma.
+        What stands between cells, which hints at the decimal separator.
+        Formats that prescribe a decimal point leave it a comma.
     elapsed : bool or None
         Whether a time such as 01:10:00 counts from the start or from
         midnight; None if the format leaves that open.
-    start : datetime.datetime or None
-        The clock time of second zero, if the file states it.
-    written_start : str
-        The same as text, where the recording's date may be needed to read it.
+    clock : Clock
+        What times that are no clock times count from. It has a start if the
+        file's header states one.
+    spare_time : str
+        The first row's clock time, if it stands beside an onset in seconds.
     legend : mapping
         What the file says that its stage numbers or event codes mean.
     assumed_legend : mapping
@@ -84,6 +85,10 @@ class Listing:
     counts_epochs : bool
         Whether it gives no times but counts epochs, so that its times rest
         on the length that was assumed for an epoch.
+    counts_lines : bool
+        Whether an epoch has no number either, but only its place in the list.
+    epoch_s : float or None
+        The length of an epoch, if the user gave one.
     repeats_events : bool
         Whether it lists one event under several channels.
     """
@@ -92,20 +97,27 @@ class Listing:
     headings: Mapping[str, str] = field(default_factory=dict)
     separator: str = ","
     elapsed: bool | None = None
-    start: datetime | None = None
-    written_start: str = ""
+    clock: Clock = Clock(zero=Zero.ORIGINAL_START)
+    spare_time: str = ""
     legend: Mapping[str, str] = field(default_factory=dict)
     assumed_legend: Mapping[str, str] = field(default_factory=dict)
     keeps_unknown: bool = False
     may_be_signals: bool = False
     warnings: tuple[str, ...] = ()
     counts_epochs: bool = False
+    counts_lines: bool = False
+    epoch_s: float | None = None
     repeats_events: bool = False
 
 
 def epoch_row(line: int, name: str, index: float, epoch_s: float) -> Row:
     """Return the stage of an epoch, of which the first has the index 0."""
     return Row(line, name, str(index * epoch_s), str(epoch_s), is_stage=True)
+
+
+def header_clock(text: str) -> Clock:
+    """Read the start of the recording, as a scoring's header states it."""
+    return read_start(text, Zero.ORIGINAL_START)
 
 
 def read_epoch_length(text: str, name: str) -> float:

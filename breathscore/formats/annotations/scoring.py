@@ -7,10 +7,11 @@ import statistics
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from operator import attrgetter
 
 from breathscore.core.agreement import BREATHING_EVENTS, LEG_MOVEMENTS
+from breathscore.core.clocks.align import Alignment, align, choose_reading
+from breathscore.core.clocks.clock import Clock, Timebase, Zero
 from breathscore.core.errors import InputError
 from breathscore.core.model import Event
 from breathscore.formats.annotations.epochs import (
@@ -20,7 +21,9 @@ from breathscore.formats.annotations.hypnogram import (
     NUMBER, build_hypnogram, name_numbers,
 )
 from breathscore.formats.annotations.listing import BY_EPOCH, Listing, Row
-from breathscore.formats.annotations.timing import Timing, time_rows
+from breathscore.formats.annotations.timing import (
+    Timing, readings_of, time_rows,
+)
 from breathscore.formats.annotations.vocabulary import (
     assumptions, event_label, is_aside, position_label, stage_label, tally,
 )
@@ -45,12 +48,12 @@ class Scoring:
         Labelled ``W``, ``N1``, ``N2``, ``N3`` or ``R``; none overlap.
     events : tuple of Event
         The rest.
-    start : datetime.datetime or None
-        The clock time of second zero, if the file has one.
+    clock : Clock
+        What the file said about its times.
     warnings : tuple of str
         What was not read, and what had to be assumed.
-    counted_s : float or None
-        Where the last epoch ends, if the file counts epochs in place of times.
+    alignment : Alignment
+        How its times were turned into the recording's.
     positions : tuple of Event
         The annotations of the body's position, in order and under our
         labels. One without a length is a change of position.
@@ -58,9 +61,9 @@ class Scoring:
 
     stages: tuple[Event, ...] = ()
     events: tuple[Event, ...] = ()
-    start: datetime | None = None
+    clock: Clock = Clock()
     warnings: tuple[str, ...] = ()
-    counted_s: float | None = None
+    alignment: Alignment = Alignment()
     positions: tuple[Event, ...] = ()
 
     def from_source(self, source: str | None = None) -> list[Event]:
@@ -78,11 +81,18 @@ class Scoring:
         return [e for e in self.events if source in (None, e.source)]
 
 
-def to_scoring(
-    listing: Listing, start: datetime | None, duration_s: float | None
-) -> Scoring:
-    """Read a file's rows, for a recording with this start and length."""
-    timing = time_rows(listing, start, duration_s)
+def to_scoring(listing: Listing, recording: Timebase) -> Scoring:
+    """Read a file's rows, and give them a recording's times.
+
+    Raises
+    ------
+    InputError
+        If more than a few rows cannot be read.
+    """
+    times = choose_reading(readings_of(listing), recording)
+    timing = time_rows(listing, times)
+    alignment = align(timing.times, recording)
+    timing = timing.placed(alignment.shift_s, recording.end_s)
     marks, stages = _marks_and_stages(timing, listing)
     beside = _stages_beside(timing, listing)
     stages = beside + stages
@@ -96,25 +106,23 @@ def to_scoring(
 
     # A program's export has clock times or stages beside its events, and its
     # unknown names are noise. In any other table they are the user's labels.
-    keep = listing.keeps_unknown and not timing.by_clock and not beside
+    by_clock = timing.clock.zero is Zero.FIRST_ROW
+    keep = listing.keeps_unknown and not by_clock and not beside
     scoring = interpret(
-        _renamed(marks, meanings), duration_s,
+        _renamed(marks, meanings), recording.end_s,
         stages=_renamed(stages, meanings), keep_unknown=keep,
         ours=keep and {"channel", "source"} <= listing.headings.keys(),
         tabled=bool(listing.headings),
     )
     warnings = (
-        *listing.warnings, *timing.warnings, *assumed,
+        *listing.warnings, *timing.warnings, *alignment.doubts, *assumed,
         *_doubtful_lengths(scoring.events, timing.rows),
         *_overlaps(scoring.events),
         *_timed_by_epoch(scoring.events, beside),
         *scoring.warnings,
     )
-    counted_s = None
-    if listing.counts_epochs and stages:
-        counted_s = max(stage.end_s for stage in stages)
     return dataclasses.replace(
-        scoring, start=timing.start, warnings=warnings, counted_s=counted_s
+        scoring, clock=timing.clock, warnings=warnings, alignment=alignment
     )
 
 

@@ -1,5 +1,6 @@
 """One stage a line, alone or after its epoch's number or time."""
 
+import dataclasses
 import itertools
 import re
 from collections import Counter
@@ -8,17 +9,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from breathscore.formats.annotations.listing import (
-    TITLE_LINES, Listing, Row, filled,
+    EPOCH_S, TITLE_LINES, Listing, Row, filled,
 )
 from breathscore.formats.annotations.programs.yasa import numbered_epochs
-from breathscore.formats.annotations.vocabulary import stage_label
+from breathscore.formats.annotations.vocabulary import UNSCORED, stage_label
 from breathscore.formats.text.numerals import read_numbers
 
 HEADING = re.compile(r"(?i)\W*(?:sleep.?)?(?:stages?|hypno\w*|label)\W*|,.*")
 NUMBER = re.compile(r"-?\d(?:\.0*(?:e\+00)?)?")
 PHRASE = re.compile(r"[\t:,;=]| .+ ")  # several cells, or three words
+FIT_EPOCHS = 2  # a full list ends within so many epochs of the recording
 GRID_S = 10  # stages of 20 s or 30 s begin at multiples of this
-NOT_EPOCHS = "empty lines and remarks were not counted as epochs"
+NOT_EPOCHS = (
+    "empty lines and remarks were not counted as epochs; if an epoch has no "
+    "stage, write ? for it"
+)
 AS_SECONDS = (
     "the numbers before the stages were read as seconds; if they count "
     "epochs, begin the file with the line 'Epoch,Stage'"
@@ -47,8 +52,6 @@ def stage_line_listing(lines: Sequence[str], epoch_s: float) -> Listing | None:
     counts_epochs = not any(befores) or _count_by_one(befores)
     if not any(befores):
         rows = numbered_epochs(numbers, names, (), epoch_s)
-        if len(set(np.diff(numbers))) > 1 or not lines[0].strip():
-            warnings += (NOT_EPOCHS,)
     elif counts_epochs:
         rows = numbered_epochs(numbers, names, befores, epoch_s)
     else:
@@ -58,8 +61,49 @@ def stage_line_listing(lines: Sequence[str], epoch_s: float) -> Listing | None:
             warnings += (AS_SECONDS,)
     return Listing(
         rows, warnings=warnings, counts_epochs=counts_epochs,
+        counts_lines=not any(befores),
         may_be_signals=any(befores) and not any(map(stage_label, names)),
     )
+
+
+def with_empty_epochs(
+    listing: Listing, lines: Sequence[str], duration_s: float | None
+) -> Listing:
+    """Decide whether the empty lines in a list of stages are epochs.
+
+    They are if the list then lasts as long as the recording, or if they are
+    written as ``""``, which is how a program writes an empty cell.
+    """
+    rows, epoch_s = listing.rows, listing.epoch_s or EPOCH_S
+    empty = _empty_lines(lines, [row.line for row in rows])
+    if not empty:
+        return listing
+    spare = (duration_s or np.inf) / epoch_s - len(rows)
+    fits = abs(spare - len(empty)) < min(abs(spare), FIT_EPOCHS)
+    if not (fits or all(lines[n - 1].strip() == '""' for n in empty)):
+        warnings = (*listing.warnings, NOT_EPOCHS)
+        return dataclasses.replace(listing, warnings=warnings)
+    names = dict.fromkeys(empty, UNSCORED) | {r.line: r.name for r in rows}
+    numbers = sorted(names)
+    in_order = [names[number] for number in numbers]
+    return dataclasses.replace(
+        listing, rows=numbered_epochs(numbers, in_order, (), epoch_s),
+        warnings=(
+            *listing.warnings,
+            f"its empty lines ({len(empty)}) were taken for unscored epochs",
+        ),
+    )
+
+
+def _empty_lines(lines: Sequence[str], staged: Sequence[int]) -> list[int]:
+    """Return the numbers of the empty lines before and among the stages."""
+    is_empty = [not line.strip(' \t,;"') for line in lines]
+    first = staged[0]
+    while first > 1 and is_empty[first - 2]:
+        first -= 1
+    if first == staged[0] and len(set(np.diff(staged))) == 1:
+        return []  # the list is only double-spaced
+    return [n for n in range(first, staged[-1]) if is_empty[n - 1]]
 
 
 def _split(lines: Sequence[str]) -> list[tuple[int, str, str]]:

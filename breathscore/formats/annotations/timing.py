@@ -1,18 +1,25 @@
-"""Read the times of a file's rows, and put them on a recording's clock."""
+"""Read the times of a scoring's rows, and describe their clock."""
 
 import itertools
 from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from breathscore.core.clocks.align import from_header
+from breathscore.core.clocks.clock import (
+    SECONDS_PER_DAY, Basis, Clock, Times, Zero,
+)
 from breathscore.core.errors import InputError
-from breathscore.core.model import SECONDS_PER_HOUR, Floats, Mask
-from breathscore.formats.annotations.listing import Listing, Row
+from breathscore.core.model import (
+    SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Floats, Mask,
+)
+from breathscore.formats.annotations.listing import EPOCH_S, Listing, Row
+from breathscore.formats.annotations.vocabulary import stage_label
 from breathscore.formats.text.clock import (
-    NO_CLOCK, SECONDS_PER_DAY, Times, dated_by, is_dated, not_a_time,
-    read_durations, read_times, split_unit,
+    are_stamps, not_a_time, read_durations, read_start, read_times, split_unit,
+    with_lost_hours,
 )
 from breathscore.formats.text.numerals import (
     COMMA, decimal_mark, read_numbers, unclear_mark,
@@ -22,18 +29,9 @@ MAX_SECONDS = 5e9  # more than lies between any two real dates
 MAX_SKIPPED_SHARE = 0.1  # with more bad rows, the format is misunderstood
 SAMPLE_ROWS = 2000
 ISOLATED_S = 7 * SECONDS_PER_DAY  # a time this far from all others is a slip
-NIGHT_S = 12 * SECONDS_PER_HOUR  # stands in for a length that is not known
-# Times of day are put on the day that brings the middle of their first
-# night nearest to this long after the recording's start.
-USUAL_MIDDLE_S = 4 * SECONDS_PER_HOUR
-# A reading wins if it puts this much more of the rows within the recording.
-CLEAR_LEAD = 0.1
-PLAUSIBLE_SHARE = 0.5  # a reading is possible if so many rows fit under it
 MILLISECOND_S = 1e-3
-OTHER_DAY = (
-    "the file is dated another day than the recording; it was lined up by "
-    "the time of day"
-)
+OUT_OF_ORDER_S = 60.0  # in a list by time, a row may lie so far out of order
+LEAST_WHOLE_MINUTES = 5  # fewer onsets may all end in :00 by chance
 
 
 class Timing(NamedTuple):
@@ -44,19 +42,22 @@ class Timing(NamedTuple):
     rows : list of Row
     onsets_s, durations_s : numpy.ndarray
         For each of `rows`; a duration is zero where none is given.
-    start : datetime.datetime or None
-        The clock time of second zero, if the file has clock times.
-    by_clock : bool
-        Whether the rows gave clock times.
+    clock : Clock
+        What the onsets count from.
     warnings : list of str
     """
 
     rows: list[Row]
     onsets_s: Floats
     durations_s: Floats
-    start: datetime | None
-    by_clock: bool
+    clock: Clock
     warnings: list[str]
+
+    @property
+    def times(self) -> Times:
+        """Every onset and end, with the clock."""
+        ends_s = self.onsets_s + self.durations_s
+        return Times(np.r_[self.onsets_s, ends_s], self.clock)
 
     def spans(self) -> Iterator[tuple[Row, float, float]]:
         """Yield each row with its onset and its duration."""
@@ -64,104 +65,129 @@ class Timing(NamedTuple):
             self.rows, self.onsets_s.tolist(), self.durations_s.tolist()
         )
 
+    def placed(self, shift_s: float, end_s: float | None) -> "Timing":
+        """Shift the rows, and end those that last as long as the recording."""
+        onsets_s, durations_s = self.onsets_s + shift_s, self.durations_s
+        if end_s:
+            lasting = [row.to_the_end for row in self.rows]
+            rest_s = np.maximum(end_s - onsets_s, 0)
+            durations_s = np.where(lasting, rest_s, durations_s)
+        return self._replace(onsets_s=onsets_s, durations_s=durations_s)
 
-def time_rows(
-    listing: Listing, start: datetime | None, duration_s: float | None
-) -> Timing:
-    """Count a file's times from the start of a recording.
 
-    Parameters
-    ----------
-    listing : Listing
-        The file.
-    start, duration_s
-        The recording's clock time and length, or None where not known.
+def readings_of(listing: Listing) -> list[Times]:
+    """Read each row's onset and end, in turn, as one column of times.
+
+    Returns
+    -------
+    list of Times
+        One reading; or two, the likelier first, if the times could be
+        elapsed ones or clock times alike.
+    """
+    decimal, _ = _decimal_separator(listing)
+    heading = listing.headings.get("onset", "")
+    readings = [guess := _read_times(listing, decimal, listing.elapsed)]
+    if guess.ambiguous:
+        readings = [_read_times(listing, decimal, x) for x in (True, False)]
+        if guess.clock.start and split_unit(heading)[0] != "onset":
+            readings.reverse()
+    elif guess.clock.wraps:
+        readings = _with_and_without_hours(guess, heading)
+    return [_with_clock_of(listing, times) for times in readings]
+
+
+def time_rows(listing: Listing, times: Times) -> Timing:
+    """Give each row its onset and its duration, by one of `readings_of`.
 
     Raises
     ------
     InputError
         If more than a few rows cannot be read.
     """
-    start = stated(start)
-    mark, mark_doubts = _decimal_mark(listing)
-    times = _settled_times(listing, mark, start, duration_s or NIGHT_S)
-    unit, unit_doubts = _duration_unit(listing, mark)
-    onsets_s, durations_s = _onsets_and_durations(listing, times, unit, mark)
+    decimal, decimal_doubts = _decimal_separator(listing)
+    unit, unit_doubts = _duration_unit(listing, decimal)
+    onsets_s, durations_s = _onsets_and_durations(
+        listing, times, unit, decimal
+    )
     good, skipped = _readable(listing.rows, onsets_s, durations_s)
     timing = Timing(
         list(itertools.compress(listing.rows, good)),
-        onsets_s[good], durations_s[good], stated(listing.start),
-        by_clock=times.start is not None,
-        warnings=[*mark_doubts, *times.warnings, *unit_doubts, *skipped],
+        onsets_s[good], durations_s[good], times.clock,
+        warnings=[*decimal_doubts, *times.warnings, *unit_doubts, *skipped],
     )
-    if timing.rows and times.start:
-        timing = _from_clock_times(timing, times.start, listing, start)
-    if timing.rows and timing.start and start:
-        timing = _lined_up(timing, timing.start, start, duration_s)
-    return _lasting_to(timing, duration_s) if duration_s else timing
+    if not timing.rows:
+        return timing
+    if timing.clock.zero is Zero.FIRST_ROW:
+        timing = _from_first_row(timing, listing.clock)
+    if _are_whole_minutes(timing):
+        timing = _within_their_minutes(timing)
+    return timing
 
 
-def stated(start: datetime | None) -> datetime | None:
-    """Return a start, unless even its time of day was anonymised."""
-    return None if start == NO_CLOCK else start
+def _with_clock_of(listing: Listing, times: Times) -> Times:
+    """Complete the clock of some times with what the rest of the file says."""
+    clock = listing.clock
+    spare = read_start(listing.spare_time).moved(-np.nansum(times.seconds[:1]))
+    if times.clock.start:
+        # Times past the hour may be elapsed ones, so they keep their zero.
+        zero = clock.zero if times.clock.wraps else Zero.FIRST_ROW
+        clock = replace(times.clock, zero=zero)
+    elif listing.counts_epochs:
+        basis = Basis.GIVEN if listing.epoch_s else Basis.ASSUMED
+        clock = replace(clock, tick_s=listing.epoch_s or EPOCH_S, basis=basis)
+    elif clock.start is None and spare.usable_start:
+        clock = replace(clock, other_starts=(spare.usable_start,))
+    return times._replace(clock=clock)
 
 
-def own_times(listing: Listing) -> Times:
-    """Read a file's times as they stand, without a recording."""
-    mark, _ = _decimal_mark(listing)
-    return _read_times(listing, mark, None, listing.elapsed)
+def _with_and_without_hours(times: Times, heading: str) -> list[Times]:
+    """Read times such as 57:10.0 as written, and as cut from longer ones."""
+    onsets_s, ends_s = times.seconds.reshape(-1, 2).T
+    if np.isnan(onsets_s).all():
+        return [times]
+    cut = with_lost_hours(Times(onsets_s), heading, OUT_OF_ORDER_S)
+    ends_s = cut.seconds + (ends_s - onsets_s) % SECONDS_PER_HOUR
+    cut = cut._replace(seconds=np.column_stack([cut.seconds, ends_s]).ravel())
+    starts_again = np.nanmax(cut.seconds) >= SECONDS_PER_HOUR
+    return [cut, times] if starts_again else [times, cut]
 
 
-def _from_clock_times(
-    timing: Timing, zero: datetime, listing: Listing, start: datetime | None
-) -> Timing:
-    """Give a file of clock times a start, from which its onsets count.
-
-    Parameters
-    ----------
-    zero : datetime.datetime
-        The moment from which they count so far.
-    start : datetime.datetime or None
-        The recording's.
-    """
-    first = zero + timedelta(seconds=float(timing.onsets_s[0]))
-    onsets_s = timing.onsets_s - timing.onsets_s[0]
-    warnings = list(timing.warnings)
-    if start is None:
-        if timing.start:  # the header's start is the best zero there is
-            shift_s, _ = _shift_s(first, onsets_s, timing.start, None)
-            onsets_s, first = onsets_s + shift_s, timing.start
-        warnings.append(
-            "the file gives clock times, but the recording has none; it "
-            f"was taken to start at {first:%H:%M:%S}, as the file does"
-        )
-    elif is_dated(start):
-        first, doubts = dated_by(first, listing.written_start, start)
-        warnings += doubts
-    return timing._replace(onsets_s=onsets_s, start=first, warnings=warnings)
+def _from_first_row(timing: Timing, header: Clock) -> Timing:
+    """Count clock times from the header's start, or else the first row."""
+    first_s = float(timing.onsets_s[0])
+    rows = Times(timing.onsets_s - first_s, timing.clock.moved(first_s))
+    rows = from_header(rows, header)
+    return timing._replace(onsets_s=rows.seconds, clock=rows.clock)
 
 
-def _lined_up(
-    timing: Timing, own: datetime, start: datetime, duration_s: float | None
-) -> Timing:
-    """Count from the recording's start, in place of the file's own."""
-    shift_s, other_day = _shift_s(own, timing.onsets_s, start, duration_s)
-    warnings = [*timing.warnings, OTHER_DAY] if other_day else timing.warnings
-    return timing._replace(
-        onsets_s=timing.onsets_s + shift_s, start=start, warnings=warnings
-    )
+def _are_whole_minutes(timing: Timing) -> bool:
+    """Tell whether written times have lost their seconds."""
+    cells = [row.onset for row in timing.rows[:SAMPLE_ROWS]]
+    start = timing.clock.start
+    onsets_s = timing.onsets_s + (start.second if start else 0)
+    if np.any(onsets_s % SECONDS_PER_MINUTE) or not are_stamps(cells):
+        return False
+    if start and all(cell.count(":") == 1 for cell in cells):
+        return True
+    # A spreadsheet may write the seconds again, as zeros.
+    are_brief = timing.durations_s % SECONDS_PER_MINUTE > 0
+    return len(np.unique(onsets_s[are_brief])) >= LEAST_WHOLE_MINUTES
 
 
-def _lasting_to(timing: Timing, end_s: float) -> Timing:
-    """End the rows that last as long as the recording does."""
-    lasting = [row.to_the_end for row in timing.rows]
-    rest_s = np.maximum(end_s - timing.onsets_s, 0)
-    durations_s = np.where(lasting, rest_s, timing.durations_s)
-    return timing._replace(durations_s=durations_s)
+def _within_their_minutes(timing: Timing) -> Timing:
+    """Begin each stage where the last one ends, if that is in its minute."""
+    onsets_s, end_s = timing.onsets_s.copy(), -np.inf
+    for place, (row, minute_s, duration_s) in enumerate(timing.spans()):
+        if row.is_stage or stage_label(row.name):
+            if minute_s < end_s < minute_s + SECONDS_PER_MINUTE:
+                onsets_s[place] = end_s
+            end_s = onsets_s[place] + (duration_s or EPOCH_S)
+    clock = replace(timing.clock, tick_s=SECONDS_PER_MINUTE)
+    return timing._replace(onsets_s=onsets_s, clock=clock)
 
 
-def _decimal_mark(listing: Listing) -> tuple[str, tuple[str, ...]]:
-    """Decide the decimal mark from the columns of times; see `decimal_mark`.
+def _decimal_separator(listing: Listing) -> tuple[str, tuple[str, ...]]:
+    """Decide the decimal separator from the columns of times.
 
     A guess of decimal commas is refused if the onsets would also make a
     night as thousands: 12,345 would, but 612,345 would be a week.
@@ -169,86 +195,27 @@ def _decimal_mark(listing: Listing) -> tuple[str, tuple[str, ...]]:
     sample = listing.rows[::1 + len(listing.rows) // SAMPLE_ROWS]
     onsets = [row.onset for row in sample]
     durations = [row.duration for row in sample]
-    ends = [row.end for row in sample]
-    mark, doubts = decimal_mark([onsets, durations, ends], listing.separator)
+    columns = [onsets, durations, [row.end for row in sample]]
+    decimal, doubts = decimal_mark(columns, listing.separator)
     if doubts and not any(COMMA in duration for duration in durations):
         if not np.any(read_numbers(onsets) > SECONDS_PER_DAY):
-            raise unclear_mark(mark)
-    return mark, doubts
+            raise unclear_mark(decimal)
+    return decimal, doubts
 
 
-def _read_times(
-    listing: Listing, mark: str, start: datetime | None, elapsed: bool | None
-) -> Times:
-    """Read each row's onset and end, in turn, as one column."""
+def _read_times(listing: Listing, decimal: str, elapsed: bool | None) -> Times:
+    """Read the onsets and ends in one way; an empty cell is NaN."""
     cells = [cell for row in listing.rows for cell in (row.onset, row.end)]
-    near = start.date() if start and is_dated(start) else None
     heading = listing.headings.get("onset", "time_s")
-    times = read_times(list(filter(None, cells)), heading, mark, near, elapsed)
+    times = read_times(list(filter(None, cells)), heading, decimal, elapsed)
     seconds = np.full(len(cells), np.nan)
     seconds[np.fromiter(map(bool, cells), bool)] = times.seconds
     return times._replace(seconds=seconds)
 
 
-def _settled_times(
-    listing: Listing, mark: str, start: datetime | None, duration_s: float
-) -> Times:
-    """Read the times as elapsed ones or as times of day, whichever fit."""
-    guess = _read_times(listing, mark, start, listing.elapsed)
-    if not guess.ambiguous:
-        return guess
-    elapsed = _read_times(listing, mark, start, elapsed=True)
-    clock = _read_times(listing, mark, start, elapsed=False)
-    elapsed_fit = _share_within(elapsed.seconds, duration_s)
-    clock_fit = 0.0
-    if start and clock.start:
-        shift_s, _ = _shift_s(clock.start, clock.seconds, start, None)
-        clock_fit = _share_within(clock.seconds + shift_s, duration_s)
-    if abs(elapsed_fit - clock_fit) > CLEAR_LEAD:
-        by_clock = clock_fit > elapsed_fit
-    else:
-        heading, _ = split_unit(listing.headings.get("onset", ""))
-        by_clock = guess.start is not None and heading != "onset"
-    times = clock if by_clock else elapsed
-    has_rival = min(elapsed_fit, clock_fit) >= PLAUSIBLE_SHARE
-    if not has_rival and (start or not guess.start):
-        return times
-    return times._replace(warnings=(
-        *times.warnings,
-        "the times could be elapsed ones or times of day, and were read as "
-        + ("times of day" if by_clock else "elapsed")
-        + "; to settle it, add the real dates or call the column 'elapsed'",
-    ))
-
-
-def _share_within(times_s: Floats, duration_s: float) -> float:
-    """Return how many of the times, as a share, fall within a recording."""
-    known_s = times_s[~np.isnan(times_s)]
-    return float(np.mean((0 <= known_s) & (known_s <= duration_s)))
-
-
-def _shift_s(
-    own: datetime, times_s: Floats, start: datetime, duration_s: float | None
-) -> tuple[float, bool]:
-    """Return what to add to times that count from `own`, to get the start's.
-
-    Dates count if they put some of the times within the recording. They are
-    often anonymised, so the time of day decides otherwise; the second
-    result tells whether that went against two real dates.
-    """
-    shift_s = (own - start).total_seconds()
-    dated = is_dated(own) and is_dated(start)
-    if abs(shift_s) < 1 or (
-        dated and _share_within(times_s + shift_s, duration_s or NIGHT_S)
-    ):
-        return shift_s, False
-    first_night_s = times_s[times_s <= np.nanmin(times_s) + NIGHT_S]
-    late_s = float(np.median(first_night_s)) + shift_s - USUAL_MIDDLE_S
-    days = round(late_s / SECONDS_PER_DAY)
-    return shift_s - days * SECONDS_PER_DAY, dated and days != 0
-
-
-def _duration_unit(listing: Listing, mark: str) -> tuple[str, tuple[str, ...]]:
+def _duration_unit(
+    listing: Listing, decimal: str
+) -> tuple[str, tuple[str, ...]]:
     """Return a name that gives the durations' unit, and any doubt about it.
 
     They may share the onsets' unit without saying so.
@@ -257,7 +224,7 @@ def _duration_unit(listing: Listing, mark: str) -> tuple[str, tuple[str, ...]]:
     onset_unit_s = split_unit(listing.headings.get("onset", ""))[1]
     if split_unit(heading)[1] or onset_unit_s in (None, 1):
         return heading, ()
-    lengths = read_numbers([row.duration for row in listing.rows], mark)
+    lengths = read_numbers([row.duration for row in listing.rows], decimal)
     lengths = lengths[lengths > 0]
     if not len(lengths):
         return heading, ()
@@ -271,17 +238,19 @@ def _duration_unit(listing: Listing, mark: str) -> tuple[str, tuple[str, ...]]:
 
 
 def _onsets_and_durations(
-    listing: Listing, times: Times, unit: str, mark: str
+    listing: Listing, times: Times, unit: str, decimal: str
 ) -> tuple[Floats, Floats]:
     """Return each row's onset and duration, with NaN where one is bad."""
     rows, headings = listing.rows, listing.headings
     onsets_s, ends_s = times.seconds.reshape(-1, 2).T
-    if not times.start and split_unit(headings.get("end", ""))[1]:
-        ends_s = read_durations([r.end for r in rows], headings["end"], mark)
+    is_elapsed = times.clock.zero is not Zero.FIRST_ROW
+    if is_elapsed and split_unit(headings.get("end", ""))[1]:
+        ends = [row.end for row in rows]
+        ends_s = read_durations(ends, headings["end"], decimal)
     durations_s = np.where([bool(r.end) for r in rows], ends_s - onsets_s, 0)
     given = [place for place, row in enumerate(rows) if row.duration]
     durations_s[given] = read_durations(
-        [rows[place].duration for place in given], unit, mark
+        [rows[place].duration for place in given], unit, decimal
     )
     return onsets_s, durations_s
 

@@ -7,8 +7,8 @@ from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from typing import BinaryIO, NamedTuple
 
+from breathscore.core.clocks.clock import UNKNOWN_DAY
 from breathscore.core.errors import InputError
-from breathscore.formats.text.clock import UNKNOWN_DAY
 from breathscore.formats.text.stamps import full_year, month_number
 from breathscore.formats.unsupported import foreign_content
 

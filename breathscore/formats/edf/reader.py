@@ -15,6 +15,7 @@ from typing import Any, BinaryIO
 import edfio
 import numpy as np
 
+from breathscore.core.clocks.clock import Clock
 from breathscore.core.errors import InputError
 from breathscore.core.model import Event, FilePath, Floats, Recording, Signal
 from breathscore.formats.edf.header import (
@@ -50,7 +51,7 @@ class EdfHeader:
     path : pathlib.Path
         The file.
     start : datetime.datetime or None
-        The local clock time of second zero, on `clock.UNKNOWN_DAY` if the
+        The local clock time of second zero, on `UNKNOWN_DAY` if the
         date is anonymised or invalid; None if the time is unreadable.
     duration_s : float
         From the first whole record to the last one's end, gaps included.
@@ -75,6 +76,11 @@ class EdfHeader:
     def labels(self) -> tuple[str, ...]:
         """The label of each channel."""
         return tuple(channel.label for channel in self.channels)
+
+    @property
+    def channels_by_place(self) -> dict[int, Channel]:
+        """Each channel by its place in the header, where annotations count."""
+        return dict(zip(_signal_columns(self._layout).values(), self.channels))
 
     @property
     def recording_id(self) -> str:
@@ -184,7 +190,7 @@ def read_edf(
             )
     events = sorted(_events(texts, header._first_s), key=lambda e: e.onset_s)
     return Recording(
-        tuple(signals), tuple(events), header.start, tuple(warnings)
+        tuple(signals), tuple(events), Clock(header.start), tuple(warnings)
     )
 
 

@@ -1,5 +1,6 @@
 """Take a table: a DataFrame, a mapping of arrays or a structured array."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from breathscore.core.errors import InputError, naming
+from breathscore.core.model import Floats
 from breathscore.formats.edf.reader import Channel, distinct
 from breathscore.formats.memory.arrays import (
     NO_RATE, as_column, checked_sample_rate, read_samples, spoiled_warnings,
@@ -16,7 +18,9 @@ from breathscore.formats.memory.time_values import (
 )
 from breathscore.formats.text import clock
 from breathscore.formats.text.header import unit_in_name
-from breathscore.formats.text.rows import Rows, in_time_order
+from breathscore.formats.text.rows import (
+    Rows, by_times_or_rate, counted_times, in_time_order,
+)
 from breathscore.formats.text.time_column import TimeColumns, names_time
 
 INDEX = "index"  # what an index without a name is called
@@ -31,12 +35,21 @@ class MemoryTable(NamedTuple):
     ----------
     columns : dict
         Each channel's values, by its label. They are still the caller's own.
-    times : clock.Times
-        The time of each row.
+    time : TimeColumns or None
+        Where the times are, among `all_columns`.
+    all_columns : list
+        The values of each column, times included.
+    rate_hz : float or None
+        The rows per second that the caller gave.
+    warnings : tuple of str
+        What had to be assumed so far.
     """
 
     columns: dict[str, object]
-    times: clock.Times
+    time: TimeColumns | None
+    all_columns: list[object]
+    rate_hz: float | None
+    warnings: tuple[str, ...]
 
     @property
     def channels(self) -> tuple[Channel, ...]:
@@ -61,41 +74,100 @@ def open_frame(data: Any, rate_hz: float | None) -> MemoryTable:
     data : table
         Anything for which `is_table` holds.
     rate_hz : float or None
-        Rows per second. As for a file, it takes the place of any times.
+        Rows per second, for a table without times.
 
     Raises
     ------
     InputError
         If the columns differ in length, or the rows have no times.
     """
-    named = [*_time_index(data), *_named_columns(data)]
+    if rate_hz is not None:
+        rate_hz = checked_sample_rate(rate_hz)
+    named = _named_columns(data)
+    index = _index_of(data)
+    if holds_times(index):
+        named.insert(0, (index_name(index), index))
     labels = list(distinct(name for name, _ in named))
     columns = [values for _, values in named]
-    count = _common_length(labels, columns)
-    time = find_time_columns(labels, columns)
-    if rate_hz is not None:
-        times = clock.Times(np.arange(count) / checked_sample_rate(rate_hz))
-    elif time is not None:
-        times = read_time_columns(time, columns)
-    else:
-        times = _seconds_in_index(data)
-    return MemoryTable(_without_time(labels, columns, time), times)
+    _check_lengths(labels, columns)
+    time, warnings = find_time_columns(labels, columns)
+    channels = _without_time(labels, columns, time)
+    if time is None and may_be_seconds(index):
+        time = TimeColumns((len(columns),), False, INDEX)
+        columns.append(index)
+        warnings += (INDEX_AS_SECONDS,) if rate_hz is None else ()
+    if time is None and rate_hz is None:
+        raise InputError(NO_TIME)
+    return MemoryTable(channels, time, columns, rate_hz, warnings)
 
 
 def frame_rows(
     table: MemoryTable, labels: Sequence[str], dtype: DTypeLike = np.float64
 ) -> Rows:
     """Copy some columns, less the rows whose time is missing or a stray."""
-    count = len(table.times.seconds)
+    count = count_samples(table.all_columns[0])
     values = np.empty((count, len(labels)), dtype)
-    warnings = []
+    warnings = list(table.warnings)
     for place, label in enumerate(labels):
         with naming(f"channel {label!r}"):
             column = as_column(table.columns[label])
             values[:, place], spoiled = read_samples(column, dtype)
         warnings += spoiled_warnings(label, spoiled)
-    rows = in_time_order(table.times, values, np.arange(count) + 1, {})
+    read = functools.partial(_timed_rows, table, values)
+    rows = by_times_or_rate(read, table.time, table.rate_hz)
     return rows._replace(warnings=(*warnings, *rows.warnings))
+
+
+def split_by_index(data: Any) -> list[Any]:
+    """Split a mapping of Series into one for each different index of times.
+
+    Values without such an index go with the first. Any other data is
+    returned whole.
+    """
+    if not isinstance(data, Mapping):
+        return [data]
+    indices: list[Any] = []
+    groups: dict[int, dict[object, object]] = {0: {}}
+    for label, values in data.items():
+        index, place = _index_of({label: values}), 0
+        if index is not None:
+            if not any(map(index.equals, indices)):
+                indices.append(index)
+            place = list(map(index.equals, indices)).index(True)
+        groups.setdefault(place, {})[label] = values
+    return list(groups.values())
+
+
+def holds_times(index: Any) -> bool:
+    """Tell by its type, its name or its text that an index is of times."""
+    if getattr(index, "nlevels", None) != 1:
+        return False
+    is_written = index.dtype.kind == "O" and clock.are_stamps(
+        [str(cell) for cell in index[:clock.SAMPLE_CELLS]]
+    )
+    return has_time_type(index) or names_time(index_name(index)) or is_written
+
+
+def may_be_seconds(index: Any) -> bool:
+    """Tell an index of floats without a name; integers only count rows."""
+    return getattr(index, "name", INDEX) is None and index.dtype.kind == "f"
+
+
+def index_name(index: Any) -> str:
+    """Return what to call an index."""
+    return INDEX if index.name is None else str(index.name)
+
+
+def _timed_rows(
+    table: MemoryTable, values: Floats, rate_hz: float | None
+) -> Rows:
+    """Time the rows at a rate or, without one, by the table's times."""
+    lines = np.arange(len(values)) + 1
+    if rate_hz or table.time is None:
+        times = counted_times(len(values), rate_hz or 0)
+        return in_time_order(times, values, lines, {})
+    times = read_time_columns(table.time, table.all_columns)
+    return in_time_order(times, values, lines, {}, table.time.name)
 
 
 def _named_columns(data: Any) -> list[tuple[str, object]]:
@@ -109,33 +181,17 @@ def _named_columns(data: Any) -> list[tuple[str, object]]:
     return [(str(name).strip(), values) for name, values in pairs]
 
 
-def _time_index(data: object) -> list[tuple[str, object]]:
-    """Return a DataFrame's index as a column, if it is one of times."""
-    index: Any = getattr(data, "index", None)
-    if getattr(index, "nlevels", None) != 1:
-        return []
-    name = INDEX if index.name is None else str(index.name)
-    is_written = index.dtype.kind == "O" and clock.are_stamps(
-        [str(cell) for cell in index[:clock.SAMPLE_CELLS]]
+def _index_of(data: object) -> Any:
+    """Return the index of a DataFrame or a mapping's Series, if of times."""
+    owners = data.values() if isinstance(data, Mapping) else [data]
+    indices = (getattr(owner, "index", None) for owner in owners)
+    return next(
+        (x for x in indices if holds_times(x) or may_be_seconds(x)), None
     )
-    if has_time_type(index) or names_time(name) or is_written:
-        return [(name, index)]
-    return []
 
 
-def _seconds_in_index(data: object) -> clock.Times:
-    """Read an unnamed index of floats as seconds; integers only count rows."""
-    index: Any = getattr(data, "index", None)
-    is_unnamed = getattr(index, "name", INDEX) is None
-    if not (is_unnamed and index.dtype.kind == "f"):
-        raise InputError(NO_TIME)
-    seconds, _ = read_samples(as_column(index), np.float64)
-    times = clock.from_numbers(seconds)
-    return times._replace(warnings=(INDEX_AS_SECONDS, *times.warnings))
-
-
-def _common_length(labels: Sequence[str], columns: Sequence[object]) -> int:
-    """Return how many rows there are, if all columns agree."""
+def _check_lengths(labels: Sequence[str], columns: Sequence[object]) -> None:
+    """Refuse columns that differ in length, or have under two rows."""
     lengths = {}
     for label, values in zip(labels, columns):
         with naming(f"channel {label!r}"):
@@ -152,7 +208,6 @@ def _common_length(labels: Sequence[str], columns: Sequence[object]) -> int:
             )
     if count < 2:
         raise InputError("the data holds one sample, or none")
-    return count
 
 
 def _without_time(

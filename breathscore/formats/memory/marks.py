@@ -1,88 +1,127 @@
-"""Take a scorer's stages or events from a sequence, as from a file."""
+"""Take a scorer's stages or events from data in memory, as from a file."""
 
+import dataclasses
 import itertools
 import numbers
 from collections.abc import Iterable, Mapping, Sequence, Set
-from datetime import datetime
+from typing import Any
 
+from breathscore.core.clocks.clock import Clock, Timebase, Zero
 from breathscore.core.errors import InputError
 from breathscore.core.model import Event, FilePath
-from breathscore.formats.annotations import checked_epoch_s, read_aligned
+from breathscore.formats.annotations import (
+    Scoring, checked_epoch_s, lines_listing, read_listing, to_scoring,
+)
 from breathscore.formats.annotations.hypnogram import NUMBER
 from breathscore.formats.annotations.listing import Listing, Row, epoch_row
-from breathscore.formats.annotations.scoring import Scoring, to_scoring
 from breathscore.formats.annotations.vocabulary import UNSCORED
 from breathscore.formats.memory.arrays import MISSING
+from breathscore.formats.memory.frame import (
+    holds_times, index_name, may_be_seconds,
+)
+from breathscore.formats.memory.opening import is_series
 from breathscore.formats.memory.paths import is_path, name_of
+from breathscore.formats.memory.time_values import time_cells
 
 MAX_MARKS = 1_000_000  # more than a week of stages, at one a second
 # A file, a label for each epoch, or events with their times.
 Marks = FilePath | Iterable[str] | Iterable[Event]
+INDEX_UNUSED = (
+    "its index neither counts the epochs from the first nor holds times, so "
+    "it was not used; if it is in seconds, call it 'time_s'"
+)
 
 
 def read_marks(
-    marks: object,
-    start: datetime | None,
-    duration_s: float,
-    epoch_s: float | None = None,
+    given: object, recording: Timebase, epoch_s: float | None = None
 ) -> Scoring:
-    """Read stages or events from a file or a sequence; see `read_aligned`."""
-    if is_path(marks):
-        return read_aligned(marks, start, duration_s, epoch_s)
-    listing = _listing(marks, checked_epoch_s(epoch_s))
-    return to_scoring(listing, start, duration_s)
-
-
-def marks_name(role: str, marks: object) -> str:
-    """Name the stages or the reference in a message."""
-    if is_path(marks):
-        return f"{role} file {name_of(marks)}"
-    return f"{role} argument"
-
-
-def _listing(marks: object, epoch_s: float) -> Listing:
-    """Give stages' labels, or `Event`s, the rows that a file would.
+    """Read stages or events, and give them a recording's times.
 
     Parameters
     ----------
-    marks : sequence
-        A label for each epoch from second zero on, or else events.
-    epoch_s : float
-        The length of an epoch.
+    given : path, DataFrame, Series or sequence
+        A scoring. A sequence holds a label for each epoch, or `Event`s.
+    recording : Timebase
+        The recording.
+    epoch_s : float, optional
+        The length of an epoch, where no times are given; 30 s by default.
 
     Raises
     ------
     InputError
-        If they are neither.
+        If it is none of these, or much of it cannot be read.
     """
-    items = _checked_items(marks)
+    if is_path(given):
+        listing = read_listing(given, epoch_s, recording.end_s)
+        return to_scoring(listing, recording)
+    if hasattr(given, "columns") and hasattr(given, "to_csv"):
+        listing = lines_listing(_frame_lines(given), epoch_s, recording.end_s)
+    else:
+        listing = _listing(given, checked_epoch_s(epoch_s))
+    clock = Clock(zero=Zero.DATA_START)
+    listing = dataclasses.replace(listing, clock=clock, epoch_s=epoch_s)
+    return to_scoring(listing, recording)
+
+
+def marks_name(role: str, given: object) -> str:
+    """Name the stages or the reference in a message."""
+    if is_path(given):
+        return f"{role} file {name_of(given)}"
+    return f"{role} argument"
+
+
+def _frame_lines(frame: Any) -> list[str]:
+    """Write a DataFrame as the lines of a CSV file."""
+    _check_count(len(frame))
+    index = frame.index
+    if holds_times(index) or may_be_seconds(index):
+        frame = frame.set_axis(time_cells(index))
+        text = frame.to_csv(index_label=index.name or "time")
+    else:
+        text = frame.to_csv(index=index.name is not None)
+    return list(text.splitlines())
+
+
+def _listing(given: Any, epoch_s: float) -> Listing:
+    """Give stages' labels, or `Event`s, the rows that a file would have."""
+    items = _checked_items(given)
     events = [item for item in items if isinstance(item, Event)]
     if len(events) == len(items):
         return Listing(list(map(_event_row, events)))
-    rows = [
-        epoch_row(0, label, index, epoch_s)
-        for index, label in enumerate(_stage_labels(items))
-    ]
-    return Listing(rows, counts_epochs=True)
+    labels = _stage_labels(items)
+    index: Any = given.index if is_series(given) else range(len(labels))
+    if holds_times(index) or may_be_seconds(index):
+        timed = zip(labels, time_cells(index))
+        rows = [Row(0, label, time, is_stage=True) for label, time in timed]
+        return Listing(rows, {"onset": index_name(index)})
+    rows = [epoch_row(0, label, n, epoch_s) for n, label in enumerate(labels)]
+    counts = [list(range(first, first + len(labels))) for first in (0, 1)]
+    warnings = () if list(index) in counts else (INDEX_UNUSED,)
+    return Listing(rows, counts_epochs=True, warnings=warnings)
 
 
-def _checked_items(marks: object) -> list[object]:
+def _checked_items(given: object) -> list[object]:
     """Return the items of anything that is a plain, ordered sequence."""
-    is_table = hasattr(marks, "columns") or isinstance(marks, Mapping)
-    if is_table or isinstance(marks, (Set, bytes)) or (
-        not isinstance(marks, Iterable)
+    is_table = hasattr(given, "columns") or isinstance(given, Mapping)
+    if is_table or isinstance(given, (Set, bytes)) or (
+        not isinstance(given, Iterable)
     ):
         raise InputError(
-            "give a file's path, a sequence of stages' labels or a sequence "
-            f"of Event, not a {type(marks).__name__}"
+            "give a file's path, a DataFrame, a sequence of stages' labels or "
+            f"a sequence of Event, not a {type(given).__name__}"
         )
-    items = list(itertools.islice(marks, MAX_MARKS + 1))
-    if len(items) > MAX_MARKS:
+    items = list(itertools.islice(given, MAX_MARKS + 1))
+    _check_count(len(items))
+    return items
+
+
+def _check_count(count: int) -> None:
+    """Refuse more rows than any scoring has."""
+    if count > MAX_MARKS:
         raise InputError(
             f"there are over {MAX_MARKS:,} items; give one label for each "
             "epoch, not one for each sample"
         )
-    return items
 
 
 def _event_row(event: Event) -> Row:

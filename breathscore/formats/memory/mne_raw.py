@@ -1,37 +1,53 @@
 """Take the channels, start and annotations of an MNE ``Raw``.
 
-As MNE reads an EDF file, it scales microvolts and millivolts to volts, calls
-every other unit volts too, and brings all channels to the fastest one's rate.
-The file's header tells what each channel was, so both changes are undone.
+As MNE reads an EDF file, it scales the units ``uV``, ``µV`` and ``mV`` to
+volts, calls every other unit volts too, and brings all channels to the fastest
+one's rate. It keeps a note of what each channel was, so both changes can be
+undone. A FIF file loses that note; a slow channel's own samples are then
+found by their values.
 """
 
 import functools
 from collections.abc import Mapping, Sequence
-from datetime import datetime, timedelta
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from breathscore.core.clocks.clock import Clock
 from breathscore.core.errors import InputError, naming
 from breathscore.core.model import Event, Floats, Recording, Signal
-from breathscore.formats.edf.reader import Channel, is_edf, read_header
+from breathscore.formats.edf.reader import Channel, read_header
+from breathscore.formats.labels import rank
 from breathscore.formats.memory.arrays import (
     as_column, read_samples, spoiled_warnings,
 )
 from breathscore.formats.recordings import SignalFile
-from breathscore.formats.spelling import squashed
 
 OFFERS = ("info", "ch_names", "get_data", "annotations", "first_time")
 FIFF_VOLTS = 107  # MNE's code for the unit
-PER_VOLT = {"uv": 1e6, "mv": 1e3}  # the only units that MNE scales
+MICROVOLT, MILLIVOLT = 1e-6, 1e-3
+SCALED_UNITS = {MICROVOLT: "uV", MILLIVOLT: "mV"}
 # No signal from a body's surface is this large, so such values are not volts.
 LARGEST_BIOSIGNAL_V = 0.1
 USUAL_PERCENTILE = 95
 # With so many of MNE's samples to each real one, a straight line between two
 # of them is as good as the curve that MNE drew.
 LEAST_OVERSAMPLING = 4
+# The rates at which recorders store an oximeter's readings, fastest first.
+SLOW_RATES_HZ = (32, 25, 16, 10, 8, 5, 4, 2, 1, 0.5, 0.25)
+SAME_READING = 1e-6  # relative; a FIF file stores 7 digits
+# A dropout to zero rings above 100%, but below the 127 that means no reading.
+RINGING_PCT = (101, 120)
 NOT_RECORDED = "BAD_ACQ_SKIP"  # MNE fills a pause in the recording with zeros
 REJECTED = ("bad", "edge")  # how the names of MNE's own annotations begin
+
+
+class _Stored(NamedTuple):
+    """A channel as its file had it, and what MNE multiplied it by."""
+
+    channel: Channel
+    gain: float
 
 
 def is_raw(data: object) -> bool:
@@ -43,10 +59,11 @@ def open_raw(raw: Any) -> SignalFile:
     """Offer the channels of a ``Raw``, except those that it lists as bad."""
     stored = _stored_channels(raw)
     bad = list(raw.info["bads"])
-    channels = {
-        label: stored.get(label, Channel(label, "", raw.info["sfreq"]))
+    channels = tuple(
+        stored[label].channel if label in stored
+        else Channel(label, "", raw.info["sfreq"])
         for label in raw.ch_names if label not in bad
-    }
+    )
     warnings = []
     if bad:
         warnings.append(
@@ -60,13 +77,11 @@ def open_raw(raw: Any) -> SignalFile:
         )
     read = functools.partial(_read, raw, stored)
     duration_s = raw.n_times / raw.info["sfreq"]
-    return SignalFile(
-        tuple(channels.values()), read, duration_s, tuple(warnings)
-    )
+    return SignalFile(channels, read, duration_s, tuple(warnings))
 
 
 def _read(
-    raw: Any, stored: Mapping[str, Channel], labels: Sequence[str]
+    raw: Any, stored: Mapping[str, _Stored], labels: Sequence[str]
 ) -> Recording:
     """Read some channels, and the annotations."""
     signals, warnings = [], []
@@ -76,21 +91,23 @@ def _read(
         with naming(f"channel {label!r}"):
             values = _values(raw, label)
             if label in stored:
-                signal = _as_stored(raw, values, stored[label])
+                channel, gain = stored[label]
             else:
-                signal = _as_typed(raw, values, label)
-            samples, spoiled = read_samples(signal.samples)
+                channel, gain = _as_typed(raw, values, label)
+            signal = _at_own_rate(raw, values, channel)
+            samples, spoiled = read_samples(signal.samples / gain)
         for pause in pauses:
             first = round(pause.onset_s * signal.rate_hz)
             samples[first:round(pause.end_s * signal.rate_hz)] = np.nan
         signals.append(Signal(samples, signal.rate_hz, label, signal.unit))
         warnings += spoiled_warnings(label, spoiled)
+        warnings += _about_ringing(channel, samples)
     scored = [
         event for event in annotations
         if not event.label.lower().startswith(REJECTED)
     ]
     return Recording(
-        tuple(signals), tuple(scored), _start(raw), tuple(warnings)
+        tuple(signals), tuple(scored), _clock(raw), tuple(warnings)
     )
 
 
@@ -103,94 +120,127 @@ def _values(raw: Any, label: str) -> Floats:
     return as_column(values)
 
 
-def _as_stored(raw: Any, values: Floats, channel: Channel) -> Signal:
-    """Give a channel back the unit and the rate that its file had.
+def _at_own_rate(raw: Any, values: Floats, channel: Channel) -> Signal:
+    """Give a channel back the rate that its file had.
 
     MNE raises a slow channel's rate by a Fourier transform, which rings
     around each step: an oximeter's dropout would become a row of falls.
     Its curve passes through the real samples, so those can be taken again.
     """
-    gain = PER_VOLT.get(squashed(channel.unit), 1.0)
     raw_hz = raw.info["sfreq"]
     step = raw_hz / channel.rate_hz
     is_whole = np.isclose(step, round(step))
     if step <= 1 or not (is_whole or step >= LEAST_OVERSAMPLING):
-        return Signal(values * gain, raw_hz, channel.label, channel.unit)
+        return Signal(values, raw_hz, channel.label, channel.unit)
     # A cropped Raw may begin between two real samples.
     first = -raw.first_samp % step
     places = first + step * np.arange(round(len(values) / step))
     real = np.interp(places, np.arange(len(values)), values)
-    return Signal(real * gain, channel.rate_hz, channel.label, channel.unit)
+    return Signal(real, channel.rate_hz, channel.label, channel.unit)
 
 
-def _as_typed(raw: Any, values: Floats, label: str) -> Signal:
-    """Put a channel without a file in microvolts, if it is in volts."""
+def _as_typed(raw: Any, values: Floats, label: str) -> _Stored:
+    """Describe a channel without a file by its type and its values."""
     unit_code = raw.info["chs"][raw.ch_names.index(label)]["unit"]
     sizes = np.abs(values[np.isfinite(values)])
     usual = np.percentile(sizes, USUAL_PERCENTILE) if len(sizes) else 0.0
+    rate_hz = _rate_of_readings(raw, values)
     if unit_code == FIFF_VOLTS and usual < LARGEST_BIOSIGNAL_V:
-        return Signal(values * PER_VOLT["uv"], raw.info["sfreq"], label, "uV")
-    return Signal(values, raw.info["sfreq"], label)
+        return _Stored(Channel(label, "uV", rate_hz), MICROVOLT)
+    return _Stored(Channel(label, "", rate_hz), 1.0)
 
 
-def _stored_channels(raw: Any) -> dict[str, Channel]:
-    """Return what the header of the Raw's EDF file says of each channel."""
-    path = next(iter(getattr(raw, "filenames", ())), None)
+def _rate_of_readings(raw: Any, values: Floats) -> float:
+    """Find the rate that a channel of steps had before MNE raised it.
+
+    Most of an oximeter's readings equal the one before. The values that MNE
+    put halfway between them do not, because they ring.
+    """
+    raw_hz = float(raw.info["sfreq"])
+    for rate_hz in SLOW_RATES_HZ:
+        step, rest = divmod(raw_hz, rate_hz)
+        if step < 2 or rest or len(values) < LEAST_OVERSAMPLING * step:
+            continue
+        first = int(-raw.first_samp % step)
+        real = _share_repeated(values[first::int(step)])
+        between = _share_repeated(values[first + int(step / 2)::int(step)])
+        if real > max(0.5, 2 * between):
+            return rate_hz
+    return raw_hz
+
+
+def _share_repeated(values: Floats) -> float:
+    """Return the share of values that equal the one before."""
+    return float(np.isclose(values[1:], values[:-1], SAME_READING, 0).mean())
+
+
+def _about_ringing(channel: Channel, samples: Floats) -> list[str]:
+    """Warn of an SpO2 that still shows the overshoot of resampling."""
+    low, high = RINGING_PCT
+    overshoots = np.any((low < samples) & (samples < high))
+    if not overshoots or rank(channel, "spo2") is None:
+        return []
+    return [
+        f"channel {channel.label!r} swings above 100%, as it does once MNE "
+        "has resampled or filtered it; that can add false desaturations, so "
+        "score the EDF file itself"
+    ]
+
+
+def _stored_channels(raw: Any) -> dict[str, _Stored]:
+    """Return what each channel was in the Raw's EDF file, if it had one.
+
+    MNE keeps this only for itself. It outlasts renaming and picking.
+    """
     try:
-        if path is None or not is_edf(path):
-            return {}
-        in_file = {c.label: c for c in read_header(path).channels}
-    except InputError:  # the file is gone, and the Raw is in memory
+        notes, picks = raw._raw_extras[0], raw._read_picks[0]
+        places, gains = notes["sel"], notes["units"]
+        record_s = notes["record_length"][0] / notes["record_length"][1]
+        rates_hz = notes["n_samps"][places] / record_s
+    except (AttributeError, LookupError, TypeError):
         return {}
+    try:
+        in_file = read_header(raw.filenames[0]).channels_by_place
+    except (InputError, TypeError):  # the file is gone; the Raw is in memory
+        in_file = {}
     stored = {}
-    for label, first_label in zip(raw.ch_names, _first_labels(raw)):
-        if channel := in_file.get(first_label):
-            stored[label] = Channel(
-                label, channel.unit, channel.rate_hz, channel.transducer
+    for label, pick in zip(raw.ch_names, picks):
+        if pick < len(places):  # a channel that was added later lies beyond
+            gain = float(gains[pick])
+            noted = Channel(label, SCALED_UNITS.get(gain, ""), rates_hz[pick])
+            channel = in_file.get(places[pick], noted)
+            unit = channel.unit or noted.unit
+            stored[label] = _Stored(
+                replace(channel, label=label, unit=unit), gain
             )
     return stored
 
 
-def _first_labels(raw: Any) -> list[str]:
-    """Return the label that each channel had before it was renamed.
-
-    MNE keeps these only for itself. Without them, today's labels will do.
-    """
-    try:
-        names = raw._raw_extras[0]["ch_names"]
-        picks = raw._read_picks[0]
-    except (AttributeError, LookupError, TypeError):
-        return list(raw.ch_names)
-    # A channel that was added later has a number past the file's.
-    return [names[pick] if pick < len(names) else "" for pick in picks]
-
-
 def _annotations(raw: Any) -> list[Event]:
     """Return the annotations, timed from the Raw's first sample."""
-    marks = raw.annotations
+    notes = raw.annotations
     return [
         Event(
             float(onset_s - raw.first_time), float(duration_s), str(text),
             source="device",
         )
         for onset_s, duration_s, text in zip(
-            marks.onset, marks.duration, marks.description
+            notes.onset, notes.duration, notes.description
         )
     ]
 
 
 def _is_rejection(event: Event) -> bool:
-    """Tell whether an annotation marks recorded time as not to be used."""
+    """Tell whether an annotation rules out time that was recorded."""
     is_mnes = event.label.lower().startswith(REJECTED)
     return is_mnes and event.label != NOT_RECORDED
 
 
-def _start(raw: Any) -> datetime | None:
-    """Return the clock time of the first sample.
+def _clock(raw: Any) -> Clock:
+    """Describe the time of the first sample.
 
     MNE calls an EDF file's local time UTC, so the zone is dropped.
     """
-    measured = raw.info["meas_date"]
-    if measured is None:
-        return None
-    return measured.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
+    measured, cropped_s = raw.info["meas_date"], float(raw.first_time)
+    start = measured and measured.replace(tzinfo=None)
+    return Clock(start, cropped_s=cropped_s).moved(cropped_s)

@@ -13,7 +13,7 @@ from breathscore.core.model import Recording, Signal
 from breathscore.formats.edf.reader import Channel
 from breathscore.formats.memory.arrays import HAS_ITS_OWN_RATE, as_column
 from breathscore.formats.memory.frame import (
-    MemoryTable, frame_rows, is_table, open_frame,
+    MemoryTable, frame_rows, is_table, open_frame, split_by_index,
 )
 from breathscore.formats.memory.mne_raw import is_raw, open_raw
 from breathscore.formats.memory.signal_list import read_signals
@@ -61,7 +61,7 @@ def open_data(
         return file._replace(warnings=file.warnings + ignored)
     if signals := _signals_in(data):
         return already_read(read_signals(signals, dtype), ignored)
-    if _is_series(data):
+    if is_series(data):
         data = _series_as_frame(data, "")
     if not is_table(data):
         raise InputError(
@@ -85,12 +85,16 @@ def open_rows(data: object, rate_hz: float | None, label: str) -> RowSource:
     if is_raw(data) or _signals_in(data):
         file = open_data(data, rate_hz, np.float64)
         return RowSource(file.channels, functools.partial(_signal_rows, file))
-    if _is_series(data):
+    if is_series(data):
         data = _series_as_frame(data, label)
     elif not is_table(data):
         data = {label: as_column(data)}
-    table = open_frame(data, rate_hz)
-    return RowSource(table.channels, functools.partial(frame_rows, table))
+    tables = [open_frame(part, rate_hz) for part in split_by_index(data)]
+    channels = tuple(each for table in tables for each in table.channels)
+    homes = {name: table for table in tables for name in table.columns}
+    return RowSource(
+        channels, lambda names: frame_rows(homes[names[0]], names)
+    )
 
 
 def _signals_in(data: object) -> list[Signal]:
@@ -112,7 +116,7 @@ def _are_signals(items: Sequence[object]) -> bool:
     return all(isinstance(item, Signal) for item in items)
 
 
-def _is_series(data: object) -> bool:
+def is_series(data: object) -> bool:
     """Tell a pandas Series, which is one column with an index."""
     return all(hasattr(data, name) for name in ("to_frame", "index", "name"))
 
@@ -145,4 +149,4 @@ def _signal_rows(file: SignalFile, labels: Sequence[str]) -> Rows:
     (signal,) = recording.signals
     values = signal.samples.astype(np.float64).reshape(-1, 1)
     warnings = file.warnings + recording.warnings
-    return Rows(signal.times_s(), values, recording.start, warnings, 0)
+    return Rows(signal.times_s(), values, recording.clock, warnings, 0)

@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from breathscore.core.clocks.clock import Clock, Times
 from breathscore.core.errors import InputError, naming
 from breathscore.core.model import UNIX_ZERO
 from breathscore.formats.memory.arrays import MISSING, as_column, read_samples
 from breathscore.formats.text import clock
 from breathscore.formats.text.numerals import POINT
 from breathscore.formats.text.stamps import split_stamps
-from breathscore.formats.text.time_column import TimeColumns, find_time
+from breathscore.formats.text.time_column import (
+    TimeColumns, find_time, unused_times,
+)
 
 TIME_KINDS = "Mm"  # numpy's letters for moments and for lengths of time
 ONE_SECOND = np.timedelta64(1, "s")
@@ -33,47 +36,65 @@ def count_samples(values: object) -> int:
 
 def find_time_columns(
     names: Sequence[str], columns: Sequence[object]
-) -> TimeColumns | None:
-    """Find the times by their type, or else as in a text table."""
-    for place, values in enumerate(columns):
-        # Times that hardly ever change give a date, or a session's start.
-        if has_time_type(values) and _changes_often(values):
-            return TimeColumns((place,), False, names[place])
-    samples = [_first_cells(values) for values in columns]
-    return find_time(names, samples, POINT)
+) -> tuple[TimeColumns | None, tuple[str, ...]]:
+    """Find the times by their type, or else as in a text table.
+
+    Also return a warning for each other column of times that disagrees.
+    """
+    samples = [_cells(values, clock.SAMPLE_CELLS) for values in columns]
+    # Times that hardly ever change give a date, or a session's start.
+    typed = (
+        TimeColumns((place,), True, names[place])
+        for place, values in enumerate(columns)
+        if has_time_type(values) and _changes_often(values)
+    )
+    time = next(typed, None) or find_time(names, samples, POINT)
+    return time, unused_times(names, samples, time, POINT) if time else ()
 
 
 def read_time_columns(
     time: TimeColumns, columns: Sequence[object]
-) -> clock.Times:
+) -> Times:
     """Read the time of every row."""
     parts = [columns[place] for place in time.places]
     with naming(f"column {time.name!r}"):
         if len(parts) == 1 and has_time_type(parts[0]):
             return _typed_times(parts[0])
         if time.written:
-            cells = time.joined([_cells(as_column(part)) for part in parts])
+            cells = time.joined([_cells(part) for part in parts])
             return clock.from_stamps(split_stamps(cells), time.name)
         numbers, _ = read_samples(as_column(parts[0]), np.float64)
         return clock.from_numbers(numbers, time.name)
 
 
-def _typed_times(values: Any) -> clock.Times:
+def time_cells(index: Any) -> list[str]:
+    """Write an index of times as text, with any zone; lengths as seconds."""
+    if index.dtype.kind == "m":
+        index = as_column(index) / ONE_SECOND
+    return [str(value) for value in index]
+
+
+def _typed_times(values: Any) -> Times:
     """Read moments or lengths of time. Their own type gives their unit."""
     times = _without_zone(values)
     if times.dtype.kind == "m":
-        return clock.Times(times / ONE_SECOND)
+        return Times(times / ONE_SECOND)
     known = np.flatnonzero(~np.isnat(times))
     if not len(known):
         raise InputError("it holds no times")
     first = known[0]
-    start = _wall_clock(values)[first].astype("datetime64[us]").item()
+    on_the_wall = _wall_clock(values)[first]
+    start = on_the_wall.astype("datetime64[us]").item()
     if not isinstance(start, datetime):
         raise InputError(f"{times[first]} is not a date of our age")
     if start.date() == UNIX_ZERO.date():
         # Elapsed seconds become times on this day when they are made dates.
-        return clock.Times((times - np.datetime64(UNIX_ZERO)) / ONE_SECOND)
-    return clock.Times((times - times[first]) / ONE_SECOND, start)
+        return Times((times - np.datetime64(UNIX_ZERO)) / ONE_SECOND)
+    offset_s = None
+    if _time_zone(values) is not None:
+        offset_s = float((on_the_wall - times[first]) / ONE_SECOND)
+    seconds = (times - times[first]) / ONE_SECOND
+    return Times(seconds, Clock(start, utc_offset_s=offset_s))
 
 
 def _time_zone(values: object) -> object:
@@ -106,14 +127,10 @@ def _changes_often(values: object) -> bool:
     return bool((known != known.astype("datetime64[D]")).any())
 
 
-def _first_cells(values: object) -> list[str]:
-    """Write the top of a column as a text table would hold it."""
-    return _cells(_without_zone(values)[:clock.SAMPLE_CELLS])
-
-
-def _cells(column: NDArray[Any]) -> list[str]:
-    """Write values as text; a missing one is an empty cell."""
-    if column.dtype.kind == "M":  # `_changes_often` has left only dates
-        column = column.astype("datetime64[D]")
+def _cells(values: object, count: int | None = None) -> list[str]:
+    """Write a column, or its top, as a text table would hold it."""
+    column = _wall_clock(values)[:count]
+    if column.dtype.kind in TIME_KINDS:  # Python's own types print as usual
+        column = column.astype(f"{column.dtype.kind}8[us]")
     cells = (str(value) for value in column.tolist())
     return ["" if cell in MISSING else cell for cell in cells]

@@ -8,7 +8,6 @@ from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath, Recording, Signal
 from breathscore.formats.labels import rank
 from breathscore.formats.recordings import open_signals
-from breathscore.formats.text.dates import Near
 
 # By role: our label, the unit, and the highest reading. Devices write 0, 127,
 # 255 or 65535 while they have none.
@@ -16,28 +15,20 @@ READINGS = {"spo2": ("SpO2", "%", 100.5), "pulse": ("Pulse", "bpm", 254.0)}
 SHOWN_LABELS = 10
 
 
-def read_oximeter(path: FilePath, near: Near = None) -> Recording:
+def read_oximeter(path: FilePath) -> Recording:
     """Read a CSV or EDF file, such as Wellue, EMAY or Contec software writes.
-
-    Parameters
-    ----------
-    path : path
-        The file.
-    near : datetime.date or sequence of them, optional
-        The expected dates; an app writes day and month as the phone does.
 
     Returns
     -------
     Recording
-        ``SpO2`` and, if there is one, ``Pulse``; NaN without a reading. The
-        start is on `clock.UNKNOWN_DAY` unless the date is certain.
+        ``SpO2`` and, if there is one, ``Pulse``; NaN without a reading.
 
     Raises
     ------
     InputError
         If the file has no SpO2, or no clock times.
     """
-    file = open_signals(path, near=near)
+    file = open_signals(path)
     labels = {}
     for role in READINGS:
         ranks = {
@@ -56,7 +47,7 @@ def read_oximeter(path: FilePath, near: Near = None) -> Recording:
             "it with the time of each reading"
         )
     return Recording(
-        tuple(map(_readings, labels, recording.signals)), (), recording.start,
+        tuple(map(_readings, labels, recording.signals)), (), recording.clock,
         file.warnings + recording.warnings,
     )
 

@@ -11,6 +11,7 @@ little-endian, and are described by the maker's SDK and by the OSCAR project.
 
 import re
 import struct
+from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -18,8 +19,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from breathscore.core.clocks.clock import Clock
 from breathscore.core.errors import InputError
-from breathscore.core.model import UNIX_ZERO, FilePath, Recording, Signal
+from breathscore.core.model import (
+    UNIX_ZERO, FilePath, Floats, Mask, Recording, Signal,
+)
+from breathscore.core.runs import find_runs
 from breathscore.formats.packed import opened
 
 Records = NDArray[np.uint8]  # a row for each reading
@@ -35,13 +40,19 @@ STEPS_S = (1, 2, 4)
 STEP_TOLERANCE = 0.02  # of a step; the stated length is in whole seconds
 S_OPENING = b"\x01\x03\0\0\0\0\0\0"
 S_HEADER_BYTES, S_RECORD_BYTES = 10, 3
-# Mark, start, number of records, and seconds between them.
+# Signature, start, number of records, and seconds between them.
 S_TRAILER = struct.Struct("<4x4sIIB31x")
-S_TRAILER_MARK = b"\x48\x12\x5a\xda"
+S_TRAILER_SIGNATURE = b"\x48\x12\x5a\xda"
 # The columns of a record. In one of 5 bytes the pulse has a high byte, which
 # is set only while the sensor has no reading.
 SPO2, PULSE, PULSE_HIGH = 0, 1, 2
 MAX_SPO2_PCT, MAX_PULSE_BPM = 100, 254
+# A ring writes 255 for any SpO2 under 61%, while the pulse goes on. The same
+# stands for no reading at all, unless the readings beside it are already low.
+NO_NUMBER, UNDER_RANGE_PCT, NEAR_RANGE_PCT = 255, 60, 75
+# The start, as in 20260301230000 or 2026-03-01 23:00:00.
+TIME_IN_NAME = re.compile(r"(20\d\d)" + r"\D?(\d\d)" * 5)
+SAME_START = timedelta(seconds=5)  # about one reading
 NO_READINGS = "this Wellue or Viatom oximeter's file holds no readings"
 
 
@@ -62,8 +73,12 @@ def is_ring_file(path: FilePath) -> bool:
         return True
     if len(head) < HEADER.size:
         return False
-    version, mode, year, *_ = HEADER.unpack(head)
-    return version in RECORD_BYTES and mode in MODES and year in YEARS
+    version, mode, year, *_, size, duration_s = HEADER.unpack(head)
+    if version not in RECORD_BYTES or mode not in MODES:
+        return False
+    # If the ring's clock was never set, its size must fit its length.
+    count = (size - HEADER.size) / RECORD_BYTES[version]
+    return year in YEARS or count > 0 and round(duration_s / count) in STEPS_S
 
 
 def read_ring_file(path: FilePath) -> Recording:
@@ -86,19 +101,21 @@ def read_ring_file(path: FilePath) -> Recording:
             f"the file is over the limit of {MAX_MB} MB for a ring's own file"
         )
     if data.startswith(S_OPENING):
-        content = _ring_s_content(data, Path(path).name)
+        content = _ring_s_content(data)
     else:
         content = _usual_content(data)
-    return Recording(_signals(content), (), content.start, content.warnings)
+    clock, about_start = _clock(content.start, _time_in_name(Path(path).name))
+    signals, about_range = _signals(content)
+    warnings = content.warnings + about_start + about_range
+    return Recording(signals, (), clock, warnings)
 
 
 def _usual_content(data: bytes) -> _Content:
     """Read the layout of most models."""
     version, _, *clock, size, duration_s = HEADER.unpack_from(data)
-    try:
-        start = datetime(*clock)
-    except ValueError:
-        raise InputError("the ring's start time is damaged") from None
+    start = None
+    with suppress(ValueError):  # all zeros, if the clock was never set
+        start = datetime(*clock) if clock[0] in YEARS else None
     records = _records(data[HEADER.size:], RECORD_BYTES[version])
     stated = (size - HEADER.size) // RECORD_BYTES[version]
     if len(records) > stated > 0 and _is_doubled(records):
@@ -118,32 +135,45 @@ def _usual_content(data: bytes) -> _Content:
     return _Content(records, step_s, start, (cut,))
 
 
-def _ring_s_content(data: bytes, name: str) -> _Content:
+def _ring_s_content(data: bytes) -> _Content:
     """Read the layout of the O2Ring S."""
     body = data[S_HEADER_BYTES:]
     trailer = body[-S_TRAILER.size:].ljust(S_TRAILER.size, b"\0")
-    mark, clock_s, _, step_s = S_TRAILER.unpack(trailer)
+    signature, clock_s, _, step_s = S_TRAILER.unpack(trailer)
     warnings = []
-    if mark == S_TRAILER_MARK:
+    if signature == S_TRAILER_SIGNATURE:
         body = body[:-S_TRAILER.size]
     else:
         clock_s = step_s = 0
         warnings.append("the ring had not finished writing this file")
     # The ring counts in local time.
-    start: datetime | None = UNIX_ZERO + timedelta(seconds=clock_s)
-    if not clock_s and (start := _time_in_name(name)):
-        warnings.append("the start time was taken from the file's name")
+    start = UNIX_ZERO + timedelta(seconds=clock_s) if clock_s else None
     records = _records(body, S_RECORD_BYTES)
     return _Content(records, step_s or 1, start, tuple(warnings))
 
 
+def _clock(
+    stated: datetime | None, named: datetime | None
+) -> tuple[Clock, tuple[str, ...]]:
+    """Describe the start that the file states, and the one in its name."""
+    if stated is None:
+        outcome = "it was taken from its name" if named else "nor has its name"
+        return Clock(named), (f"the file has no start time; {outcome}",)
+    if named is None or abs(named - stated) <= SAME_START:
+        return Clock(stated), ()
+    return Clock(stated, other_starts=(named,)), (
+        f"the file says that it starts at {stated}, but its name says "
+        f"{named}; the name counts only if it alone is of the recording's "
+        "night",
+    )
+
+
 def _time_in_name(name: str) -> datetime | None:
     """Return the start time after which a ring names each file."""
-    digits = re.search(r"\d{14}", name)
-    try:
-        return digits and datetime.strptime(digits[0], "%Y%m%d%H%M%S")
-    except ValueError:
-        return None
+    with suppress(ValueError):
+        if found := TIME_IN_NAME.search(name):
+            return datetime.strptime("".join(found.groups()), "%Y%m%d%H%M%S")
+    return None
 
 
 def _records(body: bytes, width: int) -> Records:
@@ -160,18 +190,40 @@ def _is_doubled(records: Records) -> bool:
     return np.array_equal(records[::2][:len(repeats)], repeats)
 
 
-def _signals(content: _Content) -> tuple[Signal, ...]:
-    """Return the SpO2 and the pulse; 0 and 255 stand for no reading."""
-    records = content.records
-    lost = np.zeros(len(records), dtype=bool)
+def _signals(content: _Content) -> tuple[tuple[Signal, ...], tuple[str, ...]]:
+    """Return the SpO2 and the pulse, and a warning if SpO2 left its range."""
+    records, rate_hz = content.records, 1 / content.step_s
+    spo2 = _column(records, SPO2, MAX_SPO2_PCT)
+    pulse = _column(records, PULSE, MAX_PULSE_BPM)
+    without_number = (records[:, SPO2] == NO_NUMBER) & ~np.isnan(pulse)
+    too_low = _beside_low_readings(without_number, spo2)
+    spo2[too_low] = UNDER_RANGE_PCT
+    signals = (
+        Signal(spo2, rate_hz, "SpO2", "%"),
+        Signal(pulse, rate_hz, "Pulse", "bpm"),
+    )
+    if not too_low.any():
+        return signals, ()
+    return signals, (
+        f"for {too_low.sum() * content.step_s} s, SpO2 was below the lowest "
+        f"value that the ring records; that time counts as {UNDER_RANGE_PCT}%,"
+        " and the true lowest value may be lower",
+    )
+
+
+def _column(records: Records, column: int, highest: int) -> Floats:
+    """Return one column, with NaN where the sensor had no reading."""
+    values = records[:, column].astype(float)
+    values[(values == 0) | (values > highest)] = np.nan
     if records.shape[1] > S_RECORD_BYTES:
-        lost = records[:, PULSE_HIGH] > 0
-    signals = []
-    for column, highest, label, unit in (
-        (SPO2, MAX_SPO2_PCT, "SpO2", "%"),
-        (PULSE, MAX_PULSE_BPM, "Pulse", "bpm"),
-    ):
-        values = records[:, column].astype(float)
-        values[lost | (values == 0) | (values > highest)] = np.nan
-        signals.append(Signal(values, 1 / content.step_s, label, unit))
-    return tuple(signals)
+        values[records[:, PULSE_HIGH] > 0] = np.nan
+    return values
+
+
+def _beside_low_readings(gaps: Mask, spo2: Floats) -> Mask:
+    """Keep the gaps that a low reading leads into, or out of."""
+    kept = np.zeros(len(gaps), bool)
+    for start, stop in find_runs(gaps):
+        around = spo2[max(start - 1, 0):stop + 1]
+        kept[start:stop] = np.any(around <= NEAR_RANGE_PCT)
+    return kept

@@ -5,26 +5,30 @@ A column is read as a whole, because one cell seldom says what it means:
 """
 
 from collections.abc import Sequence
-from datetime import date, datetime, timedelta
-from typing import NamedTuple
+from dataclasses import replace
+from datetime import datetime, time, timedelta
 
 import numpy as np
 
+from breathscore.core.clocks.align import Trust, align
+from breathscore.core.clocks.clock import (  # noqa: F401
+    NO_CLOCK, SECONDS_PER_DAY, UNKNOWN_DAY, Clock, Timebase, Times, Zero,
+    is_dated,
+)
+from breathscore.core.errors import InputError
 from breathscore.core.model import (
     SECONDS_PER_HOUR, SECONDS_PER_MINUTE, UNIX_ZERO, Floats, Mask,
 )
 from breathscore.formats.spelling import words
-from breathscore.formats.text.dates import Near, day_number, read_days
+from breathscore.formats.text.dates import read_days
 from breathscore.formats.text.numerals import POINT, SHOWN_CHARS, read_numbers
 from breathscore.formats.text.stamps import (
-    SECONDS_PER_DAY, STAMP, Form, Stamps, has_form, split_stamps,
+    STAMP, Form, Stamps, has_form, split_stamps,
 )
 from breathscore.formats.text.time_units import (
     names_hours, names_minutes, read_amounts, split_unit,
 )
 
-UNKNOWN_DAY = date(1985, 1, 1)  # as in an anonymised EDF file
-NO_CLOCK = datetime(1985, 1, 1)  # the time of day is anonymised too
 HALF_DAY_S = SECONDS_PER_DAY / 2
 SAMPLE_CELLS = 1000
 ELAPSED_WORDS = {"elapsed", "relative", "rel", "offset", "since"}
@@ -33,16 +37,16 @@ UNIX_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 # Day numbers of 1 January 1970 in spreadsheets and in MATLAB.
 SERIAL_ZEROS = (25569, 719529)
 SERIAL_DAYS = (10957, 47482)  # since 1970: from 2000 to 2100
-SERIAL_SPAN = 8.0  # numbers that span less are days, for 8 s is too short
-# Undated times are of one night if they skip this long a part of the day.
+# Numbers without a unit may count days only if they span less than this. As
+# days, that is the longest study; as seconds, too little to score.
+SERIAL_SPAN = 8.0
+# Times of day are taken to be of one night if they leave a gap this long.
 LEAST_IDLE_S = 4 * SECONDS_PER_HOUR
-LEAST_FRACTIONS = 3  # fewer numbers near zero may well be seconds
+LEAST_DAY_COUNTS = 3  # fewer numbers that look like days may well be seconds
 FINEST_STEP_S = 1e-3  # between the rows of a table that counts seconds
 PACKING = 100  # in 235930, each part has two digits
 LEAST_PACKED_MINUTES = 20  # a few events may avoid 60 to 99 by chance
-EARLY = timedelta(hours=2)  # rows may begin so long before the stated start
 AS_FRACTIONS = "the times were read as a spreadsheet's fractions of a day"
-IN_UTC = "the times are in UTC, which may differ from the local clock"
 AT_NIGHT = "the times go from 12 to 1 without AM or PM; night was assumed"
 PARTLY_READ = (
     "beside the times stand numbers that were not understood, such as a day "
@@ -52,36 +56,17 @@ AS_MINUTES = (
     "times such as 01:31 were read as minutes and seconds; if they are hours "
     "and minutes, add (hh:mm) to the column's name"
 )
-
-
-class Times(NamedTuple):
-    """A column of times.
-
-    Attributes
-    ----------
-    seconds : numpy.ndarray
-        For each cell, in the file's order; NaN where it is no time. Clock
-        times count from the first one; elapsed times keep their own zero.
-    start : datetime.datetime or None
-        The clock time of second zero, on `UNKNOWN_DAY` unless the date is
-        certain. None for elapsed times.
-    warnings : tuple of str
-        What had to be assumed.
-    ambiguous : bool
-        Whether they could be elapsed or clock times alike, as 01:10:00 can.
-    """
-
-    seconds: Floats
-    start: datetime | None = None
-    warnings: tuple[str, ...] = ()
-    ambiguous: bool = False
+HOURS_LOST = (
+    "the times give only minutes and seconds, as a spreadsheet saves them; an "
+    "hour was added wherever they start again, so an hour without rows would "
+    "go unnoticed. Save them as hh:mm:ss.0 to be sure"
+)
 
 
 def read_times(
     cells: Sequence[str],
     name: str = "",
-    mark: str = POINT,
-    near: Near = None,
+    decimal: str = POINT,
     elapsed: bool | None = None,
 ) -> Times:
     """Read a column of times, however they are written.
@@ -92,28 +77,26 @@ def read_times(
         In any order. Join a separate date column to them with a space.
     name : str, optional
         The column's name, which may give a unit or say "elapsed".
-    mark : str, optional
-        The file's decimal mark.
-    near : datetime.date or sequence of them, optional
-        The expected date, which tells 4 March from 3 April.
+    decimal : str, optional
+        The file's decimal separator.
     elapsed : bool, optional
         Whether undated times are elapsed ones, where the caller knows.
 
     Examples
     --------
     >>> times = read_times(["11:59:58 PM Jan 05 2026", "2026-01-06 00:00:02"])
-    >>> times.seconds.tolist(), str(times.start)
+    >>> times.seconds.tolist(), str(times.clock.start)
     ([0.0, 4.0], '2026-01-05 23:59:58')
     >>> read_times(["0:01:31", "oops"]).seconds.tolist()
     [91.0, nan]
     """
     if are_stamps(cells):
-        return from_stamps(split_stamps(cells), name, near, elapsed)
-    return from_numbers(read_amounts(cells, name, mark), name, elapsed)
+        return from_stamps(split_stamps(cells), name, elapsed)
+    return from_numbers(read_amounts(cells, name, decimal), name, elapsed)
 
 
 def read_durations(
-    cells: Sequence[str], name: str = "", mark: str = POINT
+    cells: Sequence[str], name: str = "", decimal: str = POINT
 ) -> Floats:
     """Read lengths of time as seconds; NaN where a cell is none.
 
@@ -122,7 +105,7 @@ def read_durations(
     >>> read_durations(["1500", "2 min", "01:30"], "length_ms").tolist()
     [1.5, 120.0, 90.0]
     """
-    seconds = read_amounts(cells, name, mark) * (split_unit(name)[1] or 1.0)
+    seconds = read_amounts(cells, name, decimal) * (split_unit(name)[1] or 1.0)
     rest = np.flatnonzero(np.isnan(seconds))
     stamps = split_stamps([cells[row] for row in rest.tolist()])
     if not names_hours(name):  # 01:30 is a minute and a half
@@ -133,34 +116,59 @@ def read_durations(
     return seconds
 
 
-def read_moment(text: str, near: Near = None) -> datetime:
-    """Read one clock time, on `UNKNOWN_DAY` unless its date is certain.
+def read_start(text: str, zero: Zero = Zero.OWN_START) -> Clock:
+    """Read the clock of a source whose header gives its start as text.
+
+    The clock has no start if the text is no time, as when it was anonymised.
+    """
+    times = from_stamps(split_stamps([text]), elapsed=False)
+    return replace(times.clock, zero=zero)
+
+
+def place_moment(
+    moment: float | str | time | datetime, recording: Timebase
+) -> float:
+    """Return a clock time, or a number of seconds, as a recording's seconds.
 
     Raises
     ------
-    ValueError
-        With the cause, worded to follow "the start".
+    InputError
+        If it is neither, or the recording has no clock to place it by.
     """
-    start = from_stamps(split_stamps([text]), near=near, elapsed=False).start
-    if start is None:
-        raise ValueError(not_a_time(text))
-    return start
+    text = str(moment)
+    if np.isfinite(seconds := read_numbers([text])[0]):
+        return float(seconds)
+    clock = read_start(text, Zero.FIRST_ROW)
+    if clock.start is None:
+        raise InputError(f"it {not_a_time(text)}; write 23:30, or seconds")
+    if recording.clock.usable_start is None:
+        raise InputError("the recording has no clock time; give seconds")
+    source = Times(np.zeros(1), clock)
+    return align(source, recording, Trust.UNLESS_NEW_YEAR).shift_s
 
 
-def dated_by(
-    first: datetime, header: str, near: Near = None
-) -> tuple[datetime, tuple[str, ...]]:
-    """Give an undated first time the date of a start that a header states.
+def with_lost_hours(times: Times, name: str, back_s: float) -> Times:
+    """Count on where times that were cut to mm:ss start again at each hour.
 
-    Also return a warning if that date is in doubt.
+    Parameters
+    ----------
+    times : Times
+        Whose clock `wraps`.
+    name : str
+        The column's name, which may say that the times are elapsed ones.
+    back_s : float
+        How far a time may lie before the last without being of the next hour.
     """
-    stated = from_stamps(split_stamps([header]), near=near, elapsed=False)
-    if is_dated(first) or stated.start is None:
-        return first, ()
-    if not is_dated(stated.start):
-        return first, stated.warnings
-    earliest = stated.start - EARLY
-    return earliest + (first - earliest) % timedelta(days=1), ()
+    known = ~np.isnan(times.seconds)
+    written_s = times.seconds[known]
+    steps_s = np.diff(written_s, prepend=written_s[0])
+    hours = -np.cumsum((steps_s + back_s) // SECONDS_PER_HOUR)
+    seconds = times.seconds.copy()
+    seconds[known] += hours * SECONDS_PER_HOUR
+    # A stopwatch begins at zero. A clock's zero is some full hour.
+    is_stopwatch = written_s[0] == 0 or _says_elapsed(name)
+    clock = Clock() if is_stopwatch else Clock(NO_CLOCK, wraps=True)
+    return Times(seconds, clock, (*times.warnings, HOURS_LOST))
 
 
 def not_a_time(cell: str) -> str:
@@ -204,10 +212,7 @@ def from_numbers(
 
 
 def from_stamps(
-    stamps: Stamps,
-    name: str = "",
-    near: Near = None,
-    elapsed: bool | None = None,
+    stamps: Stamps, name: str = "", elapsed: bool | None = None
 ) -> Times:
     """Read what `split_stamps` found; see `read_times`."""
     known = ~np.isnan(stamps["seconds"])
@@ -216,7 +221,7 @@ def from_stamps(
     stamps = stamps if known.all() else stamps[known]
     times = (
         _counted_from_1970(stamps, name, elapsed)
-        or _dated_times(stamps, near)
+        or _dated_times(stamps)
         or _undated_times(stamps, name, elapsed)
     )
     seconds = np.full(len(known), np.nan)
@@ -227,11 +232,6 @@ def from_stamps(
     return times._replace(seconds=seconds, warnings=warnings)
 
 
-def is_dated(start: datetime | None) -> bool:
-    """Tell whether a start has a real date, beyond its time of day."""
-    return start is not None and start.date() != UNKNOWN_DAY
-
-
 def _since_1970(
     values: Floats, known: Floats, unit_s: float | None
 ) -> Times | None:
@@ -240,7 +240,8 @@ def _since_1970(
     for scale in [unit_s] if unit_s else UNIX_UNITS_S:
         if UNIX_S[0] < usual * scale < UNIX_S[1]:
             seconds = np.round((values - usual) * scale, 6)
-            return _from_first(seconds, usual * scale, (IN_UTC,))
+            clock = Clock(UNIX_ZERO, utc_offset_s=0).moved(usual * scale)
+            return _from_first(seconds, clock)
     return None
 
 
@@ -259,7 +260,11 @@ def _in_days(
         return None
     for zero in SERIAL_ZEROS:
         if SERIAL_DAYS[0] < usual - zero < SERIAL_DAYS[1]:
-            return _from_first(np.round((values - zero) * SECONDS_PER_DAY, 3))
+            ambiguous = not unit_s and len(known) < LEAST_DAY_COUNTS
+            if ambiguous and elapsed is not False:
+                return Times(values, ambiguous=True)
+            seconds = np.round((values - zero) * SECONDS_PER_DAY, 3)
+            return _from_first(seconds, Clock(UNIX_ZERO))
     if unit_s or not _are_day_fractions(known):
         return None
     times = _of_day(np.round(values * SECONDS_PER_DAY, 3), name, elapsed)
@@ -269,7 +274,8 @@ def _in_days(
 def _are_day_fractions(values: Floats) -> bool:
     """Tell whether numbers from 0 to 2 are days, rather than seconds."""
     return bool(
-        len(values) >= LEAST_FRACTIONS and 0 <= values.min() < values.max() < 2
+        len(values) >= LEAST_DAY_COUNTS
+        and 0 <= values.min() < values.max() < 2
         and (values[0] or np.median(np.diff(values)) < FINEST_STEP_S)
     )
 
@@ -303,29 +309,24 @@ def _dated(stamps: Stamps) -> Mask:
     return np.asarray(stamps["date"].any(axis=1))
 
 
-def _from_first(
-    seconds: Floats, zero_s: float = 0.0, warnings: tuple[str, ...] = ()
-) -> Times:
-    """Count from the first time; `zero_s` makes them seconds since 1970."""
+def _from_first(seconds: Floats, clock: Clock) -> Times:
+    """Count from the first time, and drop those of an impossible year."""
+    zero_s = ((clock.start or UNIX_ZERO) - UNIX_ZERO).total_seconds()
     possible = abs(seconds + zero_s - UNIX_S[0]) < UNIX_S[1]
     first_s = float(seconds[np.argmax(possible)])
     return Times(
-        np.where(possible, seconds - first_s, np.nan),
-        UNIX_ZERO + timedelta(seconds=zero_s + first_s), warnings,
+        np.where(possible, seconds - first_s, np.nan), clock.moved(first_s)
     )
 
 
-def _on_clock(stamps: Stamps, local_s: Floats, day: int) -> Times:
-    """Count from the first stamp; `local_s` count from the day's midnight."""
+def _in_one_zone(stamps: Stamps, times: Times) -> Times:
+    """Take out changes of the UTC offset, as when summer time ends."""
     offsets_s = stamps["offset_s"][~np.isnan(stamps["offset_s"])]
-    times = _from_first(local_s, day * SECONDS_PER_DAY)
     if not len(offsets_s):
         return times
     changes_s = np.nan_to_num(stamps["offset_s"] - offsets_s[0])
-    return times._replace(
-        seconds=times.seconds - changes_s,
-        warnings=() if offsets_s.any() else (IN_UTC,),
-    )
+    clock = replace(times.clock, utc_offset_s=float(offsets_s[0]))
+    return Times(times.seconds - changes_s, clock)
 
 
 def _counted_from_1970(
@@ -340,17 +341,18 @@ def _counted_from_1970(
     in_1970 = (sample == UNIX_ZERO.year).any(axis=1)
     if elapsed is False or in_1970.mean() <= 0.5:
         return None
-    clock = _dated_times(stamps, UNIX_ZERO.date())
-    if clock is None or clock.start is None:
+    as_clock = _dated_times(stamps)
+    if as_clock is None or as_clock.clock.start is None:
         return None
-    first_s = (clock.start - UNIX_ZERO).total_seconds()
-    seconds = first_s + clock.seconds
+    # 1/2/1970 is the second day, whichever way round its writer puts dates.
+    starts = (as_clock.clock.start, *as_clock.clock.other_starts)
+    seconds = as_clock.seconds + (min(starts) - UNIX_ZERO).total_seconds()
     earliest_s = np.nanmin(seconds)
     if abs(earliest_s) >= SECONDS_PER_DAY:
         return None
     if elapsed or _says_elapsed(name):
         return Times(seconds)
-    likelier = Times(seconds) if earliest_s < HALF_DAY_S else clock
+    likelier = Times(seconds) if earliest_s < HALF_DAY_S else as_clock
     return likelier._replace(ambiguous=True)
 
 
@@ -359,12 +361,12 @@ def _says_elapsed(name: str) -> bool:
     return bool(ELAPSED_WORDS.intersection(words(name)))
 
 
-def _dated_times(stamps: Stamps, near: Near) -> Times | None:
+def _dated_times(stamps: Stamps) -> Times | None:
     """Read stamps by their dates, unless none is a possible one."""
-    found = read_days(stamps, near)
-    if found is None:
+    readings, certain = read_days(stamps)
+    if not readings:
         return None
-    days, certain = found
+    days = readings[0]
     seconds, dated = stamps["seconds"], _dated(stamps)
     first = int(np.argmax(~np.isnan(days)))
     if np.nanmin(days) == np.nanmax(days) and np.any(
@@ -378,15 +380,15 @@ def _dated_times(stamps: Stamps, near: Near) -> Times | None:
         before_s = local_s[np.maximum.accumulate(rows)]
         ahead_s = (seconds - before_s + HALF_DAY_S) % SECONDS_PER_DAY
         local_s = np.where(dated, local_s, before_s + ahead_s - HALF_DAY_S)
+    midnights = tuple(
+        UNIX_ZERO + timedelta(days=each[first])
+        for each in readings if not np.isnan(each[first])
+    )
     if certain:
-        return _on_clock(stamps, local_s, int(days[first]))
-    times = _on_clock(stamps, local_s, day_number(UNKNOWN_DAY))
-    written = "/".join(f"{part:02}" for part in stamps["date"][first])
-    return times._replace(warnings=(
-        *times.warnings,
-        f"the date {written} may have the day or the month first, so only "
-        "the time of day is used",
-    ))
+        clock = Clock(midnights[0], other_starts=midnights[1:])
+    else:
+        clock = Clock(NO_CLOCK, other_starts=midnights)
+    return _in_one_zone(stamps, _from_first(local_s, clock))
 
 
 def _undated_times(stamps: Stamps, name: str, elapsed: bool | None) -> Times:
@@ -402,7 +404,8 @@ def _undated_times(stamps: Stamps, name: str, elapsed: bool | None) -> Times:
     ):
         elapsed = True
     if elapsed:
-        return Times(_counting_on(stamps))
+        no_hours = has_form(stamps, Form.NO_HOURS).all()
+        return _within_an_hour(_counting_on(stamps), bool(no_hours))
     if elapsed is False or first_s >= HALF_DAY_S:
         return _times_of_day(stamps)
 
@@ -426,10 +429,15 @@ def _in_minutes(
     sure = names_minutes(name) or seconds.max() > SECONDS_PER_DAY
     if not (sure or elapsed or seconds[0] < SECONDS_PER_HOUR):
         return None
-    return Times(
-        np.where(short, seconds / SECONDS_PER_MINUTE, seconds),
-        warnings=() if sure else (AS_MINUTES,),
-    )
+    seconds = np.where(short, seconds / SECONDS_PER_MINUTE, seconds)
+    times = _within_an_hour(seconds, bool(short.all()))
+    return times if sure else times._replace(warnings=(AS_MINUTES,))
+
+
+def _within_an_hour(seconds: Floats, no_hours: bool) -> Times:
+    """Describe elapsed times, which wrap if they never pass 59:59."""
+    wraps = no_hours and bool(seconds.max() < SECONDS_PER_HOUR)
+    return Times(seconds, Clock(wraps=wraps))
 
 
 def _times_of_day(stamps: Stamps) -> Times:
@@ -442,7 +450,7 @@ def _times_of_day(stamps: Stamps) -> Times:
         seconds += HALF_DAY_S * (seconds >= seconds[0]) * (hours[0] < 12)
     local_s = _over_midnight(seconds)
     local_s -= local_s[0] // SECONDS_PER_DAY * SECONDS_PER_DAY
-    times = _on_clock(stamps, local_s, day_number(UNKNOWN_DAY))
+    times = _in_one_zone(stamps, _from_first(local_s, Clock(NO_CLOCK)))
     return times._replace(warnings=(AT_NIGHT,)) if twelve_hours else times
 
 

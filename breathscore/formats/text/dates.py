@@ -1,8 +1,5 @@
 """Tell whether a column's dates have the day, month or year first."""
 
-from collections.abc import Sequence
-from datetime import date
-
 import numpy as np
 
 from breathscore.core.model import Floats, Indices
@@ -11,60 +8,45 @@ from breathscore.formats.text.stamps import Form, Stamps, full_year
 # Where the year, the month and the day stand, the likeliest order first.
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = (2, 1, 0), (2, 0, 1), (0, 1, 2)
 YEARS = (1900, 2100)
-NEAR_DAYS = 2  # a date this close to the expected one is the one that is meant
-
-Near = date | Sequence[date] | None
 
 
-def read_days(
-    stamps: Stamps, near: Near = None
-) -> tuple[Floats, bool] | None:
-    """Return each stamp's day since 1970, and whether the order is certain.
+def read_days(stamps: Stamps) -> tuple[list[Floats], bool]:
+    """Read each stamp's date in the orders of day and month that are possible.
 
-    The order that counts is the one under which most dates exist, then that
-    which puts the rows closest together, then that which gives the expected
-    date. Dots mean that the day comes first.
+    An order is possible if no other makes more dates exist, or puts the rows
+    closer together.
 
     Returns
     -------
-    tuple or None
-        The days are NaN where there is no possible date; None if all are.
+    readings : list of numpy.ndarray
+        For each possible order, likeliest first, each stamp's day since 1970;
+        NaN where it has no such date. Empty if no stamp has a date.
+    certain : bool
+        Whether the first reading can be relied on. Dots mean that the day
+        comes first, and a year of two digits seldom does.
     """
     written = stamps["date"]
     changes = np.flatnonzero(np.r_[True, (written[1:] != written[:-1]).any(1)])
     counts = np.diff(changes, append=len(written))
+    dotted = bool(stamps["form"][0] & int(Form.DOTTED_DATE))
     options = {
         order: _in_order(written[changes].astype(int), order)
         for order in (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)
     }
-    awaited = [
-        day_number(day) + off for off in range(-NEAR_DAYS, NEAR_DAYS + 1)
-        for day in ([near] if isinstance(near, date) else near or ())
-    ]
 
-    def misfit(order: tuple[int, int, int]) -> tuple[float, ...]:
+    def misfit(order: tuple[int, int, int]) -> tuple[float, float]:
         missing = np.isnan(options[order])
         days = options[order][~missing]
-        expected = np.isin(days, awaited).any()
-        dotted = stamps["form"][0] & int(Form.DOTTED_DATE)
-        return (
-            counts[missing].sum(), float(abs(np.diff(days)).sum()),
-            not expected, order == YEAR_FIRST,
-            bool(dotted) and order != DAY_FIRST,
-        )
+        return counts[missing].sum(), float(abs(np.diff(days)).sum())
 
-    best, second = sorted(options, key=misfit)[:2]
-    if np.isnan(options[best]).all():
-        return None
-    certain = misfit(best) < misfit(second) or np.array_equal(
-        options[best], options[second], equal_nan=True
-    )
-    return np.repeat(options[best], counts), bool(certain)
-
-
-def day_number(day: date) -> int:
-    """Return the days since 1 January 1970."""
-    return day.toordinal() - date(1970, 1, 1).toordinal()
+    least = min(map(misfit, options))
+    possible: dict[bytes, tuple[int, int, int]] = {}  # each reading once
+    for order, days in options.items():
+        if misfit(order) == least and not np.isnan(days).all():
+            possible.setdefault(days.tobytes(), order)
+    orders = list(possible.values())
+    certain = dotted or orders[:2] != [DAY_FIRST, MONTH_FIRST]
+    return [np.repeat(options[order], counts) for order in orders], certain
 
 
 def _in_order(written: Indices, order: tuple[int, int, int]) -> Floats:

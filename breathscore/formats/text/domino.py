@@ -10,12 +10,15 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
+
+from breathscore.core.clocks.align import from_header
+from breathscore.core.clocks.clock import Clock, Times
 from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath, Recording
 from breathscore.formats.edf.reader import Channel
 from breathscore.formats.spelling import squashed
 from breathscore.formats.text import clock, even_clock
-from breathscore.formats.text.dates import Near
 from breathscore.formats.text.numerals import EITHER, read_number
 from breathscore.formats.text.reading import Layout, open_text
 from breathscore.formats.text.table import (
@@ -62,21 +65,22 @@ def open_domino(path: FilePath) -> Export | None:
     return Export(dataclasses.replace(table, columns=columns), fields)
 
 
-def read_domino(
-    export: Export, labels: Sequence[str], near: Near = None
-) -> Recording:
+def read_domino(export: Export, labels: Sequence[str]) -> Recording:
     """Read the channel; rows without times go by the stated start and rate."""
     table, fields = export
+    written_start = fields.get("starttime", "")
+    header = clock.read_start(written_start)
     if table.time:
-        recording = _timed(export, labels, near)
+        recording = _timed(export, labels, header)
+    elif header.start is None:
+        raise InputError(f"the start {clock.not_a_time(written_start)}")
     else:
         try:
             rate_hz = read_number(fields.get("samplerate", ""), EITHER)
-            start = clock.read_moment(fields.get("starttime", ""), near)
         except ValueError as error:
-            raise InputError(f"the sample rate or start {error}") from None
+            raise InputError(f"the sample rate {error}") from None
         recording = read_table(table, labels, rate_hz)
-        recording = dataclasses.replace(recording, start=start)
+        recording = dataclasses.replace(recording, clock=header)
     with suppress(ValueError):
         stated = read_number(fields.get("length", ""))
         count = len(recording.signals[0].samples)
@@ -89,20 +93,16 @@ def read_domino(
     return recording
 
 
-def _timed(export: Export, labels: Sequence[str], near: Near) -> Recording:
+def _timed(export: Export, labels: Sequence[str], header: Clock) -> Recording:
     """Read rows with times, which may leave their date to the header."""
     table, fields = export
     recording = None
     if squashed(fields["signaltype"]) == ANALOG:
-        rows = read_rows(table, labels, near=near)
+        rows = read_rows(table, labels)
         if even_clock.are_changes(rows.times_s, values := rows.values[:, 0]):
             signal = even_clock.held(rows.times_s, values, table.columns[-1])
-            recording = Recording((signal,), (), rows.start, rows.warnings)
-    recording = recording or read_table(table, labels, near=near)
-    if recording.start is None:
-        return recording
-    start, doubts = clock.dated_by(
-        recording.start, fields.get("starttime", ""), near
-    )
-    warnings = tuple(dict.fromkeys(recording.warnings + doubts))
-    return dataclasses.replace(recording, start=start, warnings=warnings)
+            recording = Recording((signal,), (), rows.clock, rows.warnings)
+    recording = recording or read_table(table, labels)
+    first = from_header(Times(np.zeros(1), recording.clock), header)
+    dated = first.clock.moved(float(first.seconds[0]))
+    return dataclasses.replace(recording, clock=dated)

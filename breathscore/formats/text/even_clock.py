@@ -10,7 +10,7 @@ from breathscore.core.model import (
 )
 from breathscore.formats.edf.reader import MAX_SAMPLES, Channel
 from breathscore.formats.text.reading import (
-    MAX_STRAY_RUN, StrayRule, find_strays,
+    MAX_STRAY_RUN, StrayRule, find_strays, space_evenly,
 )
 
 # A table's rows may be sparse, and several may share a coarse time stamp.
@@ -82,18 +82,9 @@ def in_line(times_s: Floats, lines: Indices) -> Mask:
 
 def spaced_out(times_s: Floats) -> Floats:
     """Space out rows that share a time stamp because it is too coarse."""
-    firsts = np.flatnonzero(np.diff(times_s, prepend=-np.inf))
-    if len(firsts) == len(times_s):
-        return times_s
-    if len(firsts) == 1:
+    if times_s[0] == times_s[-1]:
         raise InputError("the time never changes; give the table's --rate")
-    stamps, counts = times_s[firsts], np.diff(firsts, append=len(times_s))
-    tick_s = np.median(np.diff(stamps))
-    shares = np.maximum(counts, np.median(counts))
-    ranks = np.arange(len(times_s)) - np.repeat(firsts, counts)
-    ranks[:counts[0]] += int(shares[0]) - counts[0]  # it began mid-tick
-    room_s = np.minimum(np.diff(stamps, append=np.inf), tick_s)
-    return times_s + ranks * np.repeat(room_s / shares, counts)
+    return times_s if np.diff(times_s).all() else space_evenly(times_s)
 
 
 def evenly(times_s: Floats, values: Floats, column: Channel) -> Signal:

@@ -1,18 +1,27 @@
 """Turn rows of times and values into signals, wherever they came from."""
 
-from collections.abc import Mapping, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
+from breathscore.core.clocks.clock import SECONDS_PER_DAY, Basis, Clock, Times
 from breathscore.core.errors import InputError
-from breathscore.core.model import Floats, Indices, Recording
+from breathscore.core.model import (
+    SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Floats, Indices, Recording,
+)
 from breathscore.formats.edf.reader import Channel
-from breathscore.formats.text import clock, even_clock
+from breathscore.formats.text import even_clock
+from breathscore.formats.text.clock import with_lost_hours
 from breathscore.formats.text.header import MAX_DAMAGED_SHARE
+from breathscore.formats.text.time_column import TimeColumns
+from breathscore.formats.text.time_units import split_unit
 
 LONGEST_DAYS = 31
+LONGEST_USUAL_STEP_S = 5.0  # between the readings of the slowest oximeters
+SAME_RATE = 0.02  # a device's true rate is this near to the one on its label
+OTHER_UNITS_S = (1e-6, 1e-3, SECONDS_PER_MINUTE, SECONDS_PER_HOUR)
 
 
 class Rows(NamedTuple):
@@ -25,8 +34,8 @@ class Rows(NamedTuple):
         count from the first row.
     values : numpy.ndarray
         A column for each channel; NaN where a cell holds no reading.
-    start : datetime.datetime or None
-        The clock time of second zero, as `clock.Times` has it.
+    clock : Clock
+        What the times count from.
     warnings : tuple of str
         What was skipped or assumed.
     skipped : int
@@ -35,35 +44,105 @@ class Rows(NamedTuple):
 
     times_s: Floats
     values: Floats
-    start: datetime | None
+    clock: Clock
     warnings: tuple[str, ...]
     skipped: int
 
+    @property
+    def start(self) -> datetime | None:
+        """The clock time of second zero, where known."""
+        return self.clock.shown_start
 
-def check_rate(rate_hz: float) -> None:
-    """Refuse a number of rows per second that no recording has."""
+    def warning(self, text: str) -> "Rows":
+        """Return the same rows with one more warning."""
+        return self._replace(warnings=(*self.warnings, text))
+
+
+def counted_times(count: int, rate_hz: float) -> Times:
+    """Time rows that have no times of their own by a rate."""
     if not even_clock.is_possible_rate(rate_hz):
         raise InputError(f"the rate cannot be {rate_hz} Hz")
+    clock = Clock(tick_s=1 / rate_hz, basis=Basis.GIVEN)
+    return Times(np.arange(count) / rate_hz, clock)
+
+
+def by_times_or_rate(
+    read: Callable[[float | None], Rows],
+    time: TimeColumns | None,
+    rate_hz: float | None,
+) -> Rows:
+    """Time a table's rows by its own times, or else by the user's rate.
+
+    Stated times beat the option, which may be meant for another table.
+
+    Parameters
+    ----------
+    read : callable
+        Reads the rows at a rate or, given None, by their time column.
+    time : TimeColumns or None
+        The time column, if there is one.
+    rate_hz : float or None
+        The rows per second that the user gave.
+    """
+    if time is None:
+        return read(rate_hz)
+    try:
+        timed = read(None)
+    except InputError as error:
+        if rate_hz is None:
+            raise
+        return read(rate_hz).warning(
+            f"--rate was used, since the time column could not be: {error}"
+        )
+    step_s = float(np.median(np.diff(timed.times_s)))
+    has_unit = time.written or timed.clock.start or split_unit(time.name)[1]
+    if rate_hz is None and not has_unit and step_s > LONGEST_USUAL_STEP_S:
+        return timed.warning(
+            f"the column {time.name!r} was read as seconds, which puts the "
+            f"rows {step_s:g} s apart; if it has another unit, name that, as "
+            "in 'Time (ms)'"
+        )
+    if rate_hz is None:
+        return timed
+
+    counted = read(rate_hz)
+    drift_s = abs(np.ptp(timed.times_s) - counted.times_s[-1])
+    if drift_s <= even_clock.MAX_DRIFT_S:  # they agree, and the rate is even
+        return counted._replace(clock=timed.clock)
+    if np.isclose(step_s * rate_hz, 1, SAME_RATE):
+        return timed
+    if not has_unit and _may_not_be_seconds(step_s, rate_hz):
+        return counted.warning(
+            f"--rate was used, since the time column {time.name!r} names no "
+            "unit; if it is in seconds, call it 'Time (s)'"
+        )
+    return timed.warning(
+        f"--rate was not used: the time column gives {1 / step_s:.4g} rows a "
+        f"second, not {rate_hz:g}"
+    )
 
 
 def in_time_order(
-    times: clock.Times,
+    times: Times,
     values: Floats,
     lines: Indices,
     damaged: Mapping[int, str],
+    name: str = "",
 ) -> Rows:
     """Leave out the rows that are damaged or out of order.
 
     Parameters
     ----------
-    times : clock.Times
+    times : Times
         Each row's time.
     values : numpy.ndarray
         A row for each time, and a column for each channel.
     lines : numpy.ndarray
         The number by which a message names each row.
     damaged : mapping
-        By that number, why a row is already known to be of no use.
+        Maps the number of each row that is known to be damaged to the reason.
+    name : str, optional
+        The name of the time column.
 
     Raises
     ------
@@ -77,12 +156,16 @@ def in_time_order(
     rows = np.flatnonzero(timed & ~np.isin(lines, list(faults)))
     _check_faults(faults, len(rows))
 
+    half_hour_s = SECONDS_PER_HOUR / 2
+    steps_s = np.diff(times.seconds[rows]) if times.clock.wraps else 0
+    if np.any(np.abs(steps_s) > half_hour_s):
+        times = with_lost_hours(times, name, half_hour_s)
     if _are_newest_first(times.seconds[rows]):
         rows = rows[::-1]
     times_s, clock_changes = times.seconds[rows], list[str]()
-    if times.start:
+    if start := times.clock.shown_start:
         times_s, clock_changes = even_clock.across_clock_change(
-            times_s, times.start, lines[rows]
+            times_s, start, lines[rows]
         )
     keep = even_clock.in_line(times_s, lines[rows])
     for line in lines[rows[~keep]].tolist():
@@ -92,9 +175,9 @@ def in_time_order(
     warnings = (*times.warnings, *clock_changes)
     if faults:
         warnings += (_about_faults(faults),)
-    times_s, start = _from_zero(times_s[keep], times.start)
+    times_s, clock = _from_zero(times_s[keep], times.clock)
     times_s = even_clock.spaced_out(times_s)
-    return Rows(times_s, values[rows[keep]], start, warnings, len(faults))
+    return Rows(times_s, values[rows[keep]], clock, warnings, len(faults))
 
 
 def to_recording(rows: Rows, channels: Sequence[Channel]) -> Recording:
@@ -102,7 +185,7 @@ def to_recording(rows: Rows, channels: Sequence[Channel]) -> Recording:
 
     One that is filled in only every so many rows gets its own, lower rate.
     """
-    if rows.times_s[-1] > LONGEST_DAYS * clock.SECONDS_PER_DAY:
+    if rows.times_s[-1] > LONGEST_DAYS * SECONDS_PER_DAY:
         raise InputError(
             f"the times span more than the limit of {LONGEST_DAYS} days; are "
             "they in seconds? If not, name their unit, as in 'Time (ms)'"
@@ -111,7 +194,7 @@ def to_recording(rows: Rows, channels: Sequence[Channel]) -> Recording:
         even_clock.evenly(rows.times_s, values, channel)
         for channel, values in zip(channels, rows.values.T)
     )
-    return Recording(signals, (), rows.start, rows.warnings)
+    return Recording(signals, (), rows.clock, rows.warnings)
 
 
 def _are_newest_first(times_s: Floats) -> bool:
@@ -139,15 +222,17 @@ def _about_faults(faults: Mapping[int, str]) -> str:
     )
 
 
-def _from_zero(
-    times_s: Floats, start: datetime | None
-) -> tuple[Floats, datetime | None]:
+def _from_zero(times_s: Floats, clock: Clock) -> tuple[Floats, Clock]:
     """Count from the first row, unless the times have a zero near it."""
     first_s = float(times_s[0])
-    if start:
-        moved = start + timedelta(seconds=first_s)
-        day = moved.date() if clock.is_dated(start) else clock.UNKNOWN_DAY
-        return times_s - first_s, datetime.combine(day, moved.time())
-    if 0 <= first_s < clock.SECONDS_PER_DAY:
-        return times_s, None
-    return times_s - first_s, None
+    is_elapsed = clock.start is None and clock.basis is Basis.STATED
+    if is_elapsed and 0 <= first_s < SECONDS_PER_DAY:
+        return times_s, clock
+    return times_s - first_s, clock.moved(first_s)
+
+
+def _may_not_be_seconds(step_s: float, rate_hz: float) -> bool:
+    """Tell whether times count the rows, or have another unit than seconds."""
+    unit_s = 1 / (step_s * rate_hz)
+    is_a_unit = np.isclose(unit_s, OTHER_UNITS_S, SAME_RATE, 0).any()
+    return bool(is_a_unit or step_s == 1 or step_s > LONGEST_USUAL_STEP_S)

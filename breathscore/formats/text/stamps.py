@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from breathscore.core.clocks.clock import SECONDS_PER_DAY
 from breathscore.core.model import (
     SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Indices, Mask,
 )
 from breathscore.formats.spelling import unaccented
 
-SECONDS_PER_DAY = 86400.0
 LONGEST_CELL = 80
 CENTURY_PIVOT = 85  # as in EDF, two-digit years run from 1985 to 2084
 # `date` holds three numbers in the order written, and is 0 without a date.
@@ -61,7 +61,7 @@ GAP = r"(?:st|nd|rd|th)?(?:[\W_]|de )*"
 YEAR = "(?P<a>0000|00)"
 DATES = tuple(re.compile(rf"(?<!0){pattern}(?!0)") for pattern in (
     # 2026-01-25, 25.01.26 or 2026年1月25日
-    r"(?P<a>0000|00?)(?P<mark>[-./_年년]) ?(?P<b>00?)[-./_月월] ?"
+    r"(?P<a>0000|00?)(?P<divider>[-./_年년]) ?(?P<b>00?)[-./_月월] ?"
     r"(?P<c>0000|00?)",
     # 1月25日 2026 and 25 1月 2026
     r"(?P<b>00?) ?[月월] ?(?P<c>00?)[日일]?\W+(?P<a>0000)",
@@ -85,6 +85,7 @@ class Form(enum.IntFlag):
     HALF_DAY = enum.auto()  # with AM or PM
     TWO_PARTS = enum.auto()  # 23:05, whose `seconds` take it as 23 h 5 min
     ELAPSED = enum.auto()  # 1 day, 0:01:31 or 01:31.5
+    NO_HOURS = enum.auto()  # 01:31.5
     SHORT_HOUR = enum.auto()  # 0:01:31
     DOTTED_DATE = enum.auto()
     DATE_ONLY = enum.auto()
@@ -164,7 +165,7 @@ def _parse_shape(shape: str) -> _Shape | None:
         # Only seconds have a fraction, so 01:31.5 is minutes and seconds.
         places["s"] = places["m"]
         places["m"] = places.pop("h")
-        form = form & ~Form.TWO_PARTS | Form.ELAPSED
+        form = form & ~Form.TWO_PARTS | Form.ELAPSED | Form.NO_HOURS
     month = month_number(parts.get("name", ""))
     afternoon = bool(AFTERNOON.search(rest))
     return _Shape(places, form, month, afternoon, _zone_sign(parts))
@@ -202,7 +203,7 @@ def _form(parts: dict[str, str], rest: str) -> Form:
         form |= Form.ELAPSED
     if parts.get("h") == "0":
         form |= Form.SHORT_HOUR
-    if parts.get("mark") == ".":
+    if parts.get("divider") == ".":
         form |= Form.DOTTED_DATE
     if "0" in rest:
         form |= Form.PARTLY_READ

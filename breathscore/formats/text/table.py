@@ -1,6 +1,7 @@
 """Read signals from a text table with a header line."""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,17 +12,21 @@ from breathscore.core.model import FilePath, Floats, Indices, Recording
 from breathscore.formats.edf.reader import MAX_SAMPLES, Channel, distinct
 from breathscore.formats.text import clock
 from breathscore.formats.text.cells import Grid, read_blocks
-from breathscore.formats.text.dates import Near
 from breathscore.formats.text.header import find_columns, unit_in_name
 from breathscore.formats.text.numerals import decimal_mark
 from breathscore.formats.text.reading import Layout, find_layout
 from breathscore.formats.text.rows import (
-    Rows, check_rate, in_time_order, to_recording,
+    Rows, by_times_or_rate, counted_times, in_time_order, to_recording,
 )
 from breathscore.formats.text.stamps import split_stamps
-from breathscore.formats.text.time_column import TimeColumns, find_time
+from breathscore.formats.text.time_column import (
+    TimeColumns, find_time, unused_times,
+)
 
-LONGEST_USUAL_STEP_S = 5.0  # between the readings of the slowest oximeters
+NO_TIME_COLUMN = (
+    "the table has no time column; if it has times, call their column "
+    "'Time (s)' or 'Time (ms)', and otherwise give its --rate"
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,7 +38,7 @@ class Table:
     columns : tuple of Channel
         Every column; their rates are not known yet, and given as zero.
     mark : str
-        The decimal mark.
+        The decimal separator.
     time : TimeColumns or None
         Where the times are.
     sample : tuple of sequence of str
@@ -67,17 +72,16 @@ def open_table(path: FilePath, layout: Layout | None = None) -> Table:
     )
     mark, doubts = decimal_mark(sample, grid.separator)
     time = find_time(names, sample, mark)
+    if time:
+        doubts += unused_times(names, sample, time, mark)
     return Table(path, grid, columns, mark, time, sample, warnings + doubts)
 
 
 def read_table(
-    table: Table,
-    labels: Sequence[str],
-    rate_hz: float | None = None,
-    near: Near = None,
+    table: Table, labels: Sequence[str], rate_hz: float | None = None
 ) -> Recording:
     """Read some columns as evenly sampled signals; see `read_rows`."""
-    rows = read_rows(table, labels, rate_hz, near, np.float32)
+    rows = read_rows(table, labels, rate_hz, np.float32)
     by_label = {column.label: column for column in table.columns}
     return to_recording(rows, [by_label[label] for label in labels])
 
@@ -86,7 +90,6 @@ def read_rows(
     table: Table,
     labels: Sequence[str],
     rate_hz: float | None = None,
-    near: Near = None,
     dtype: DTypeLike = np.float64,
 ) -> Rows:
     """Read some columns, less the lines that are damaged or out of order.
@@ -98,43 +101,34 @@ def read_rows(
     labels : sequence of str
         The columns to read.
     rate_hz : float, optional
-        Rows per second; with it, a time column is not looked at.
-    near : datetime.date or sequence of them, optional
-        The expected date, which tells 4 March from 3 April.
+        Rows per second, for a table without times.
     dtype : numpy.dtype, optional
         Of the values.
     """
-    if rate_hz is not None:
-        check_rate(rate_hz)
-    elif table.time is None:
-        raise InputError("the table has no time column; give its --rate")
-    time = None if rate_hz else table.time
+    if rate_hz is None and table.time is None:
+        raise InputError(NO_TIME_COLUMN)
+    read = functools.partial(_timed_rows, table, labels, dtype)
+    rows = by_times_or_rate(read, table.time, rate_hz)
+    return rows._replace(warnings=table.warnings + rows.warnings)
+
+
+def _timed_rows(
+    table: Table,
+    labels: Sequence[str],
+    dtype: DTypeLike,
+    rate_hz: float | None,
+) -> Rows:
+    """Read some columns at a rate or, without one, by the time column."""
+    time = table.time if rate_hz is None else None
     lines, values, stamps, faults = _read_cells(table, labels, time, dtype)
     if time is None:  # an unreadable line still took its time
-        times = clock.Times(np.arange(len(lines)) / (rate_hz or 1))
+        times = counted_times(len(lines), rate_hz or 0)
     elif time.written:
-        times = clock.from_stamps(stamps, time.name, near)
+        times = clock.from_stamps(stamps, time.name)
     else:
         times = clock.from_numbers(stamps, time.name)
-    rows = in_time_order(times, values, lines, faults)
-    warnings = table.warnings + rows.warnings
-    if time is None:
-        rows = rows._replace(times_s=rows.times_s - rows.times_s[0])
-    elif not (time.written or times.start):
-        warnings += _about_slow_rows(rows.times_s, time.name)
-    return rows._replace(warnings=warnings)
-
-
-def _about_slow_rows(times_s: Floats, name: str) -> tuple[str, ...]:
-    """Warn where times without a unit look more like milliseconds."""
-    step_s = np.median(np.diff(times_s[:clock.SAMPLE_CELLS]))
-    if step_s <= LONGEST_USUAL_STEP_S or clock.split_unit(name)[1]:
-        return ()
-    return (
-        f"the column {name!r} was read as seconds, which puts the rows "
-        f"{step_s:g} s apart; if it has another unit, name that, as in "
-        "'Time (ms)'",
-    )
+    name = time.name if time else ""
+    return in_time_order(times, values, lines, faults, name)
 
 
 def _read_cells(

@@ -10,7 +10,9 @@ import numpy as np
 from breathscore.formats.spelling import squashed
 from breathscore.formats.text import clock
 from breathscore.formats.text.numerals import read_numbers
-from breathscore.formats.text.stamps import Form, has_form, split_stamps
+from breathscore.formats.text.stamps import (
+    AFTERNOON, MORNING, Form, has_form, split_stamps,
+)
 
 TIME_NAME = re.compile(
     r"(?:elapsed|clock|date|rel(?:ative)?|abs(?:olute)?|local|utc|unix|posix"
@@ -28,8 +30,14 @@ SINCE_1970_NAME = re.compile(r"epoch|unix|posix|utc")
 DATE_PARTS = ("year|yyyy", "month", "day")
 TIME_PARTS = ("hours?|hr|hh", "min(?:ute)?s?|mm", "sec(?:ond)?s?|ss")
 # How several columns make one time, by their number.
-LAYOUTS = {2: "{} {}", 3: "{}:{}:{}", 4: "{} {}:{}:{}", 6: "{}-{}-{} {}:{}:{}"}
+LAYOUTS = {
+    1: "{}", 2: "{} {}", 3: "{}:{}:{}", 4: "{} {}:{}:{}",
+    6: "{}-{}-{} {}:{}:{}",
+}
+# The time of day that a spreadsheet or a database writes after a bare date.
+MIDNIGHT = re.compile(r"(?i)[ T]+(?:0?0:00(?::00[.0]*)?|12:00(?::00)? ?AM)$")
 MOST = 0.5  # more than this share of a column's cells
+SAME_SPAN = 0.01  # two columns whose spans differ by this share agree
 
 
 class _Kind(enum.Enum):
@@ -50,25 +58,34 @@ class TimeColumns(NamedTuple):
     written : bool
         Whether they are text such as 23:59:30, rather than numbers.
     name : str
-        The name of the last of them.
+        The name of the column with the time of day, or the elapsed time.
+    half_day : bool
+        Whether the last of the columns only says AM or PM.
     """
 
     places: tuple[int, ...]
     written: bool
     name: str
+    half_day: bool = False
 
     def joined(self, columns: Sequence[list[str]]) -> list[str]:
         """Return each row's time as one text."""
         if len(columns) == 1:
             return columns[0]
         columns = [[cell.strip() for cell in column] for column in columns]
-        if len(columns) == 2 and ":" not in "".join(columns[0]):
+        layout = LAYOUTS[len(columns) - self.half_day]
+        if layout.startswith("{} "):
+            bare = {cell: bare_date(cell) for cell in set(columns[0])}
+            columns[0] = [bare[cell] for cell in columns[0]]
+        if layout == "{} {}" and ":" not in "".join(columns[0]):
             columns[1] = list(map(_with_colons, columns[1]))
-        return list(map(LAYOUTS[len(columns)].format, *columns))
+        if self.half_day:
+            layout += " {}"
+        return list(map(layout.format, *columns))
 
 
 def find_time(
-    names: Sequence[str], columns: Sequence[Sequence[str]], mark: str
+    names: Sequence[str], columns: Sequence[Sequence[str]], decimal: str
 ) -> TimeColumns | None:
     """Find the times by a sample of each column's cells, or else by name."""
     if list(names[:1]) == list(names[1:2]) and in_two_parts(columns):
@@ -76,11 +93,58 @@ def find_time(
     found: dict[_Kind | None, list[int]] = {kind: [] for kind in _Kind}
     for place, (name, cells) in enumerate(zip(names, columns)):
         found.setdefault(_kind_of_times(name, cells), []).append(place)
-    return (
+    dates = found[_Kind.DATE]
+    time = (
         _written(names, columns, found)
-        or _in_three_columns(names, found[_Kind.DATE])
-        or _as_numbers(names, columns, found[_Kind.DATE], mark)
+        or _in_three_columns(names, dates)
+        or _as_numbers(names, columns, dates, decimal)
     )
+    if time is None:
+        # A fast table's first rows may all be stamped with midnight.
+        timed = [place for place in dates if ":" in columns[place][0]]
+        return next((TimeColumns((p,), True, names[p]) for p in timed), None)
+    halves = [p for p, cells in enumerate(columns) if are_half_days(cells)]
+    if time.written and halves:
+        return time._replace(places=(*time.places, halves[0]), half_day=True)
+    return time
+
+
+def unused_times(
+    names: Sequence[str],
+    columns: Sequence[Sequence[str]],
+    time: TimeColumns,
+    decimal: str,
+) -> tuple[str, ...]:
+    """Name each further column of times that runs at another pace."""
+    cells = time.joined([list(columns[place]) for place in time.places])
+    used_s, _ = _span_and_step_s(cells, time.name, decimal)
+    warnings = []
+    for place, (name, column) in enumerate(zip(names, columns)):
+        kind = _kind_of_times(name, column)
+        if place in time.places or kind is _Kind.DATE:
+            continue
+        if kind or names_time(name):
+            span_s, step_s = _span_and_step_s(column, name, decimal)
+            slack_s = max(2 * step_s, SAME_SPAN * used_s, 1)
+            if span_s and abs(span_s - used_s) > slack_s:
+                warnings.append(
+                    f"the times were taken from {time.name!r}; the column "
+                    f"{name!r} looks like times too, but disagrees with them"
+                )
+    return tuple(warnings)
+
+
+def are_half_days(cells: Sequence[str]) -> bool:
+    """Tell whether a column holds nothing but AM and PM."""
+    said = {cell.strip().rstrip(".") for cell in cells} - {""}
+    return bool(said) and all(
+        MORNING.fullmatch(word) or AFTERNOON.fullmatch(word) for word in said
+    )
+
+
+def bare_date(cell: str) -> str:
+    """Take the midnight off a date such as ``2026-01-25 00:00:00``."""
+    return MIDNIGHT.sub("", cell)
 
 
 def names_time(name: str) -> bool:
@@ -108,8 +172,9 @@ def _kind_of_times(name: str, cells: Sequence[str]) -> _Kind | None:
     if not clock.are_stamps(cells):
         return None
     stamps = split_stamps(cells)
+    at_midnight = stamps["date"].any() and not np.nansum(stamps["seconds"])
     # 25.01.26 looks like a time of day, unless the name says otherwise.
-    if has_form(stamps, Form.DATE_ONLY).mean() > MOST or (
+    if at_midnight or has_form(stamps, Form.DATE_ONLY).mean() > MOST or (
         DATE_NAME.fullmatch(squashed(name)) and ":" not in "".join(cells)
     ):
         return _Kind.DATE
@@ -153,13 +218,13 @@ def _as_numbers(
     names: Sequence[str],
     columns: Sequence[Sequence[str]],
     dates: Sequence[int],
-    mark: str,
+    decimal: str,
 ) -> TimeColumns | None:
     """Find a column of numbers that are times, such as seconds or 235930."""
     for place, (name, cells) in enumerate(zip(names, columns)):
         if place in dates:
             continue
-        if names_time(name) or _counts_from_a_date(name, cells, mark):
+        if names_time(name) or _counts_from_a_date(name, cells, decimal):
             if dates and clock.are_packed(read_numbers(cells), name):
                 return TimeColumns((dates[0], place), True, name)
             return TimeColumns((place,), False, name)
@@ -182,10 +247,24 @@ def _places(patterns: Sequence[str], names: Sequence[str]) -> tuple[int, ...]:
     return tuple(each[0] for each in fitting) if all(fitting) else ()
 
 
-def _counts_from_a_date(name: str, cells: Sequence[str], mark: str) -> bool:
+def _counts_from_a_date(
+    name: str, cells: Sequence[str], decimal: str
+) -> bool:
     """Tell whether a column called Date or Epoch holds moments as numbers."""
     stem, _ = clock.split_unit(name)
     if not (DATE_NAME.fullmatch(stem) or SINCE_1970_NAME.match(stem)):
         return False
-    times = clock.from_numbers(read_numbers(cells, mark), name)
-    return times.start is not None
+    times = clock.from_numbers(read_numbers(cells, decimal), name)
+    return times.clock.start is not None
+
+
+def _span_and_step_s(
+    cells: Sequence[str], name: str, decimal: str
+) -> tuple[float, float]:
+    """Return how long the top of a column of times lasts, and its step."""
+    top = cells[:clock.SAMPLE_CELLS]
+    seconds = clock.read_times(top, name, decimal).seconds
+    distinct_s = np.unique(seconds[~np.isnan(seconds)])
+    if len(distinct_s) < 2:
+        return 0.0, 0.0
+    return float(np.ptp(distinct_s)), float(np.median(np.diff(distinct_s)))

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from breathscore.batch.sources import OUTPUT_ENDINGS, TABLES
 from breathscore.core.agreement import BREATHING_EVENTS
+from breathscore.core.clocks.clock import Timebase
 from breathscore.core.errors import InputError
 
 ANNOTATION_SUFFIXES = (
@@ -32,10 +33,10 @@ Content = Literal["stages", "events"]
 
 
 class _Found(NamedTuple):
-    """Whether a file holds what is sought, and its marks if readable."""
+    """Whether a file holds what is sought, and its rows if readable."""
 
     fits: bool
-    marks: tuple[tuple[int, int, str], ...] | None = None
+    rows: tuple[tuple[int, int, str], ...] | None = None
     event_count: int = 0
 
 
@@ -146,16 +147,15 @@ def _best(paths: list[Path], stem: str, holding: Content) -> list[Path]:
         for path in paths
     }
     best = [path for path in paths if ranks[path] == min(ranks.values())]
-    marks = {contents[path].marks for path in best}
-    if len(marks) == 1 and None not in marks:
+    rows = {contents[path].rows for path in best}
+    if len(rows) == 1 and None not in rows:
         return [max(best, key=lambda path: contents[path].event_count)]
     return best
 
 
 def _look_inside(path: Path, holding: Content) -> _Found:
     """Read a file for its stages, or for its apneas and hypopneas."""
-    from breathscore.formats.annotations import read_listing
-    from breathscore.formats.annotations.scoring import to_scoring
+    from breathscore.formats.annotations import read_listing, to_scoring
 
     if path.name.endswith(REVIEWED):  # even if every event was rejected
         return _Found(holding == "events")
@@ -164,16 +164,16 @@ def _look_inside(path: Path, holding: Content) -> _Found:
     except InputError:
         return _Found(False)
     try:
-        scoring = to_scoring(listing, None, None)
+        scoring = to_scoring(listing, Timebase())
     except InputError:  # if this is the one, the user is to see the fault
         has_stages = any(row.is_stage for row in listing.rows)
         return _Found(has_stages == (holding == "stages"))
-    marks: list[tuple[int, int, str]] = []
-    for mark in scoring.stages if holding == "stages" else [
+    rows: list[tuple[int, int, str]] = []
+    for row in scoring.stages if holding == "stages" else [
         event for event in scoring.events if event.label in BREATHING_EVENTS
     ]:
-        onset_s = round(mark.onset_s)
-        if marks and marks[-1][1:] == (onset_s, mark.label):
-            onset_s = marks.pop()[0]  # one file lists runs, another epochs
-        marks.append((onset_s, round(mark.end_s), mark.label))
-    return _Found(bool(marks), tuple(marks), len(scoring.events))
+        onset_s = round(row.onset_s)
+        if rows and rows[-1][1:] == (onset_s, row.label):
+            onset_s = rows.pop()[0]  # one file lists runs, another epochs
+        rows.append((onset_s, round(row.end_s), row.label))
+    return _Found(bool(rows), tuple(rows), len(scoring.events))

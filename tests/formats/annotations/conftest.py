@@ -1,6 +1,7 @@
 import pytest
 
-from breathscore.formats.annotations import read_aligned
+from breathscore.core.clocks.clock import Clock, Timebase
+from breathscore.formats.memory.marks import read_marks
 
 
 @pytest.fixture
@@ -11,7 +12,8 @@ def read(tmp_path):
             epoch_s=None):
         raw = content.encode(encoding) if isinstance(content, str) else content
         (tmp_path / "marks").write_bytes(raw)
-        return read_aligned(tmp_path / "marks", start, duration_s, epoch_s)
+        recording = Timebase(Clock(start), 0, duration_s)
+        return read_marks(tmp_path / "marks", recording, epoch_s)
 
     return run
 

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from breathscore.formats.annotations import (
-    is_scoring_text, read_aligned, read_scoring,
-)
+from breathscore.core.clocks.clock import Clock, Timebase
+from breathscore.formats.annotations import is_scoring_text, read_scoring
+from breathscore.formats.memory.marks import read_marks
 from cpap_measurements import InputError
 
 START = datetime(2021, 3, 4, 23, 59)
@@ -232,9 +232,9 @@ def test_edf_annotations(read, rows):
 
 
 def test_the_real_noxturnal_export(real_data):
-    scoring = read_aligned(
+    scoring = read_marks(
         real_data / "study/nox/noxturnal_events_fr.csv",
-        datetime(2018, 7, 25, 23),
+        Timebase(Clock(datetime(2018, 7, 25, 23))),
     )
     assert scoring.stages[0].onset_s == 46 * 60
     assert Counter(e.label for e in scoring.stages) == {

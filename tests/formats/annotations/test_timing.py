@@ -1,5 +1,6 @@
 from datetime import datetime, timedelta
 
+import mne
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -167,7 +168,6 @@ def test_dominos_rows_take_their_date_from_the_header(read, day, doubt):
 def test_onsets_that_mne_dates_in_1970_are_elapsed(
     read, rows, tmp_path, start, first_s
 ):
-    mne = pytest.importorskip("mne")
     onsets_s = [first_s, 1200, 3000.25]
     marks = mne.Annotations(onsets_s, 12, "Hypopnea")
     marks.save(tmp_path / "marks.csv", verbose="error")
@@ -190,7 +190,7 @@ def test_evening_times_dated_1970_are_times_of_day(read):
 def test_files_that_count_epochs_take_their_length(read, rows, text, epoch_s):
     scoring = read(text, epoch_s=epoch_s)
     assert rows(scoring.stages)[-1] == (3 * epoch_s, epoch_s, "R")
-    assert scoring.counted_s == 4 * epoch_s
+    assert scoring.clock.tick_s == epoch_s
 
 
 @pytest.mark.parametrize("epoch_s", [0, -30, 1e9, float("nan")])

@@ -260,7 +260,7 @@ def test_unusable_data_is_refused_with_the_remedy(data, rate_hz, remedy):
     ({"stages": []}, "no sleep stages"),
     ({"stages": 5}, "not a int"),
     ({"reference": [(1, 20, "apnea")]}, "Event"),
-    ({"reference": pandas.DataFrame({"onset_s": [1]})}, "Event"),
+    ({"reference": pandas.DataFrame({"onset_s": [1]})}, "no header such as"),
 ])
 def test_unusable_marks_are_refused_with_the_remedy(keywords, remedy):
     with pytest.raises(InputError, match=remedy):

@@ -72,9 +72,8 @@ def test_an_unfinished_ring_s_file_is_dated_by_its_name(tmp_path):
 @pytest.mark.parametrize("content, cause", [
     (usual()[:40], "no readings"),
     (usual(step_s=7), "do not fit"),
-    (usual()[:4] + b"\x0d" + usual()[5:], "start time"),
     (usual() + bytes(2_000_000), "over the limit"),
-], ids=range(4))
+], ids=range(3))
 def test_damage_is_named(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, content)

@@ -1,11 +1,14 @@
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 
+from breathscore.core.clocks.align import settled
+from breathscore.core.clocks.clock import UNKNOWN_DAY, Clock, Timebase
+from breathscore.core.errors import InputError
 from breathscore.formats.text.clock import (
-    UNKNOWN_DAY, read_durations, read_moment, read_times, split_unit,
+    place_moment, read_durations, read_start, read_times, split_unit,
 )
 
 ELEVEN = datetime(2026, 1, 25, 23, 0, 4)
@@ -15,6 +18,10 @@ LAYOUTS = [
     "%d.%m.%y %H.%M.%S", "%H:%M:%S %d/%m/%Y", "%Y%m%d%H%M%S", "%y/%m/%d %X",
     "%d-%b-%y %H:%M:%S",
 ]
+
+
+def read_moment(text, *near):
+    return settled(read_start(text), near).start
 
 
 @pytest.mark.parametrize("text", [
@@ -44,8 +51,7 @@ def test_without_a_certain_date_the_time_of_day_is_kept(text):
 
 @pytest.mark.parametrize("text", ["", "12", "23:61:00", "1:2:3:4:5", "-1:00"])
 def test_what_is_no_moment(text):
-    with pytest.raises(ValueError, match="^is "):
-        read_moment(text)
+    assert read_start(text).start is None
 
 
 @settings(derandomize=True, max_examples=60, deadline=None)
@@ -58,17 +64,18 @@ def test_written_times_read_back(start, steps_s, layout):
     start = start.replace(microsecond=0)
     seconds = np.cumsum([0, *steps_s, 86_400]).tolist()
     cells = [f"{start + timedelta(seconds=s):{layout}}" for s in seconds]
-    times = read_times(cells, near=start.date())
-    assert (times.seconds.tolist(), times.start) == (seconds, start)
+    times = read_times(cells)
+    assert times.seconds.tolist() == seconds
+    assert settled(times.clock, [start]).start == start
 
 
 def test_day_and_month_are_told_by_midnight_by_dots_or_by_a_hint():
     over_midnight = ["03/04/2021 23:59:59", "03/05/2021 00:00:00"]
-    assert read_times(over_midnight).start.date() == date(2021, 3, 4)
+    assert read_times(over_midnight).clock.start.date() == date(2021, 3, 4)
     assert read_moment("03.04.2021 22:00").date() == date(2021, 4, 3)
-    for near in date(2021, 3, 5), date(2021, 4, 2):
+    for near in datetime(2021, 3, 5), datetime(2021, 4, 2):
         assert read_moment("03/04/2021 22:00", near).month == near.month
-    assert "day or the month" in read_times(over_midnight[:1]).warnings[0]
+    assert "day or the month" in read_start(over_midnight[0]).doubts[0]
 
 
 @pytest.mark.parametrize("cells, seconds", [
@@ -86,7 +93,7 @@ def test_day_and_month_are_told_by_midnight_by_dots_or_by_a_hint():
 ])
 def test_clock_times_count_from_the_first(cells, seconds):
     times = read_times(cells)
-    assert times.start and times.seconds.tolist() == seconds
+    assert times.clock.start and times.seconds.tolist() == seconds
 
 
 @pytest.mark.parametrize("name, cells, seconds", [
@@ -102,7 +109,7 @@ def test_clock_times_count_from_the_first(cells, seconds):
 ])
 def test_elapsed_times_keep_their_zero(name, cells, seconds):
     times = read_times(cells, name)
-    assert times.start is None and times.seconds.tolist() == seconds
+    assert times.clock.start is None and times.seconds.tolist() == seconds
 
 
 def test_two_parts_are_not_guessed_in_silence():
@@ -115,7 +122,7 @@ def test_the_caller_can_settle_an_ambiguous_column():
     assert read_times(["01:10:00"]).ambiguous
     assert not read_times(["22:10:00"]).ambiguous
     assert read_times(["01:10:00"], elapsed=True).seconds.tolist() == [4200]
-    assert read_times(["0:10:00"], elapsed=False).start.minute == 10
+    assert read_times(["0:10:00"], elapsed=False).clock.start.minute == 10
 
 
 @pytest.mark.parametrize("first, step", [
@@ -125,7 +132,7 @@ def test_the_caller_can_settle_an_ambiguous_column():
 ])
 def test_times_since_1970_and_serial_dates(first, step):
     times = read_times([f"{first + i * step:.9f}" for i in range(3)], "time")
-    assert times.start == ELEVEN
+    assert times.clock.start == ELEVEN
     assert times.seconds == pytest.approx([0, 4, 8], abs=1e-3)
 
 
@@ -176,5 +183,22 @@ def test_days_without_a_year_leave_the_time_of_day(day):
         [f"{day.format(5)} 23:59:58", f"{day.format(6)} 00:00:02"]
     )
     assert times.seconds.tolist() == [0, 4]
-    assert times.start == datetime(1985, 1, 1, 23, 59, 58)
+    assert times.clock.start == datetime(1985, 1, 1, 23, 59, 58)
     assert "no year" in times.warnings[0]
+
+
+@pytest.mark.parametrize("moment, seconds", [
+    (600, 600), ("600.5", 600.5), ("23:54", 3236), ("11:54 PM", 3236),
+    ("0:00", 3596), ("6:30", 26_996), ("22:50", -604), (time(23, 54), 3236),
+    (datetime(2026, 1, 25, 23, 54), 3236), ("2026-01-26 23:54", 89_636),
+])
+def test_a_moment_is_placed_on_a_recording(moment, seconds):
+    assert place_moment(moment, Timebase(Clock(ELEVEN), 0, 28_800)) == seconds
+
+
+@pytest.mark.parametrize("moment, cause", [
+    ("23:54", "no clock time"), ("late", "not a time"), ("nan", "not a time"),
+])
+def test_a_moment_that_cannot_be_placed(moment, cause):
+    with pytest.raises(InputError, match=cause):
+        place_moment(moment, Timebase())

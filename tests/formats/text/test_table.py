@@ -101,7 +101,7 @@ def test_empty_lines_are_no_samples(read):
     ("Time,SpO2", "%Y_%m_%d_%H:%M:%S,96"),
     ("Time SpO2", "%Y-%m-%d %H:%M:%S 96"),
     ("n,Year,Month,Day,Hour,Minute,Second,SpO2", "1,%Y, %m, %d,%H,%M,%S,96"),
-    ("Elapsed,When,SpO2", "0:00:%S,%d %B %Y %H:%M:%S,96"),
+    ("Clock,When,SpO2", "%X,%d %B %Y %H:%M:%S,96"),
     ("'Time and date','SpO2'\n'hh:mm:ss','%'", "'[%H:%M:%S.000 %d/%m/%Y]',96"),
 ])
 def test_layouts_of_a_date_and_a_time(read, header, layout):

@@ -1,6 +1,7 @@
 from datetime import datetime, timedelta
 
 import edfio
+import mne
 import numpy as np
 import pytest
 
@@ -77,7 +78,7 @@ def test_parts_of_one_channel_are_joined(night, ring):
 
 def test_what_is_left_of_an_added_file_is_named(night, ring):
     study = load_study(night(), add=[ring(300, 600), ring(0, 600)])
-    assert "50% of the added channel 'Oxygen Level'" in study.warnings[0]
+    assert "ring300.csv: 50% of it lies outside" in study.warnings[0]
     assert "not used: 'Oxygen Level';" in study.warnings[1]
     assert study.signals["spo2"].label == "Oxygen Level #2"
 
@@ -125,7 +126,7 @@ def test_stray_notes_are_no_stages(night):
 
 
 @pytest.mark.parametrize("count, warning", [
-    (10, "cover only 50%"), (40, "50% of the stages lie outside"), (21, ""),
+    (10, "covers only 50%"), (40, "50% of it lies outside"), (21, ""),
 ])
 def test_stages_of_another_length(night, stages, count, warning):
     warnings = load_study(night(), stages(count)).warnings
@@ -186,7 +187,6 @@ def test_another_file_for_the_recording_gets_a_remedy(tmp_path, text, remedy):
 @pytest.mark.parametrize("time_format", [None, "timedelta", "datetime"])
 @pytest.mark.parametrize("index", [False, True])
 def test_the_table_that_mne_makes_of_an_edf_file(tmp_path, time_format, index):
-    mne = pytest.importorskip("mne")
     readings = 90.0 + np.arange(6000) // 100 % 8
     edfio.Edf([
         edfio.EdfSignal(BREATHING, 10, label="Therm", physical_dimension="uV"),

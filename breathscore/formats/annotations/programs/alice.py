@@ -1,11 +1,9 @@
 """The RML of Philips Alice and Sleepware."""
 
-from contextlib import suppress
 from xml.etree.ElementTree import Element
 
-from breathscore.formats.annotations.listing import Listing, Row
+from breathscore.formats.annotations.listing import Listing, Row, header_clock
 from breathscore.formats.annotations.vocabulary import UNSCORED, stage_label
-from breathscore.formats.text.clock import read_moment
 
 EVENT = ".//{*}Event[@Type][@Start]"
 POSITION = ".//{*}BodyPositionItem[@Position][@Start]"
@@ -41,10 +39,8 @@ def alice_listing(root: Element) -> Listing | None:
         )
         for stage, onset, end in zip(stages, onsets, ends)
     ]
-    start = None
-    with suppress(ValueError):  # anonymised away
-        start = read_moment(root.findtext(".//{*}RecordingStart", ""))
-    return Listing(rows, start=start, warnings=tuple(warnings))
+    clock = header_clock(root.findtext(".//{*}RecordingStart", ""))
+    return Listing(rows, clock=clock, warnings=tuple(warnings))
 
 
 def _stages(root: Element, author: str) -> list[Element]:

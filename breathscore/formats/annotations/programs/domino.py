@@ -2,13 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 
 from breathscore.formats.annotations.listing import (
-    TITLE_LINES, Listing, Row, filled,
+    TITLE_LINES, Listing, Row, filled, header_clock,
 )
 from breathscore.formats.annotations.vocabulary import stage_label
-from breathscore.formats.text.clock import read_moment
 from breathscore.formats.text.reading import split_cells
 
 FIELD = re.compile(r"([A-Za-z ]+):(.*)")
@@ -36,13 +34,8 @@ def domino_listing(lines: Sequence[str]) -> Listing | None:
     # Other analyses, such as body position, share the profile's layout.
     if not any(row.is_stage and _may_be_stage(row.name) for row in rows):
         rows = [row._replace(is_stage=False) for row in rows]
-    start = None
-    with suppress(ValueError):  # anonymised away
-        start = read_moment(fields["start time"])
-    return Listing(
-        rows, separator=";", elapsed=False, start=start,
-        written_start=fields["start time"],
-    )
+    clock = header_clock(fields["start time"])
+    return Listing(rows, separator=";", elapsed=False, clock=clock)
 
 
 def _header(lines: Sequence[str]) -> tuple[dict[str, str], int]:

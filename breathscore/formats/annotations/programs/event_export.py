@@ -14,11 +14,11 @@ order.
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
-from breathscore.formats.annotations.listing import Listing, Row, filled
-from breathscore.formats.text.clock import read_moment
+from breathscore.formats.annotations.listing import (
+    Listing, Row, filled, header_clock,
+)
 
 TITLE = "event-exportdatei"
 HEADING = re.compile(r"\[(.*)\]")
@@ -61,12 +61,9 @@ def event_export_listing(lines: Sequence[str]) -> Listing | None:
                 duration_heading = duration_heading or heading
 
     written_start = " ".join(section.value for section in sections[:2])
-    start = None
-    with suppress(ValueError):  # anonymised away
-        start = read_moment(written_start)
     return Listing(
         rows, {"duration": duration_heading}, separator=";", elapsed=False,
-        start=start, written_start=written_start,
+        clock=header_clock(written_start),
         warnings=_about_omissions(excluded, missing), repeats_events=True,
     )
 

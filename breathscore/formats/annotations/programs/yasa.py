@@ -55,6 +55,9 @@ def yasa_listing(lines: Sequence[str], epoch_s: float) -> Listing | None:
     return Listing(
         stages + events, may_be_signals=not numbered, warnings=warnings,
         counts_epochs=numbered or lengths_s is None or "epochs" in cells,
+        counts_lines=bool(stages) and not (
+            numbered or events or lengths_s is not None
+        ),
     )
 
 
@@ -134,11 +137,11 @@ def _stated_lengths_s(
     if kind is None or "epoch" in cells and (kind == "end" or "name" in cells):
         return None  # the epochs need no ends, and a length may be an event's
     heading = header.names[header.places[kind][0]]
-    # 1,200 is a usual length for a stage, so the mark must not be guessed.
-    mark, doubts = decimal_mark([cells[kind]], header.separator)
+    # 1,200 is a usual length for a stage, so a comma must not be guessed.
+    decimal, doubts = decimal_mark([cells[kind]], header.separator)
     if doubts:
-        raise unclear_mark(mark)
-    times_s = read_durations(cells[kind], heading, mark)
+        raise unclear_mark(decimal)
+    times_s = read_durations(cells[kind], heading, decimal)
     if kind == "end":
         return np.diff(times_s, prepend=0)
     if len(times_s) >= LEAST_RISING and np.all(np.diff(times_s) > 0):
