@@ -3,6 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 LEAN := $(VENV)/.lean
+EXTRAS := audio,cluster,dev,rigs,train
 FILE ?= sample_data/patient_apneas.txt
 
 .PHONY: run demo test test-install
@@ -10,13 +11,13 @@ FILE ?= sample_data/patient_apneas.txt
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-# The main job needs only these two.
-$(LEAN): | $(BIN)/python
-	$(BIN)/python -m pip install --quiet numpy scipy
+# The main job needs only requirements.txt.
+$(LEAN): requirements.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -r requirements.txt
 	touch $@
 
-$(READY): requirements.txt pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -r requirements.txt
+$(READY): pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[$(EXTRAS)]"
 	touch $@
 
 run: $(LEAN)
@@ -37,10 +38,15 @@ demo: $(READY)
 	@echo "Open out/night/index.html in a browser. There is more in"
 	@echo "out/venturi/index.html, out/study/study.html and out/infant/infant.html."
 
+# The main job's own tests must reach every branch of it, unaided.
 test: $(READY)
 	$(BIN)/python -m flake8
 	$(BIN)/python -m mypy
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest test_cpap_measurements.py -n auto \
+		--cov=cpap_measurements --cov-branch --cov-fail-under=100 \
+		--cov-report=term-missing
+	$(BIN)/python -m pytest tests breathscore cpap_measurements.py \
+		-n auto --dist loadfile
 
 test-install: $(READY)
-	$(BIN)/python -m pytest -m install
+	$(BIN)/python -m pytest tests/output/test_install.py -m install -n auto

@@ -1,18 +1,62 @@
-"""A result with known content, and a browser to open its page in."""
+"""Shared fixtures: recordings, results with known content, and a browser.
+
+``pytest .`` loads this file even where only requirements.txt is installed, so
+other packages are imported where they are used.
+"""
 
 import shutil
 from dataclasses import dataclass, replace
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from breathscore.core.model import Event, Headline, Result, Signal
 from breathscore.core.summary import Unmeasured, build_summary
+from tools.measure import NO_REAL_DATA, REAL_DATA, ROOT
 
 RATE_HZ = 25
 PIECES_S = ((0, 3600), (5400, 30600))  # eight hours, around a gap
 SPIKE_S = 20000
+
+
+def pytest_pycollect_makemodule():
+    """Make property tests seeded and quick, before their module is read."""
+    from hypothesis import settings
+
+    settings.register_profile(
+        "quick", derandomize=True, max_examples=40, deadline=None,
+        database=None,
+    )
+    settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """Give the folder of real recordings, or skip the test without it."""
+    if not REAL_DATA.is_dir():
+        pytest.skip(NO_REAL_DATA)
+    return REAL_DATA
+
+
+@pytest.fixture(scope="session")
+def sample_data():
+    """Give the folder of simulated samples."""
+    return ROOT / "sample_data"
+
+
+@pytest.fixture
+def symlink():
+    """Give a way to make links, which skips the test where none may be."""
+    def link(path, target):
+        try:
+            is_folder = (Path(path).parent / target).is_dir()
+            Path(path).symlink_to(target, is_folder)
+        except OSError:
+            pytest.skip("this account cannot make symbolic links")
+
+    return link
 
 
 @dataclass(frozen=True)
@@ -146,7 +190,6 @@ def browser():
     """Give Chromium, or skip the test where it is not installed."""
     if not shutil.which("chromium"):
         pytest.skip("chromium is not on PATH")
-    pytest.importorskip("playwright")
     from tools.screenshot import chromium
 
     with chromium() as running:

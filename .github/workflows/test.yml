@@ -3,7 +3,17 @@ on: [push, pull_request]
 permissions:
   contents: read
 jobs:
-  test:
+  main-job:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+      - run: pip install -r requirements.txt
+      - run: pytest
+      - run: flake8
+  whole-package:
     runs-on: ubuntu-latest
     strategy:
       matrix:
@@ -15,7 +25,7 @@ jobs:
           python-version: ${{ matrix.python-version }}
       - run: make test
       - run: make test-install
-  pytest:
+  other-systems:
     runs-on: ${{ matrix.os }}
     strategy:
       fail-fast: false
@@ -26,5 +36,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.13"
-      - run: python -m pip install -r requirements.txt
-      - run: python -m pytest
+      - run: python -m pip install -e ".[audio,cluster,dev,rigs,train]"
+      - run: >-
+          python -m pytest test_cpap_measurements.py tests breathscore
+          -n auto --dist loadfile
