@@ -103,7 +103,7 @@ def test_events_and_hours_cover_the_same_time(night, losses, stages, aroused):
     result = score_study(night.recording.with_name("spoilt.edf"))
     summary = result.summary
     for key, (kind, is_counted) in INDICES.items():
-        spans_s = result.page_data["counted"][kind]
+        spans_s = result.page_data["time"]["counted"][kind]
         events = list(filter(is_counted, result.events))
         if summary[key] is None:
             assert not spans_s and not events

@@ -8,7 +8,7 @@ undecided. The page's loading.js takes the same steps.
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,28 @@ NO_REJECTIONS = Unmeasured(
 Tallies = Mapping[str, Tally]
 
 
+class _Outcome(NamedTuple):
+    """What a review's decisions make of the automatic scoring.
+
+    Attributes
+    ----------
+    standing : list of Event
+        The events that belong in the result.
+    undecided : list of Event
+        The candidates on which no decision was made.
+    unlisted : list of Event
+        The automatic events that the table does not mention.
+    as_found : dict
+        Maps each automatic event that stands under its own label to the
+        event that it has become.
+    """
+
+    standing: list[Event]
+    undecided: list[Event]
+    unlisted: list[Event]
+    as_found: dict[Event, Event]
+
+
 def follow_review(
     review: SavedReview, found: Findings, timeline: Timeline, whole: Timeline
 ) -> Findings:
@@ -61,32 +83,16 @@ def follow_review(
     name = f"review {review.name}"
     with naming(name):
         warnings = list(origin_warnings(review, timeline, found))
-    offered = {kind: found.tallies[kind].kept(whole) for kind in KINDS}
-    offered["candidate"] = offered_candidates(found.tallies).kept(whole)
-    twins = _twins(review.decisions, offered)
-    standing, undecided = [], []
-    as_found = {}  # maps an automatic event that keeps its label to its result
-    for row, decision in enumerate(review.decisions):
-        twin = twins.get(row)
-        if decision.stands:
-            event = _measured(decision, twin, found.traces.get("spo2"))
-            standing.append(event)
-            if twin and twin.label == event.label:
-                as_found[twin] = event
-        elif decision.verdict == UNDECIDED:
-            undecided.append(_resized_candidate(decision.event, twin))
-    listed = set(twins.values())
-    undecided += [e for e in offered["candidate"] if e not in listed]
-    unlisted = [e for kind in KINDS for e in offered[kind] if e not in listed]
-
-    tallies = _tallies(standing, found.tallies)
-    candidates = _still_open(undecided, tallies, timeline)
+    outcome = _carry_out(review.decisions, found, whole)
+    tallies = _tallies(outcome.standing, found.tallies)
+    candidates = _still_open(outcome.undecided, tallies, timeline)
     if not review.lists_rejections and candidates.kept(timeline):
         candidates = Tally(candidates.events, NO_REJECTIONS)
-    warnings += _unlisted_warnings(unlisted)
+    warnings += _unlisted_warnings(outcome.unlisted)
     warnings += count_warnings(tallies, timeline, whole)
     scored = seconds_of(main_time(tallies), whole) & whole.counted
     excluded_s = np.sum(scored & ~timeline.counted)
+    as_found = outcome.as_found
     return Findings(
         tallies={**tallies, "candidate": candidates},
         figures={"excluded_min": excluded_s / SECONDS_PER_MINUTE},
@@ -105,6 +111,29 @@ def offered_candidates(tallies: Tallies) -> Tally:
     AHI's range, since a reviewer may take one of them for an apnea.
     """
     return Tally(tallies["candidate"].events, tallies["apnea"].valid)
+
+
+def _carry_out(
+    decisions: Sequence[Decision], found: Findings, whole: Timeline
+) -> _Outcome:
+    """Apply decisions to the events that the reviewer's page listed."""
+    offered = {kind: found.tallies[kind].kept(whole) for kind in KINDS}
+    offered["candidate"] = offered_candidates(found.tallies).kept(whole)
+    twins = _twins(decisions, offered)
+    standing, undecided, as_found = [], [], {}
+    for row, decision in enumerate(decisions):
+        twin = twins.get(row)
+        if decision.stands:
+            event = _measured(decision, twin, found.traces.get("spo2"))
+            standing.append(event)
+            if twin and twin.label == event.label:
+                as_found[twin] = event
+        elif decision.verdict == UNDECIDED:
+            undecided.append(_resized_candidate(decision.event, twin))
+    listed = set(twins.values())
+    undecided += [e for e in offered["candidate"] if e not in listed]
+    unlisted = [e for kind in KINDS for e in offered[kind] if e not in listed]
+    return _Outcome(standing, undecided, unlisted, as_found)
 
 
 def _twins(
