@@ -12,7 +12,7 @@ from typing import NamedTuple
 from breathscore.core.agreement import (
     COUNTS, Scores, compare_events, pooled_scores,
 )
-from breathscore.core.clocks.align import shared_clock
+from breathscore.core.clocks.align import Entry, shared_clock
 from breathscore.core.clocks.clock import (
     UNKNOWN_DAY, Clock, Timebase, Times, Zero,
 )
@@ -36,10 +36,11 @@ UNMARKED = "(not in the reference)"
 
 
 class Comparison(NamedTuple):
-    """The scores, and what was not read or had to be assumed."""
+    """The scores, any warnings, and how each file was lined up."""
 
     scores: Scores
     warnings: tuple[str, ...]
+    alignment: list[Entry]
 
 
 class _Side(NamedTuple):
@@ -111,11 +112,12 @@ def make_comparison(
     sides = _read_side(reference, epoch_s), _read_side(found, epoch_s)
     clock = shared_clock([side.readings for side in reversed(sides)])
     recording = Timebase(clock, 0, sides[1].duration_s or sides[0].duration_s)
-    lists, notes = [], []
+    lists, notes, alignment = [], [], []
     for (path, listing, *_), source in zip(sides, sources):
         with naming(os.path.basename(path)):
             scoring = to_scoring(listing, recording)
         lists.append(scoring.from_source(source))
+        alignment.append(scoring.alignment.entry(os.path.basename(path)))
         said = list(scoring.warnings)
         if scoring.stages and not scoring.events:
             said.append("the file holds sleep stages, but no events")
@@ -123,7 +125,7 @@ def make_comparison(
     if epoch_s and not any(side.listing.counts_epochs for side in sides):
         notes.append("--epoch-s was not used: both files give their own times")
     scores = compare_events(*lists, iou=iou, within_s=within_s)
-    return Comparison(scores, tuple(dict.fromkeys(notes)))
+    return Comparison(scores, tuple(dict.fromkeys(notes)), alignment)
 
 
 def _read_side(path: FilePath, epoch_s: float | None) -> _Side:

@@ -104,6 +104,7 @@ class Job:
             figures=summary_figures(result.summary),
             headlines=result.headlines,
             warnings=tuple(result.summary["warnings"]),
+            alignment=result.summary.get("alignment", []),
         )
         had_annotations = self._path(ANNOTATIONS).exists()
         claim = self._claim(fingerprint)

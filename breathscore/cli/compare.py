@@ -17,7 +17,7 @@ from breathscore.core.errors import InputError
 from breathscore.output.files import strict_json
 from breathscore.output.overview import Outcome, summary_csv
 from breathscore.output.report import BREATHS, CANDIDATES, EVENTS
-from breathscore.output.wording import flatten
+from breathscore.output.wording import alignment_lines, flatten
 from breathscore.output.writing import write_atomically
 from breathscore.study.load.companions import REVIEWED, find_companion
 
@@ -78,7 +78,7 @@ def _pair_up(
 
 def _report(answers: Mapping[Path, Any], many: bool, as_json: bool) -> None:
     """Print the scores: of many files, under each one's path."""
-    scores = {}
+    scores, shifted = {}, []
     warnings: dict[str, None] = {}
     for file, answer in answers.items():
         if isinstance(answer, Failure):
@@ -86,15 +86,16 @@ def _report(answers: Mapping[Path, Any], many: bool, as_json: bool) -> None:
             complain(f"error: {where}{answer.cause}")
         else:
             scores[str(file)] = answer.scores
+            shifted += [each for each in answer.alignment if each["shift_s"]]
             warnings |= dict.fromkeys(answer.warnings)
     complain(*(f"warning: {warning}" for warning in warnings))
     if as_json:
         for document in [scores] if many else scores.values():
             say(*strict_json(document).splitlines())
     elif many:
-        say(*cohort_lines(scores))
+        say(*alignment_lines(shifted), *cohort_lines(scores))
     elif scores:
-        say(*score_lines(*scores.values()))
+        say(*alignment_lines(shifted), *score_lines(*scores.values()))
 
 
 def _write_table(

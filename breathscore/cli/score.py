@@ -204,7 +204,7 @@ def _report_results(
         say(done[0].input, *terminal.headline_lines(done[0].headlines))
     if len(done) > 1:
         say(*terminal.overview_lines(plan.outputs.report, done))
-    say(*terminal.channel_lines(done))
+    say(*terminal.channel_lines(done), *terminal.shift_lines(done))
     if plan.table:
         say(f"{len(done)} scored, {len(outcomes) - len(done)} failed.")
     say(*(f"Wrote {folder / name}" for name in files if name))

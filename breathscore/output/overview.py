@@ -40,6 +40,8 @@ class Outcome:
         The summary's warnings.
     note : str
         What became of the input's earlier result, if that is worth telling.
+    alignment : list of dict
+        How each further source was lined up, as the summary lists it.
     kept : bool
         Whether the earlier result was kept in place of this run's.
     """
@@ -51,6 +53,7 @@ class Outcome:
     headlines: tuple[Headline, ...] = ()
     warnings: tuple[str, ...] = ()
     note: str = ""
+    alignment: list[dict[str, Any]] = field(default_factory=list)
     kept: bool = False
 
 

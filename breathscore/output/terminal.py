@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from breathscore.core.model import Headline
 from breathscore.output.overview import Outcome, table_columns
 from breathscore.output.report import Report
+from breathscore.output.wording import alignment_lines
 from breathscore.output.writing import printable
 
 
@@ -48,6 +49,14 @@ def channel_lines(outcomes: Sequence[Outcome]) -> list[str]:
         if len(choices) > 1 else f"Channels: {choice}"
         for choice, names in choices.items()
     ]
+
+
+def shift_lines(outcomes: Sequence[Outcome]) -> list[str]:
+    """Say how sources were lined up; of many inputs, only the shifted ones."""
+    return alignment_lines(
+        entry for outcome in outcomes for entry in outcome.alignment
+        if entry["shift_s"] or len(outcomes) == 1
+    )
 
 
 def overview_lines(report: Report, outcomes: Sequence[Outcome]) -> list[str]:

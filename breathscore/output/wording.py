@@ -1,6 +1,6 @@
 """The words that pages and the terminal use for results."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 
@@ -136,6 +136,15 @@ def summary_figures(summary: Mapping[str, Any]) -> dict[str, Any]:
         if key not in ("settings", "not_measured", "format_version", "version")
     }
     return {k: v for k, v in flatten(own).items() if not isinstance(v, list)}
+
+
+def alignment_lines(entries: Iterable[Mapping[str, Any]]) -> list[str]:
+    """Say how each source in a summary's ``alignment`` was lined up."""
+    return [
+        f"Lined up {entry['name']}: {entry['how']}; shifted by "
+        f"{entry['shift_s']:+.10g} s"
+        for entry in entries
+    ]
 
 
 def plural(count: int, noun: str) -> str:

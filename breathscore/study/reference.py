@@ -1,12 +1,11 @@
 """Set a scorer's apneas and hypopneas beside ours."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
 
 import numpy as np
 
 from breathscore.core.agreement import BREATHING_EVENTS, agreement
-from breathscore.core.clocks.clock import Clock, Timebase
+from breathscore.core.clocks.clock import Timebase
 from breathscore.core.clocks.fit import fit_doubts
 from breathscore.core.errors import naming
 from breathscore.core.matching import match_events
@@ -24,7 +23,7 @@ NOTABLE_SHARE = 0.1  # of the scorer's events
 
 def score_reference(
     reference: Marks,
-    start: datetime | None,
+    recording: Timebase,
     timeline: Timeline,
     ours: Mapping[str, Tally],
 ) -> Findings:
@@ -36,8 +35,6 @@ def score_reference(
         If the events cannot be read, or are of another time.
     """
     name = marks_name("reference", reference)
-    end_s = timeline.start_s + timeline.seconds
-    recording = Timebase(Clock(start), timeline.start_s, end_s)
     with naming(name):
         scoring = read_marks(reference, recording)
         events = [
@@ -91,13 +88,13 @@ def _tally_over_our_time(
     return Tally([e for e in events if e.label in LABELS[kind]], valid)
 
 
-def _left_out(name: str, marked: int, counted: int) -> Findings:
-    """Warn if the scorer marked nothing, or much that does not count."""
-    if not marked:
+def _left_out(name: str, listed: int, counted: int) -> Findings:
+    """Warn if the scorer listed nothing, or much that does not count."""
+    if not listed:
         return warning(f"{name} marks no apnea or hypopnea, so its AHI is 0")
-    if marked - counted >= NOTABLE_SHARE * marked:
+    if listed - counted >= NOTABLE_SHARE * listed:
         return warning(
-            f"{name}: {marked - counted} of its {marked} apneas and "
+            f"{name}: {listed - counted} of its {listed} apneas and "
             "hypopneas are not counted, as they lie in wake, in lost signal "
             "or outside the recording"
         )

@@ -47,10 +47,11 @@ def score_study(
         An EDF, EDF+ or BDF file, or a text table. Or else a mapping of
         labels to arrays, a DataFrame, a sequence of `Signal` or an MNE
         ``Raw``; these are never changed.
-    stages : path, sequence or "none", optional
+    stages : path, sequence, DataFrame or "none", optional
         A file of scored stages, and perhaps arousals; or a label such as
-        ``"N2"`` for each epoch. The default is the recording's own
-        annotations; with ``"none"``, all time counts.
+        ``"N2"`` for each epoch; or a Series of labels with times as its
+        index; or a DataFrame laid out like such a file. The default is the
+        recording's own annotations; with ``"none"``, all time counts.
     channels : mapping, optional
         Labels by role, where the automatic choice will not do.
     rate_hz : float, optional
@@ -59,7 +60,7 @@ def score_study(
         Thresholds to change, nested as `StudySettings` is.
     add : sequence of path, optional
         Files with further channels, joined to the first by their clocks.
-    reference : path or sequence of Event, optional
+    reference : path, DataFrame or sequence of Event, optional
         A scorer's events, to give that scorer's AHI and the agreement.
     reviewed : path, optional
         A review saved from this study's page. Its events take the place of
@@ -93,7 +94,10 @@ def score_study(
         study.signals.get("position"), positions, study.positions, timeline
     )
     whole = dataclasses.replace(timeline, positions=spells)
-    review = None if reviewed is None else read_review(reviewed)
+    review, alignment = None, list(study.alignment)
+    if reviewed is not None:
+        review = read_review(reviewed).lined_up(study.timebase)
+        alignment.append(review.alignment.entry(f"review {review.name}"))
     excluded = review.stretches if review else []
     timeline = whole.without((each.onset_s, each.end_s) for each in excluded)
     found = detect(study, timeline, rules)
@@ -107,9 +111,10 @@ def score_study(
         found |= without_reference()
     else:
         found |= score_reference(
-            reference, study.start, timeline, found.tallies
+            reference, study.timebase, timeline, found.tallies
         )
     figures = study_figures(study, timeline, found)
+    figures["alignment"] = [*alignment, *found.alignment]
     figures["reviewed"] = review is not None
     figures.setdefault("excluded_min", 0.0)
     warnings = [

@@ -42,6 +42,7 @@ def result_page(result: Result, report: Report, index: str = "") -> bytes:
         kinds=kinds,
         columns=parts.columns,
         figures=wording.summary_figures(summary),
+        alignment=wording.alignment_lines(summary.get("alignment", ())),
         reasons=summary["not_measured"],
         settings={
             name: "no effect" if value is None else value

@@ -4,13 +4,16 @@ import csv
 import hashlib
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from breathscore.core.agreement import BREATHING_EVENTS, LEG_MOVEMENTS
+from breathscore.core.clocks.align import Alignment, align
+from breathscore.core.clocks.clock import Clock, Timebase, Times, Zero
 from breathscore.core.errors import InputError, naming
 from breathscore.core.model import Event, FilePath, Signal
+from breathscore.core.series import spans
 from breathscore.formats.text.numerals import (
     COMMA, POINT, SHOWN_CHARS, read_number,
 )
@@ -101,6 +104,8 @@ class SavedReview:
         One of the recording's `trace_digests`; empty if not given.
     scored_h : float or None
         The hours that were scored on the reviewer's page, if given.
+    alignment : Alignment
+        How its times were turned into the recording's.
     """
 
     name: str
@@ -108,6 +113,27 @@ class SavedReview:
     lists_rejections: bool
     recording: str
     scored_h: float | None
+    alignment: Alignment = Alignment()
+
+    def lined_up(self, recording: Timebase) -> "SavedReview":
+        """Return the review with a recording's times.
+
+        They differ only if the recording was cropped after the review.
+        """
+        edges_s = spans(each.event for each in self.decisions).ravel()
+        found = align(Times(edges_s, Clock(zero=Zero.DATA_START)), recording)
+
+        def moved(event: Event) -> Event:
+            return replace(event, onset_s=event.onset_s + found.shift_s)
+
+        decisions = [
+            Decision(
+                moved(each.event), each.verdict,
+                each.automatic and moved(each.automatic),
+            )
+            for each in self.decisions
+        ]
+        return replace(self, decisions=decisions, alignment=found)
 
     @property
     def stretches(self) -> list[Event]:
