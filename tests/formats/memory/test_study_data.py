@@ -17,7 +17,7 @@ from breathscore import Event, InputError, Signal, save, score_study
 from breathscore.formats.memory.opening import open_data
 
 RATE_HZ = 16
-ABOUT_THE_CLOCK = ("start", "start_time", "not_measured")
+ABOUT_THE_CLOCK = ("start", "start_time", "not_measured", "alignment")
 
 
 def figures(result):
@@ -163,15 +163,15 @@ def test_stages_may_be_labels(kind, edf, sample_data):
     path = sample_data / "study.stages.csv"
     labels = kind(list(pandas.read_csv(path)["stage"]))
     result = score_study(edf, stages=labels)
-    assert result.summary == score_study(edf, stages=path).summary
+    assert figures(result) == figures(score_study(edf, stages=path))
     assert result.summary["hours_basis"] == "sleep"
 
 
 def test_a_reference_may_be_events(edf, sample_data):
     path = sample_data / "study.truth.csv"
     events = [Event(*row) for row in pandas.read_csv(path).values]
-    summary = score_study(edf, reference=events).summary
-    assert summary == score_study(edf, reference=path).summary
+    summary = figures(score_study(edf, reference=events))
+    assert summary == figures(score_study(edf, reference=path))
     assert summary["reference_agreement"]["recall"] == 1
 
 
