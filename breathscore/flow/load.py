@@ -78,16 +78,17 @@ def load_signal(
         *_name_doubts(channel, signal, was_chosen=column is not None),
         *rows.warnings,
     ]
-    samples = rows.values[:, 0]
+    time_s, samples = rows.times_s, rows.values[:, 0]
     is_known = np.isfinite(samples)
     if is_known.sum() < 2:
         raise InputError(f"column {channel.label!r} holds no numbers")
     if missing := int(np.count_nonzero(~is_known)):
         warnings.append(f"{missing} rows have no {signal}, and are left out")
+        time_s, samples = time_s[is_known], samples[is_known]
     return LoadedSignal(
         name=name_of(data),
-        time_s=rows.times_s[is_known],
-        samples=samples[is_known],
+        time_s=time_s,
+        samples=samples,
         unit=unit,
         has_stated_rate=channel.rate_hz > 0,
         start=rows.start,

@@ -9,7 +9,7 @@ any unit and any zero, and the zero may drift.
 3. Time each inhalation on the signal before smoothing, which blurs its ends.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -108,28 +108,16 @@ def measure_belt_breaths(
     (array([ 2.,  6., 10., 14.]), array([2., 2., 2., 2.]))
     """
     work = thinned(Signal(samples, rate_hz), WORK_RATE_HZ)
-    rate_hz = work.rate_hz
-    shortest_gap = max(MIN_GAP_S * rate_hz, MIN_GAP_SAMPLES)
+    shortest_gap = max(MIN_GAP_S * work.rate_hz, MIN_GAP_SAMPLES)
     is_gap = lasting(np.isnan(work.samples), shortest_gap)
-    volume = bridged(work.samples)
-    volume = volume - volume[0]  # a constant signal is now exactly zero
+    volume = bridged(work.samples)  # a copy of ours, so it may be changed
+    volume -= volume[0]  # a constant signal is now exactly zero
 
-    clean = _low_pass(volume, NOISE_ABOVE_HZ, rate_hz)
-    usual = _usual_height(clean, is_gap, rate_hz)
-    slow = _low_pass(volume, rule.cutoff_hz, rate_hz)
-    fast_weight = _fast_breathing_weight(clean - slow, usual, rate_hz)
-    smooth = slow + fast_weight * (clean - slow)
-    least_swing = np.maximum(
-        rule.min_swing_fraction * usual,
-        NOISE_MARGIN * _noise_left(volume - clean, rate_hz, rule.cutoff_hz),
-    )
-    peaks = _find_peaks(smooth, least_swing, is_gap, rate_hz)
-
-    sharp = _low_pass(volume, TIMING_FACTOR * rule.cutoff_hz, rate_hz)
-    sharp = sharp + fast_weight * (clean - sharp)
+    smooth, sharp, least_swing = _smoothed(volume, is_gap, work.rate_hz, rule)
+    peaks = _find_peaks(smooth, least_swing, is_gap, work.rate_hz)
     feet = _find_feet(sharp, smooth, peaks, is_gap)
     peaks = _sharpen_peaks(sharp, peaks, feet)
-    return _measure(sharp, work.times_s(), feet, peaks, is_gap)
+    return _measure(replace(work, samples=sharp), feet, peaks, is_gap)
 
 
 def measure_timed_volume(
@@ -147,21 +135,49 @@ def measure_timed_volume(
     clock_s = short_gap_clock(time_s, 2 * shortest_gap_s)
     bins = binned(clock_s, samples, 1 / bin_s)
     breaths = measure_belt_breaths(bins, 1 / bin_s, rule)
-    shrunk_s = np.interp(breaths["peak_s"], clock_s, time_s - clock_s)
+    peaks_s = breaths["peak_s"]
+    shrunk_s = np.interp(peaks_s, clock_s, time_s) - peaks_s
     for column in ("onset_s", "peak_s"):
         breaths[column] = breaths[column] + shrunk_s
     return breaths
+
+
+def _smoothed(
+    volume: Floats, is_gap: Mask, rate_hz: float, rule: VolumeRule
+) -> tuple[Floats, Floats, Floats]:
+    """Smooth the signal twice, and say how far a breath must swing.
+
+    Returns
+    -------
+    smooth : numpy.ndarray
+        The signal without its heartbeat, in which to find the breaths.
+    sharp : numpy.ndarray
+        The signal with less smoothing, on which to time them.
+    least_swing : numpy.ndarray
+        For each sample, the least rise and fall of a breath.
+    """
+    clean = _low_pass(volume, NOISE_ABOVE_HZ, rate_hz)
+    noise = _noise_left(volume - clean, rate_hz, rule.cutoff_hz)
+    usual = _usual_height(clean, is_gap, rate_hz)
+    smooth = _low_pass(volume, rule.cutoff_hz, rate_hz)
+    sharp = _low_pass(volume, TIMING_FACTOR * rule.cutoff_hz, rate_hz)
+    # Where breathing is fast, put back what smoothing has taken.
+    weight = _fast_breathing_weight(clean - smooth, usual, rate_hz)
+    smooth += weight * (clean - smooth)
+    sharp += weight * (clean - sharp)
+    least_swing = rule.min_swing_fraction * usual
+    return smooth, sharp, least_swing.clip(min=NOISE_MARGIN * noise)
 
 
 def _low_pass(samples: Floats, cutoff_hz: float, rate_hz: float) -> Floats:
     """Remove what is faster than a cut-off, without shifting the rest."""
     from scipy import signal
 
-    if cutoff_hz >= rate_hz / 2:
-        return samples
-    sections = signal.butter(FILTER_ORDER, cutoff_hz, fs=rate_hz, output="sos")
-    padding = min(len(samples) - 1, round(rate_hz / cutoff_hz))
-    return np.asarray(signal.sosfiltfilt(sections, samples, padlen=padding))
+    if cutoff_hz < rate_hz / 2:
+        sos = signal.butter(FILTER_ORDER, cutoff_hz, fs=rate_hz, output="sos")
+        padding = min(len(samples) - 1, round(rate_hz / cutoff_hz))
+        samples = signal.sosfiltfilt(sos, samples, padlen=padding)
+    return samples.astype(np.float32)  # fine enough, in half the memory
 
 
 def _usual_height(volume: Floats, is_gap: Mask, rate_hz: float) -> Floats:
@@ -177,7 +193,7 @@ def _usual_height(volume: Floats, is_gap: Mask, rate_hz: float) -> Floats:
     nearby = running_percentile(heights, USUAL_PERCENTILE, reach, reach)
     deep = np.nanpercentile(heights, DEEP_PERCENTILE)
     usual = np.fmax(nearby, LEAST_USUAL_SHARE * deep)
-    return usual.repeat(block)[:len(volume)]
+    return usual.astype(np.float32).repeat(block)[:len(volume)]
 
 
 def _fast_breathing_weight(
@@ -191,7 +207,8 @@ def _fast_breathing_weight(
     window = max(1, round(FAST_WINDOW_S * rate_hz))
     height = HEIGHT_PER_MEDIAN * ndimage.median_filter(abs(ripple), window)
     is_fast = height > FAST_BREATH_SHARE * usual
-    return np.asarray(ndimage.uniform_filter1d(is_fast.astype(float), window))
+    weight = ndimage.uniform_filter1d(is_fast.astype(np.float32), window)
+    return np.asarray(weight)
 
 
 def _noise_left(hiss: Floats, rate_hz: float, cutoff_hz: float) -> float:
@@ -214,7 +231,11 @@ def _find_peaks(
 
     window = max(2, USUAL_WINDOW_S * rate_hz)
     peaks, _ = signal.find_peaks(smooth, prominence=least_swing, wlen=window)
-    return np.asarray(peaks[~ndimage.binary_dilation(is_gap)[peaks]])
+    peaks = peaks[~ndimage.binary_dilation(is_gap)[peaks]]
+    # Two equal humps on one flat top both pass that test. Keep the first.
+    dips = -highest_between(-smooth, peaks[:-1], peaks[1:])
+    is_twin = smooth[peaks[1:]] - dips < least_swing[peaks[1:]]
+    return np.delete(peaks, 1 + np.flatnonzero(is_twin))
 
 
 def _find_feet(
@@ -261,20 +282,21 @@ def _sharpen_peaks(sharp: Floats, peaks: Indices, feet: Indices) -> Indices:
 
 
 def _measure(
-    volume: Floats, time_s: Floats, feet: Indices, peaks: Indices, is_gap: Mask
+    volume: Signal, feet: Indices, peaks: Indices, is_gap: Mask
 ) -> BreathTable:
     """Build the table from the samples at which inhalations begin and end."""
-    next_feet = np.roll(feet, -1)
-    rise = volume[peaks] - volume[feet]
-    inflow = np.diff(volume, prepend=np.nan) / np.diff(time_s, prepend=np.nan)
+    tops = volume.samples[peaks].astype(float)
+    bottoms = volume.samples[feet]
+    steepest = highest_between(np.diff(volume.samples), feet, peaks)
+    peak_s = volume.start_s + peaks / volume.rate_hz
     return breath_table(
-        onset_s=time_s[feet],
-        peak_s=time_s[peaks],
-        end_s=time_s[peaks],
+        onset_s=volume.start_s + feet / volume.rate_hz,
+        peak_s=peak_s,
+        end_s=peak_s,
         is_last=is_last_of_stretch(feet, np.flatnonzero(is_gap)),
-        inhaled_l=rise,
-        exhaled_l=volume[peaks] - volume[next_feet],
-        peak_flow_l_s=highest_between(inflow, feet + 1, peaks + 1),
+        inhaled_l=tops - bottoms,
+        exhaled_l=tops - np.roll(bottoms, -1),
+        peak_flow_l_s=steepest.astype(float) * volume.rate_hz,
         flattening=np.full(len(peaks), np.nan),
-        amplitude=rise,
+        amplitude=tops - bottoms,
     )

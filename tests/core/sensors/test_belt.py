@@ -98,6 +98,12 @@ def test_a_belt_that_shows_no_breathing_gives_no_breaths(samples):
     assert all(len(column) == 0 for column in table.values())
 
 
+@pytest.mark.parametrize("top_samples", range(50, 90, 7))
+def test_a_clipped_top_is_one_breath(top_samples):
+    samples = np.tile(np.repeat([0.0, 1, 0], [40, top_samples, 40]), 30)
+    assert len(measure_belt_breaths(samples, RATE_HZ)["peak_s"]) == 30
+
+
 def test_one_sample_a_second_is_enough():
     assert len(measure_belt_breaths(belt(2, 3, rate_hz=1), 1)["peak_s"]) == 30
 
