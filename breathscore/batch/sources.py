@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from breathscore.core.errors import InputError
+from breathscore.formats.sidecars import other_parts
 from breathscore.output.overview import Outcome, is_overview
 from breathscore.output.report import ANNOTATIONS, BREATHS, CANDIDATES, EVENTS
 
@@ -242,18 +243,17 @@ def _file_source(
     ]
     return Source(
         str(file), stem_of(file), target, (target, *others),
-        frozenset(identifiers), companions, _sidecar_state(others),
+        frozenset(identifiers), companions, _sidecar_state(target, others),
     )
 
 
-def _sidecar_state(companions: Sequence[Path]) -> str:
+def _sidecar_state(recording: Path, companions: Sequence[Path]) -> str:
     """Sum up the files that explain these, as a BIDS sidecar does a table."""
-    if not companions:
-        return ""
-    from breathscore.formats.annotations import files_beside
+    sidecars = other_parts(recording)
+    for file in filter(os.path.isfile, companions):  # a pipe is read only once
+        from breathscore.formats.annotations import files_beside
 
-    files = filter(os.path.isfile, companions)  # a pipe can be read only once
-    sidecars = [sidecar for file in files for sidecar in files_beside(file)]
+        sidecars += files_beside(file)
     states = [(file.name, file_state(file)) for file in sidecars]
     present = [(name, state) for name, state in states if state]
     return digest(present) if present else ""

@@ -6,7 +6,7 @@ from argparse import Namespace
 from breathscore.batch.sources import find_files
 from breathscore.cli.score import checked_settings, output_folder, score
 from breathscore.flow.load import holds_signal
-from breathscore.formats.recordings import SUFFIXES
+from breathscore.formats.recordings import BREATHING_SUFFIXES
 from breathscore.formats.text.reading import is_unrelated
 
 
@@ -24,7 +24,7 @@ def run(args: Namespace) -> bool:
         holds_signal, signal=args.signal, has_rate=args.rate is not None
     )
     inputs = find_files(
-        args.inputs, SUFFIXES, output_folder(args),
+        args.inputs, BREATHING_SUFFIXES, output_folder(args),
         is_unrelated=lambda file: not args.column and is_unrelated(file, fits),
     )
     return score(args, inputs, options)

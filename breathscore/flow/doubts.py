@@ -15,6 +15,10 @@ MAX_PERIOD_CHANGE = 0.3  # from one breath to the next, in the median
 # The lowest flow counts as zero within this share of the highest.
 NEAR_ZERO = 0.06
 EXTREME_PERCENTILES = (0.5, 99.5)  # they pass over single spikes
+# A jump is one step of this share of a breath, and this many times as large
+# as the steps beside it. A few jumps are only gaps or knocks.
+JUMP_SHARE, JUMP_RATIO = 0.1, 10
+JUMPS_PER_BREATH = 0.25
 
 # Rhythms in this range may be too fast for the breath finder. A CPAP
 # machine's test oscillation, at about 250 a minute, lies above it.
@@ -65,6 +69,22 @@ def sign_doubts(flow: Floats) -> list[str]:
         "reads positive both ways, each exhalation was counted as a breath, "
         "and the count, rate, volumes and leakage are all wrong; record the "
         "flow with its sign"
+    ]
+
+
+def reset_doubts(volume_l: Floats, tidal_l: Floats) -> list[str]:
+    """Warn if a volume jumps with many breaths, as when it is set to zero."""
+    if not len(tidal_l):
+        return []
+    steps_l = abs(np.diff(volume_l))
+    beside_l = np.maximum(np.roll(steps_l, 1), np.roll(steps_l, -1))
+    is_large = steps_l > JUMP_SHARE * np.median(tidal_l)
+    jumps = np.count_nonzero(is_large & (steps_l > JUMP_RATIO * beside_l))
+    if jumps < JUMPS_PER_BREATH * len(tidal_l):
+        return []
+    return [
+        f"the volume jumps {jumps} times, as when a recorder resets it at "
+        "each breath; the volumes are then wrong, so score the flow instead"
     ]
 
 

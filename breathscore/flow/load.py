@@ -1,6 +1,5 @@
 """Read the one channel that is to be scored, from a file or from memory."""
 
-import functools
 import re
 from collections.abc import Sequence
 from datetime import datetime
@@ -12,10 +11,10 @@ from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath, Floats
 from breathscore.flow.units import choose_unit, header_unit
 from breathscore.formats.edf.reader import Channel
-from breathscore.formats.memory.opening import RowSource, open_rows
-from breathscore.formats.memory.paths import is_path, name_of
+from breathscore.formats.memory.opening import open_rows
+from breathscore.formats.memory.paths import name_of
+from breathscore.formats.recordings import open_signals
 from breathscore.formats.spelling import squashed
-from breathscore.formats.text.table import open_table, read_rows
 
 # Words in a channel's name, which is matched without spaces or punctuation.
 FLOW_WORDS = re.compile("flow|flux|fluss|debit|flujo")
@@ -66,10 +65,7 @@ def load_signal(
     column: str | None,
 ) -> LoadedSignal:
     """Read the times and one channel; see `score_flow` for the arguments."""
-    if is_path(data):
-        source = _open_file(data, rate_hz)
-    else:
-        source = open_rows(data, rate_hz, signal.title())
+    source = open_rows(data, rate_hz, signal.title())
     channel = _choose_channel(source.channels, signal, column)
     unit, unit_doubts = choose_unit(unit, channel, signal)
     rows = source.read([channel.label])
@@ -97,18 +93,11 @@ def load_signal(
     )
 
 
-def _open_file(path: FilePath, rate_hz: float | None) -> RowSource:
-    """Look at a text table, whose rows need times or a rate."""
-    table = open_table(path)
-    read = functools.partial(read_rows, table, rate_hz=rate_hz)
-    return RowSource(table.channels, read)
-
-
 def holds_signal(path: FilePath, signal: str, has_rate: bool) -> bool:
     """Tell whether a readable file has times, and a channel to score."""
-    table = open_table(path)
-    is_timed = has_rate or table.time is not None
-    return is_timed and bool(_candidates(table.channels, signal))
+    file = open_signals(path)
+    is_timed = has_rate or file.timed
+    return is_timed and bool(_candidates(file.channels, signal))
 
 
 def _choose_channel(
@@ -158,9 +147,12 @@ def _called(channels: Sequence[Channel], name: str) -> list[Channel]:
     """Return the channels of that name, or else those that begin with it."""
     if exact := [each for each in channels if each.label == name]:
         return exact
-    return [
-        each for each in channels
-        if each.label.lower().startswith(name.lower())
+    if by_alias := [x for x in channels if name in (x.alias, x.transducer)]:
+        return by_alias
+    beginning = name.lower()
+    by_label = [x for x in channels if x.label.lower().startswith(beginning)]
+    return by_label or [
+        each for each in channels if each.alias.lower().startswith(beginning)
     ]
 
 

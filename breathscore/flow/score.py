@@ -147,7 +147,9 @@ def _score_as_volume(
     found = score_volume(time_s, volume, rules.volume, is_calibrated)
     warnings = doubts.rhythm_doubts(found.breaths["onset_s"])
     if is_calibrated:
-        warnings += doubts.size_doubts(found.breaths["tidal_volume_l"])
+        tidal_l = found.breaths["tidal_volume_l"]
+        warnings += doubts.size_doubts(tidal_l)
+        warnings += doubts.reset_doubts(volume, tidal_l)
     return found, warnings
 
 

@@ -2,58 +2,47 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+
+from numpy.typing import DTypeLike
 
 from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath, Recording
 from breathscore.formats import packed
 from breathscore.formats.edf import reader as edf
+from breathscore.formats.notes import find_table, noted_rate_hz
 from breathscore.formats.oximeters.ring_binary import (
     is_ring_file, read_ring_file,
 )
 from breathscore.formats.oximeters.ring_csv import as_ring
+from breathscore.formats.rigs.acqknowledge import open_acqknowledge
+from breathscore.formats.rigs.bids import open_bids
+from breathscore.formats.rigs.labchart import open_labchart
+from breathscore.formats.rigs.libraries import open_acq, open_wfdb
+from breathscore.formats.rigs.opensignals import open_opensignals
+from breathscore.formats.rigs.vernier import open_vernier
+from breathscore.formats.signal_file import SignalFile, from_rows
 from breathscore.formats.text.domino import open_domino, read_domino
-from breathscore.formats.text.table import open_table, read_table
+from breathscore.formats.text.rows import Rows
+from breathscore.formats.text.table import Table, open_table, read_rows
 from breathscore.formats.unsupported import (
     HEAD_BYTES, SCORING_REMEDY, WMEDF, foreign_content, foreign_format,
 )
 
-# What to take from a folder. The last are refused by name, not passed over.
-SUFFIXES = (
+# What to take from a folder.
+BREATHING_SUFFIXES = (
     ".edf", ".bdf", ".rec", ".edf.gz", ".bdf.gz", ".csv", ".tsv", ".txt",
-    ".vld", ".hea", ".wmedf", ".xlsx",
+    ".hea", ".acq", "physio.tsv.gz",
 )
+# A study also takes a ring's file. The last two are refused by name, so that
+# a night is not passed over in silence.
+SUFFIXES = (*BREATHING_SUFFIXES, ".vld", ".wmedf", ".xlsx")
 RATE_IGNORED = "the rate was ignored: this file states its own"
 
 
-class SignalFile(NamedTuple):
-    """A file whose channels are known, but not yet read.
-
-    Attributes
-    ----------
-    channels : tuple of Channel
-        What it holds.
-    read : callable
-        Takes some of their labels, and returns a `Recording`.
-    duration_s : float or None
-        Its length, if a header tells.
-    warnings : tuple of str
-        What had to be assumed so far.
-    timed : bool
-        Whether it gives the times of its samples, or needs a rate.
-    """
-
-    channels: tuple[edf.Channel, ...]
-    read: Callable[[Sequence[str]], Recording]
-    duration_s: float | None = None
-    warnings: tuple[str, ...] = ()
-    timed: bool = True
-
-
 def open_signals(path: FilePath, rate_hz: float | None = None) -> SignalFile:
-    """Look at an EDF or BDF file, a ring's file, or text.
+    """Look at a file of signals, in any format that is read.
 
     Parameters
     ----------
@@ -65,7 +54,7 @@ def open_signals(path: FilePath, rate_hz: float | None = None) -> SignalFile:
     Raises
     ------
     InputError
-        If it is none of these; a known format is refused by its name.
+        If it cannot be read; a known format is refused by its name.
     """
     with packed.opened(path) as file:
         refusal = foreign_content(file.read(HEAD_BYTES))
@@ -97,22 +86,61 @@ def already_read(
 
 def _open_by_content(path: FilePath, rate_hz: float | None) -> SignalFile:
     """Try each format that is read."""
-    ignored = (RATE_IGNORED,) if rate_hz else ()
-    if edf.is_edf(path):
-        header = edf.read_header(path)
-        if not header.channels:
-            raise InputError(
-                f"the file holds annotations, but no signals; {SCORING_REMEDY}"
-            )
-        read = functools.partial(edf.read_edf, header)
-        return SignalFile(header.channels, read, header.duration_s, ignored)
-    if is_ring_file(path):
-        return already_read(read_ring_file(path), ignored)
-    if packed.is_gzip(path):
-        raise InputError("this gzip file holds no EDF; unpack it first")
-    if export := open_domino(path):
-        read = functools.partial(read_domino, export)
-        return SignalFile(export.table.channels, read, None, ignored)
-    table, warnings = as_ring(open_table(path))
-    read = functools.partial(read_table, table, rate_hz=rate_hz)
-    return SignalFile(table.channels, read, None, warnings, bool(table.time))
+    for open_format in SELF_TIMED_FORMATS:
+        if file := open_format(path):
+            ignored = (RATE_IGNORED,) if rate_hz else ()
+            return file._replace(warnings=file.warnings + ignored)
+    table = open_table(path, find_table(path))
+    return open_vernier(table, rate_hz) or _open_plain(table, rate_hz)
+
+
+def _open_edf(path: FilePath) -> SignalFile | None:
+    """Look at a file; None unless it is EDF or BDF."""
+    if not edf.is_edf(path):
+        return None
+    header = edf.read_header(path)
+    if not header.channels:
+        raise InputError(
+            f"the file holds annotations, but no signals; {SCORING_REMEDY}"
+        )
+    read = functools.partial(edf.read_edf, header)
+    return SignalFile(header.channels, read, header.duration_s)
+
+
+def _open_ring(path: FilePath) -> SignalFile | None:
+    """Look at a file; None unless it is a ring oximeter's own."""
+    return already_read(read_ring_file(path)) if is_ring_file(path) else None
+
+
+def _open_domino(path: FilePath) -> SignalFile | None:
+    """Look at a file; None unless Domino exported it."""
+    export = open_domino(path)
+    if export is None:
+        return None
+    read = functools.partial(read_domino, export)
+    return SignalFile(export.table.channels, read)
+
+
+def _open_plain(table: Table, rate_hz: float | None) -> SignalFile:
+    """Offer a table that is timed by a column, a note or the user's rate."""
+    table, warnings = as_ring(table)
+    noted_hz = None if table.time else noted_rate_hz(table)
+    if noted_hz and rate_hz and noted_hz != rate_hz:
+        warnings += (
+            f"--rate was not used: a note in the file gives {noted_hz:g} rows "
+            f"a second, not {rate_hz:g}",
+        )
+
+    def read(labels: Sequence[str], dtype: DTypeLike) -> Rows:
+        return read_rows(table, labels, noted_hz or rate_hz, dtype)
+
+    file = from_rows(table.channels, read)
+    return file._replace(warnings=warnings, timed=bool(table.time or noted_hz))
+
+
+# The formats that state their own rate. Those that may be binary or gzipped
+# come first, because the readers of text refuse such files.
+SELF_TIMED_FORMATS = (
+    _open_edf, _open_ring, open_wfdb, open_acq, open_bids,
+    open_labchart, open_opensignals, open_acqknowledge, _open_domino,
+)

@@ -39,11 +39,6 @@ SCORING_REMEDY = "give it to --stages, --reference or the compare command"
 CONTENTS = {
     # EDF's header with "#s" in the reserved field; samples have mixed sizes.
     rb"(?s)[01] {7}.{184}#s ": WMEDF,
-    rb"(?:#.*\n)*[\w-]+(?:/\d+)? +\d+\b.*\n(?:#.*\n)*"
-    rb"(?:\S+\.(?:dat|mat|edf)|\w+_layout) +\d+": "this belongs to a "
-    "WFDB record, which is not read; convert it with `pip install wfdb` and "
-    "`wfdb.io.convert.edf.wfdb_to_edf('RECORD')` in Python, or with the WFDB "
-    "package's `mit2edf -r RECORD`",
     rb"(?s)PK\x03\x04.*(?:xl/|\[Content_Types\]|opendocument\.spreadsheet)"
     rb"|\xd0\xcf\x11\xe0": "this is a spreadsheet (xlsx, xls or ods) or "
     "another office file, which is not read; save the sheet as CSV",
@@ -73,9 +68,6 @@ def foreign_format(path: FilePath) -> str | None:
             head = file.read(HEAD_BYTES)
     except InputError:
         return None
-    if path.suffix.lower() == ".dat":  # WFDB's samples have a header beside
-        if refusal := foreign_format(path.with_suffix(".hea")):
-            return refusal
     if JSON_START.match(head):
         return IS_JSON
     return foreign_content(head) or foreign_card([path.absolute().as_posix()])

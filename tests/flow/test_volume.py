@@ -89,6 +89,12 @@ def test_wrong_options_are_refused(options, cause):
         score({"Belt": VOLUME_L}, **options)
 
 
+def test_a_volume_that_is_reset_at_each_breath_gets_a_warning():
+    leaking_l = VOLUME_L - 0.05 * (TIME_S % 4)
+    summary = score({"Volume [L]": leaking_l}, signal="volume").summary
+    assert "the volume jumps 29 times" in summary["warnings"][0]
+
+
 def test_a_slow_belt_is_no_cause_for_a_warning():
     result = score_flow(VOLUME_L[::10], rate_hz=5, signal="volume")
     assert (result.summary["breaths"], result.summary["warnings"]) == (30, [])

@@ -121,23 +121,16 @@ def test_what_is_no_oximeter_file(saved, text, cause):
 
 
 @pytest.mark.parametrize("content, cause", [
-    ("# note\na01 1 100 2957000\na01.dat 16 200 12 0 -12 5827 0", "wfdb_to_"),
     (zip_of("xl/workbook.xml"), "xlsx.*as CSV"),
     (zip_of("night.edf"), "unpack it"),
     (gzip.compress(b"t,SpO2\n0,96"), "unpack it"),
     (b"1".ljust(192) + b"#s".ljust(64), "wenstein.*wmedf"),
     ("Signal ID: x\nSignal Type: Discret\n\n22:00:00,000; Wake", "--stages"),
     (DOMINO, "no rows"),
-], ids=range(7))
+], ids=range(6))
 def test_known_formats_are_refused_by_name(saved, content, cause):
     with pytest.raises(InputError, match=cause):
         open_signals(saved(content))
-
-
-def test_the_samples_of_a_wfdb_record(saved):
-    saved("n 1 10 6000\nn.dat 16 1000 16 0 0 0 0 Resp", "n.hea")
-    with pytest.raises(InputError, match="WFDB"):
-        open_signals(saved(bytes(100), "n.dat"))
 
 
 @pytest.mark.parametrize("name, maker", [

@@ -127,7 +127,7 @@ def measure_timed_volume(
 
     The times must rise. They may be uneven, and have gaps of any length.
     """
-    usual_step_s = np.median(np.diff(time_s))
+    usual_step_s = float(np.median(np.diff(time_s)))
     rows_in_bin = max(1, int(1 / usual_step_s / WORK_RATE_HZ))
     bin_s = rows_in_bin * usual_step_s
     # Long gaps shrink, to save memory, but stay long enough to be gaps.

@@ -61,9 +61,9 @@ def measure_uncalibrated_breaths(
     span = np.ptp(samples) or 1.0
     samples = (samples - np.median(samples)) / span
     clock_s = short_gap_clock(time_s, MAX_STEP_S)
-    sample_rate_hz = 1 / np.median(np.diff(clock_s))
+    sample_rate_hz = 1 / float(np.median(np.diff(clock_s)))
     rate_hz = min(sample_rate_hz, BINS_PER_SMOOTHING / rule.smoothing_s)
-    rate_hz = float(max(rate_hz, SLOWEST_BINS_HZ))
+    rate_hz = max(rate_hz, SLOWEST_BINS_HZ)
     bins = bridged(binned(clock_s, samples, rate_hz))
 
     gain = _gain(bins, rate_hz, rule)

@@ -28,6 +28,7 @@ from breathscore.formats.annotations.scoring import (
 from breathscore.formats.annotations.title import with_titles_start
 from breathscore.formats.annotations.vocabulary import SLEEP_STAGES
 from breathscore.formats.edf.reader import is_edf
+from breathscore.formats.sidecars import sidecars
 from breathscore.formats.text.reading import open_text
 from breathscore.formats.unsupported import IS_JSON
 
@@ -134,7 +135,9 @@ def files_beside(path: FilePath) -> list[Path]:
             is_bids = bids.has_header(file.readline(HEAD_CHARS))
     except InputError:
         return []
-    return bids.sidecars(path) if is_bids else [visbrain.description_of(path)]
+    if is_bids:
+        return sidecars(path, "events")
+    return [visbrain.description_of(path)]
 
 
 def is_scoring_text(path: FilePath) -> bool:

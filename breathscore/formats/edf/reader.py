@@ -34,12 +34,17 @@ TIMED_TEXTS = re.compile(
 
 @dataclass(frozen=True)
 class Channel:
-    """What a header says about one channel."""
+    """What a header says about one channel.
+
+    The `alias` is a second name by which a user may ask for the channel,
+    such as that of the recorder's input.
+    """
 
     label: str
     unit: str
     rate_hz: float
     transducer: str = ""
+    alias: str = ""
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,10 @@ from breathscore.formats.memory.frame import (
     MemoryTable, frame_rows, is_table, open_frame, split_by_index,
 )
 from breathscore.formats.memory.mne_raw import is_raw, open_raw
+from breathscore.formats.memory.paths import is_path
 from breathscore.formats.memory.signal_list import read_signals
-from breathscore.formats.recordings import SignalFile, already_read
+from breathscore.formats.recordings import already_read, open_signals
+from breathscore.formats.signal_file import SignalFile
 from breathscore.formats.text.rows import Rows, to_recording
 
 
@@ -77,9 +79,12 @@ def open_data(
 def open_rows(data: object, rate_hz: float | None, label: str) -> RowSource:
     """Offer data from which one channel is wanted, sample for sample.
 
-    It may be anything that `open_data` takes, or one array. A channel
-    without a name gets the `label`.
+    It may be a file, anything that `open_data` takes, or one array. A
+    channel without a name gets the `label`.
     """
+    if is_path(data):
+        file = open_signals(data, rate_hz)
+        return RowSource(file.channels, functools.partial(_signal_rows, file))
     if isinstance(data, Signal) and not data.label:
         data = dataclasses.replace(data, label=label)
     if is_raw(data) or _signals_in(data):
@@ -144,7 +149,10 @@ def _read_frame(
 
 
 def _signal_rows(file: SignalFile, labels: Sequence[str]) -> Rows:
-    """Give one evenly sampled channel a time for each sample."""
+    """Read one channel, with a time for each sample."""
+    if file.read_rows:
+        rows = file.read_rows(labels, np.float64)
+        return rows._replace(warnings=file.warnings + rows.warnings)
     recording = file.read(labels)
     (signal,) = recording.signals
     values = signal.samples.astype(np.float64).reshape(-1, 1)

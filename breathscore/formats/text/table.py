@@ -120,7 +120,7 @@ def _timed_rows(
 ) -> Rows:
     """Read some columns at a rate or, without one, by the time column."""
     time = table.time if rate_hz is None else None
-    lines, values, stamps, faults = _read_cells(table, labels, time, dtype)
+    lines, values, stamps, faults = read_cells(table, labels, time, dtype)
     if time is None:  # an unreadable line still took its time
         times = counted_times(len(lines), rate_hz or 0)
     elif time.written:
@@ -131,7 +131,7 @@ def _timed_rows(
     return in_time_order(times, values, lines, faults, name)
 
 
-def _read_cells(
+def read_cells(
     table: Table,
     labels: Sequence[str],
     time: TimeColumns | None,

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 from breathscore.core.errors import InputError
 from breathscore.core.model import Signal
@@ -74,8 +75,7 @@ def assign_roles(
         For an unknown role or label, or if nothing can be scored.
     """
     read = {signal.label: signal for signal in signals}
-    everything = [*map(_channel, signals)]
-    everything += [channel for channel in listed if channel.label not in read]
+    everything = _all_channels(signals, listed)
     chosen = _users_choices(wanted or {}, everything)
     settled = _settled_by_user(chosen, everything)
 
@@ -122,8 +122,7 @@ def with_a_role(
     roles: Sequence[str] = SCORED_ROLES,
 ) -> set[str]:
     """Return the labels that the user names, or that fit one of `roles`."""
-    labels = [channel.label for channel in channels]
-    choices = [_named(text, labels) or () for text in wanted.values()]
+    choices = [_named(text, channels) or () for text in wanted.values()]
     for role in roles:
         if role not in wanted:
             choices += _fitting(role, channels)[:MAX_OPTIONS]
@@ -156,6 +155,18 @@ def _channel(signal: Signal) -> Channel:
     return Channel(signal.label, signal.unit, signal.rate_hz)
 
 
+def _all_channels(
+    signals: Sequence[Signal], listed: Sequence[Channel]
+) -> list[Channel]:
+    """Describe the channels that were read, and then the files' others."""
+    aliases = {channel.label: channel.alias for channel in listed}
+    read = {
+        each.label: replace(_channel(each), alias=aliases.get(each.label, ""))
+        for each in signals
+    }
+    return [*read.values(), *(x for x in listed if x.label not in read)]
+
+
 def _others_by_label(
     signals: Sequence[Signal], labels: Collection[str]
 ) -> dict[str, Signal]:
@@ -173,7 +184,7 @@ def _users_choices(
             raise InputError(
                 f"unknown role {role!r}; choose from {', '.join(ROLES)}"
             )
-        choice = _named(text, [channel.label for channel in channels])
+        choice = _named(text, channels)
         if choice is None:
             raise InputError(
                 f"no channel {text!r} among {_spelled_out(channels)}"
@@ -197,12 +208,15 @@ def _settled_by_user(
     return settled
 
 
-def _named(text: str, labels: Sequence[str]) -> Choice | None:
+def _named(text: str, channels: Sequence[Channel]) -> Choice | None:
     """Return the one or two channels that the user means, if found."""
 
     def find(name: str) -> list[str]:
-        near = [x for x in labels if squashed(x) == squashed(name) != ""]
-        return [name.strip()] if name.strip() in labels else near[:1]
+        plain = squashed(name)
+        exact = [x.label for x in channels if x.label == name.strip()]
+        near = [x.label for x in channels if squashed(x.label) == plain]
+        near += [x.label for x in channels if squashed(x.alias) == plain]
+        return (exact or (near if plain else []))[:1]
 
     if text.strip().lower() in NO_CHANNEL:
         return ()

@@ -175,7 +175,6 @@ def test_an_epoch_length_without_effect_is_named(night, stages):
     ("onset_s,duration_s,label\n0,30,W\n30,30,N2\n", "--stages"),
     ("W\nN2\nN2\n", "--stages"),
     ('{\n  "onset": {"Units": "s"}\n}\n', "JSON file"),
-    ("n 1 100 6000\nn.dat 16 200 12 0 0 0 0 Flow\n", "WFDB.*RECORD`$"),
     ("time,value\n0,1\n1,2\n", "--channel"),
 ])
 def test_another_file_for_the_recording_gets_a_remedy(tmp_path, text, remedy):

@@ -8,9 +8,9 @@ from pathlib import Path
 from breathscore.core.model import FilePath
 from breathscore.formats.annotations.listing import Listing
 from breathscore.formats.annotations.table import table_listing
+from breathscore.formats.sidecars import sidecars
 from breathscore.formats.text.reading import open_text
 
-FOLDER_LEVELS = 4  # data type, session, subject and data set
 MAX_SIDECAR_CHARS = 1_000_000
 
 
@@ -39,20 +39,9 @@ def bids_listing(lines: Sequence[str], path: FilePath) -> Listing | None:
     )
 
 
-def sidecars(path: Path) -> list[Path]:
-    """List the sidecars that apply, which may lie in a folder above."""
-    parts = set(path.stem.split("_"))
-    found = [path.with_suffix(".json")]
-    for folder in path.absolute().parents[:FOLDER_LEVELS]:
-        for sidecar in sorted(folder.glob("*events.json")):
-            if set(sidecar.stem.split("_")) <= parts:
-                found.append(sidecar)
-    return found
-
-
 def _sidecar_levels(path: Path, column: str) -> list[tuple[str, str]]:
     """Return a column's codes and meanings, from the nearest sidecar."""
-    for sidecar in sidecars(path):
+    for sidecar in sidecars(path, "events"):
         try:
             with open_text(sidecar) as file:
                 described = json.loads(file.read(MAX_SIDECAR_CHARS))[column]
