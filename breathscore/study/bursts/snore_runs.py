@@ -24,6 +24,7 @@ TURN_SHARE = 0.3
 BREATHS_APART = (1, 2)  # one breath of a run may be quiet
 SLACK_BREATHS = 0.1  # a snore's place in the breath varies by this much
 SHORTEST_BREATH_S = 1.5  # 40 a minute
+LONGEST_SNORE_S = 4.0  # a longer sound is several snores, which were merged
 
 
 def in_runs(
@@ -36,7 +37,8 @@ def in_runs(
 
     Two sounds are of one run if a sensor shows them in the same part of
     neighbouring breaths. Where no sensor works, the time between them
-    need only be one that breaths could have.
+    need only be one that breaths could have. An episode of merged snores
+    is a run in itself.
 
     Parameters
     ----------
@@ -62,7 +64,10 @@ def in_runs(
         in_step |= _same_part_of_breath(breaths[earlier], breaths[later])
     linked = in_step | ~checked
     sizes = _group_sizes(len(sounds), earlier[linked], later[linked])
-    return [sound for sound, size in zip(sounds, sizes) if size >= min_count]
+    return [
+        sound for sound, size in zip(sounds, sizes)
+        if size >= min_count or sound.duration_s > LONGEST_SNORE_S
+    ]
 
 
 def breaths_until(sensor: Amplitude, times_s: Floats) -> Floats:

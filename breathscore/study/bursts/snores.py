@@ -17,7 +17,7 @@ from breathscore.study.breathing.amplitude import Amplitude
 from breathscore.study.bursts.levels import (
     Activity, Band, check_band, least_rate_hz, measure_activity,
 )
-from breathscore.study.bursts.snore_runs import in_runs
+from breathscore.study.bursts.snore_runs import SHORTEST_BREATH_S, in_runs
 from breathscore.study.bursts.vibration import periodicity
 from breathscore.study.findings import (
     Findings, Signals, drawn, fast_enough, time_without, valid_seconds,
@@ -58,7 +58,8 @@ class SnoreRule:
         How well a snore on a microphone repeats itself at 20 to 300 Hz, from
         0 to 1; the hiss of a breath seldom passes 0.3.
     min_run_count : int
-        The fewest snores in a run; with 1, a lone sound counts too.
+        The fewest snores in a run; with 1, a lone sound counts too. So does
+        an episode of over 4 s, if the settings above allow so long a sound.
     max_run_gap_s : float
         The longest time from the start of a snore to the next of its run.
     """
@@ -110,6 +111,8 @@ def score_snores(
         bursts = _vibrating(bursts, sound.wave, rule.min_periodicity)
     elif microphone:
         found |= _slow_microphone_warning(channel)
+    if rule.merge_gap_s >= SHORTEST_BREATH_S:
+        found |= _episodes_warning(rule)
     snores = in_runs(bursts, sensors, rule.min_run_count, rule.max_run_gap_s)
 
     valid = timeline.valid([sound.level], "snore")
@@ -204,6 +207,15 @@ def _slow_microphone_warning(channel: Signal) -> Findings:
         f"channel {channel.label!r} has {channel.rate_hz:g} samples a second, "
         f"and {VIBRATION_RATE_HZ:g} are needed to check that a sound "
         "vibrates; loud breaths may be counted as snores"
+    )
+
+
+def _episodes_warning(rule: SnoreRule) -> Findings:
+    """Say what is counted when the settings merge successive snores."""
+    return warning(
+        f"with snore.merge_gap_s = {rule.merge_gap_s:g}, an episode of "
+        "snoring counts as one snore; a lone sound counts only with "
+        "snore.min_run_count = 1"
     )
 
 

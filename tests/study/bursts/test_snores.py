@@ -168,3 +168,15 @@ def test_real_snores_count_and_other_real_sounds_do_not():
     assert real.count_heard(snores, True) >= 0.9 * len(snores.placed)
     assert real.count_heard(lone, True) <= 0.1 * len(lone.placed)
     assert sum(len(real.scored_snores(s, True)) for s in plain) <= 30
+
+
+def test_settings_can_merge_snores_into_episodes(score_signals):
+    two_runs = [*RUN, *range(200, 240, 4)]
+    episodes = {"snore": {"merge_gap_s": 4, "max_duration_s": 120}}
+    result = score_signals(
+        sound(two_runs, rate_hz=200, label="Snore"), breathing(),
+        settings=episodes,
+    )
+    snores = [event for event in result.events if event.label == "snore"]
+    assert [e.duration_s for e in snores] == pytest.approx([37, 37], abs=1)
+    assert "min_run_count" in " ".join(snore_warnings(result))
