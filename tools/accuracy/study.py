@@ -38,9 +38,12 @@ MONTAGES = {
     "all sensors": {},
     "no cannula": {"nasal_pressure": "none"},
     "no thermistor": {"thermistor": "none"},
+    "belts only": {"nasal_pressure": "none", "thermistor": "none"},
 }
 APNEA_ECG_LABELS = ("Thorax", "Abdomen", "Thermistor", "SpO2")
 USUAL_RULE = {"hypopnea": {"coarse_rate_hz": 0.1}}
+NO_AIRFLOW = {"thermistor": "none"}
+CHEST_ONLY = {**NO_AIRFLOW, "abdomen": "none"}
 PEER = "psgscoring"
 
 Counts = dict[str, Counter[str]]
@@ -125,6 +128,8 @@ def report_apnea_ecg(folder: Path, python: str | None) -> None:
         found = {
             "breathscore": result.events,
             "30% rule": score_study(table, settings=USUAL_RULE).events,
+            "both belts": score_study(table, channels=NO_AIRFLOW).events,
+            "chest belt": score_study(table, channels=CHEST_ONLY).events,
         }
         night = {k: minutes_agreed(v, labels) for k, v in found.items()}
         if python:
@@ -158,7 +163,7 @@ def report_ucddb() -> None:
         falls = [e for e in result.events if e.label == "desaturation"]
         placed = list(unexplained(
             falls, Causes({}, USUAL_DELAY_S), (), HypopneaRule.min_duration_s
-        ))
+        ).values())
         print(
             f"{table.stem:10} {summary['odi3']:6.1f} {summary['odi4']:6.1f} "
             f"{summary['reference_ahi']:9.1f}  of {len(scored)}: "

@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 
 from breathscore.core.model import Event, Floats, Mask
-from breathscore.core.oxygen import at_least
 from breathscore.core.series import overlaps_s, spans
 from breathscore.study.breathing.depth import with_reduction_depth
 from breathscore.study.breathing.hypopneas import (
@@ -12,13 +11,6 @@ from breathscore.study.breathing.hypopneas import (
 )
 from breathscore.study.breathing.sensors import Breathing
 from breathscore.study.breathing.stable import with_stable_baselines
-
-# A reading that flickers by a point at each end can make a 3-point fall; in
-# the UCD database, scorers marked an event for only a quarter of those. So a
-# fall under `CLEAR_FALL_PCT` is a candidate only if breathing dips by
-# `VISIBLE_DIP_PCT` before it.
-CLEAR_FALL_PCT = 4.0
-VISIBLE_DIP_PCT = 20.0
 
 
 def unconfirmed_reductions(
@@ -58,39 +50,17 @@ def reduction_candidates(
             yield _candidate(event, "no_desaturation")
 
 
-def fall_candidates(
-    breathing: Breathing,
-    falls: Sequence[Event],
-    causes: Causes,
-    taken: Sequence[Event],
-    rule: HypopneaRule,
-) -> list[Event]:
-    """Return a candidate for each likely fall that no reduction explains.
-
-    A fall is likely to follow a hypopnea if it is deep, or if breathing dips
-    a little before it. `unexplained` describes the parameters.
-    """
-    missed = list(unexplained(falls, causes, taken, rule.min_duration_s))
-    deep = at_least(missed, CLEAR_FALL_PCT)
-    with_a_dip = reduced_by(breathing, missed, VISIBLE_DIP_PCT)
-    likely = {*deep, *with_a_dip}
-    return [
-        with_reduction_depth(event, breathing, rule.min_drop_pct)
-        for event in missed if event in likely
-    ]
-
-
 def unexplained(
     falls: Sequence[Event],
     causes: Causes,
     taken: Sequence[Event],
     least_s: float,
-) -> Iterator[Event]:
-    """Yield a candidate for each desaturation that no reduction explains.
+) -> dict[Event, Event]:
+    """Map each desaturation that no reduction explains to a candidate.
 
-    It lies where the missed breathing would be: earlier than the fall, by
-    the sleeper's delay. If other events fill most of that time, the fall
-    is taken as a second dip after one of them, and gives no candidate.
+    The candidate lies where the missed breathing would be: earlier than the
+    fall, by the sleeper's delay. If other events fill most of that time, the
+    fall is taken as a second dip after one of them, and gives no candidate.
 
     Parameters
     ----------
@@ -99,12 +69,12 @@ def unexplained(
     causes : Causes
         Which of them are explained.
     taken : sequence of Event
-        The events and other candidates, which it must not overlap.
+        The events and other candidates, which a candidate must not overlap.
     least_s : float
         The shortest hypopnea.
     """
     others = spans(taken)
-    previous_end_s = 0.0
+    candidates, previous_end_s = {}, 0.0
     for fall in falls:
         if fall in causes.by_fall:
             continue
@@ -118,13 +88,14 @@ def unexplained(
             missed = Event(
                 onset_s, end_s - onset_s, "", fall.channel, details=details
             )
-            yield _candidate(missed, "no_reduction")
+            candidates[fall] = _candidate(missed, "no_reduction")
+    return candidates
 
 
 def _clear_of(
     others: Floats, onset_s: float, end_s: float
 ) -> tuple[float, float]:
-    """Shorten a stretch of time until it overlaps none of some `spans`."""
+    """Shorten a stretch of time until it overlaps none of the `others`."""
     middle_s = (onset_s + end_s) / 2
     for begins_s, ends_s in others[overlaps_s(others, onset_s, end_s) > 0]:
         if (begins_s + ends_s) / 2 < middle_s:

@@ -6,9 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from breathscore.core.model import Event
+from breathscore.core.runs import find_runs
 from breathscore.core.series import index_range
 from breathscore.study.breathing.amplitude import Amplitude
-from breathscore.study.breathing.sensors import Breathing, inside, working
+from breathscore.study.breathing.apneas import ApneaRule
+from breathscore.study.breathing.sensors import (
+    Breathing, inside, largest, working,
+)
 
 CLEARLY_DEEPER_PCT = 10  # two sensors differ by less through noise alone
 BASELINE_DIGITS = 4  # significant ones, since a sensor may be in volts
@@ -16,7 +20,7 @@ BASELINE_DIGITS = 4  # significant ones, since a sensor may be in volts
 
 def with_apnea_depth(apnea: Event, breathing: Breathing) -> Event:
     """Return an apnea as the sensor that timed it shows it."""
-    sensors = [*breathing.thermal, *breathing.pressure]
+    sensors = [*breathing.thermal, *breathing.pressure, *breathing.stand_ins]
     return _measured_on(_first_with_signal(sensors, apnea), apnea)
 
 
@@ -31,7 +35,7 @@ def with_reduction_depth(
     """
     airflow = _first_with_signal(breathing.airflow, event)
     belts = working(breathing.effort, event)
-    if airflow is None or airflow in breathing.pressure or not belts:
+    if airflow is None or airflow not in breathing.thermal or not belts:
         return _measured_on(airflow, event)
     belt = max(belts, key=lambda sensor: _drop_pct(sensor, event))
     belt_pct, airflow_pct = _drop_pct(belt, event), _drop_pct(airflow, event)
@@ -40,6 +44,33 @@ def with_reduction_depth(
     if belt_pct >= min_drop_pct and (clearly_deeper or only_the_belt):
         return _measured_on(belt, event)
     return _measured_on(airflow, event)
+
+
+def why_no_apnea(event: Event, breathing: Breathing, rule: ApneaRule) -> Event:
+    """Add the detail ``not_an_apnea`` to an event that is as deep as one."""
+    if float(event.details.get("reduction_pct") or 0) < rule.min_drop_pct:
+        return event
+    # Every thermistor has a say in an apnea, and the best other sensor.
+    judges = [
+        *working(breathing.thermal, event),
+        *working([*breathing.pressure, *breathing.stand_ins], event)[:1],
+    ]
+    why = "the pause runs into lost signal"
+    if judges:
+        least_down = min(judges, key=lambda sensor: _drop_pct(sensor, event))
+        drop_pct = _drop_pct(least_down, event)
+        limit = 1 - rule.min_drop_pct / 100
+        stills = find_runs(inside(largest(judges)[0], event) <= limit)
+        still_s = np.diff(stills).max(initial=0) / least_down.rate_hz
+        if drop_pct < rule.min_drop_pct:
+            why = f"{least_down.label} is down only {drop_pct}%"
+        elif still_s < rule.min_duration_s:
+            why = (
+                f"airflow stays down {rule.min_drop_pct:g}% for only "
+                f"{int(still_s)} s on end"
+            )
+    details = {**event.details, "not_an_apnea": why}
+    return dataclasses.replace(event, details=details)
 
 
 def _first_with_signal(

@@ -222,6 +222,8 @@ def _deciding(
     for sensor in largest(breathing.thermal):
         size = np.where(decided, np.nan, _with_effort(sensor, breathing))
         yield dataclasses.replace(sensor, samples=size), rule.thermal_edge_s
+    if breathing.stand_ins:
+        yield first_valid(breathing.stand_ins), rule.edge_s
 
 
 def _with_effort(thermal: Amplitude, breathing: Breathing) -> Floats:

@@ -10,20 +10,23 @@ from breathscore.core.series import during, same_length, spans
 from breathscore.core.summary import Unmeasured
 from breathscore.study.breathing.amplitude import Amplitude, relative_amplitude
 from breathscore.study.breathing.apneas import (
-    find_typed_apneas, is_sensor_fault,
+    ApneaRule, find_typed_apneas, is_sensor_fault,
 )
 from breathscore.study.breathing.candidates import (
-    fall_candidates, reduction_candidates, unconfirmed_reductions,
+    reduction_candidates, unconfirmed_reductions, unexplained,
 )
 from breathscore.study.breathing.depth import (
-    with_apnea_depth, with_reduction_depth,
+    why_no_apnea, with_apnea_depth, with_reduction_depth,
 )
 from breathscore.study.breathing.hypopneas import (
     HypopneaRule, confirm_hypopneas, find_causes, find_reductions,
 )
-from breathscore.study.breathing.sensors import Breathing, sort_sensors
+from breathscore.study.breathing.sensors import (
+    Breathing, only_at, sort_sensors, summed_belts, without_airflow, working,
+)
 from breathscore.study.breathing.warnings import (
     belt_sum_doubts, disagreement_warnings, nasal_pressure_warnings,
+    stand_in_warnings,
 )
 from breathscore.study.findings import (
     Findings, Signals, drawn, fast_enough, seconds_of, time_without,
@@ -34,6 +37,11 @@ from breathscore.study.settings import StudySettings
 from breathscore.study.timeline import Tally, Timeline, Valid, both
 
 LEAST_BREATHING_HZ = 0.9  # a sample a second, on a clock that may run slow
+# Said only where the ODI is above the top of the AHI's range.
+SECOND_DIPS = (
+    "{count} of the desaturations add nothing to the AHI's range, since other "
+    "events fill the time before them; a lab may score some of those as two"
+)
 
 
 def score_breathing(
@@ -46,8 +54,8 @@ def score_breathing(
 ) -> tuple[Findings, Breathing]:
     """Tally ``apnea``, ``hypopnea`` and ``candidate``.
 
-    The tally ``typed`` holds the apneas again, but counts them only in the
-    time when a belt works.
+    A fourth tally, ``typed``, is for the counts of obstructive, central and
+    mixed apneas. It covers only the time in which belts show the effort.
 
     Parameters
     ----------
@@ -75,35 +83,47 @@ def score_breathing(
     sizes, pauses = _sizes_and_apneas(usable, spo2, rules)
     for role, signal in usable.items():
         found |= drawn(role, signal, sizes[role])
-    breathing = sort_sensors(usable, sizes)
+    recorded = sort_sensors(usable, sizes)
     airflow = valid_seconds(
-        timeline, signals, FLOW_ROLES, breathing.airflow, "airflow"
+        timeline, signals, FLOW_ROLES, recorded.airflow, "airflow"
     )
     effort = valid_seconds(
-        timeline, signals, BELT_ROLES, breathing.effort, "effort"
+        timeline, signals, BELT_ROLES, recorded.effort, "effort"
     )
-    pauses = [with_apnea_depth(pause, breathing) for pause in pauses]
-    apneas = Tally(pauses, airflow)
-    typed = Tally(pauses, both(airflow, effort, np.logical_and))
-    found |= Findings({"apnea": apneas, "typed": typed}, warnings=[
-        *disagreement_warnings(breathing, rules.apnea),
+    typable = both(airflow, effort, np.logical_and)
+    found |= Findings(warnings=[
+        *disagreement_warnings(recorded, rules.apnea),
         *nasal_pressure_warnings(
-            timeline, breathing, airflow, sizes.get("flow")
+            timeline, recorded, airflow, sizes.get("flow")
         ),
-    ], doubts=belt_sum_doubts(breathing, pauses))
+    ], doubts=belt_sum_doubts(recorded, pauses))
 
-    rule, sensors = rules.hypopnea, breathing
-    rates_hz = [usable[role].rate_hz for role in FLOW_ROLES if role in usable]
-    if rates_hz and max(rates_hz) < rule.coarse_rate_hz:
+    stand_ins, in_belts, traces = _stand_ins_and_apneas(recorded, spo2, rules)
+    breathing = dataclasses.replace(recorded, stand_ins=stand_ins)
+    if stand_ins:
+        airflow = timeline.valid(breathing.airflow, "airflow")
+        typable = _typable(timeline, breathing, typable)
+        warnings = stand_in_warnings(timeline, breathing)
+        found |= Findings(traces=traces, warnings=warnings)
+    pauses = [with_apnea_depth(p, breathing) for p in (*pauses, *in_belts)]
+    apneas = Tally(pauses, airflow)
+    found |= Findings({"apnea": apneas, "typed": Tally(pauses, typable)})
+
+    rule = rules.hypopnea
+    deciding = [usable[role] for role in FLOW_ROLES if role in usable]
+    rate_hz = max((s.rate_hz for s in deciding or usable.values()), default=0)
+    if 0 < rate_hz < rule.coarse_rate_hz:
         rule = rule.coarse()
-        sensors = Breathing(breathing.pressure, breathing.thermal)
+        breathing = dataclasses.replace(breathing, belts=(), belt_sum=())
         found |= warning(
-            f"airflow at {max(rates_hz):g} Hz is too coarse for mild "
+            f"breathing sampled at {rate_hz:g} Hz is too coarse for mild "
             f"hypopneas; only those down {rule.min_drop_pct:g}% for "
             f"{rule.min_duration_s:g} s are counted, so the AHI may be low"
         )
-    found |= _score_hypopneas(timeline, sensors, apneas, falls, arousals, rule)
-    return found, breathing
+    found |= _score_hypopneas(
+        timeline, breathing, apneas, falls, arousals, rule, rules.apnea
+    )
+    return found, recorded
 
 
 def _sizes_and_apneas(
@@ -120,15 +140,77 @@ def _sizes_and_apneas(
         )
         for role, signal in signals.items()
     })
-    apneas, faults = [], []
-    for pause in find_typed_apneas(sort_sensors(signals, sizes), rules.apnea):
-        if spo2 and is_sensor_fault(pause, spo2, rules.apnea):
-            faults.append(pause)
-        else:
-            apneas.append(pause)
+    breathing = sort_sensors(signals, sizes)
+    apneas, faults = _apneas_and_faults(breathing, spo2, rules.apnea)
     for role in sizes.keys() & FLOW_ROLES:
         sizes[role] = _blanked(sizes[role], faults)
     return sizes, apneas
+
+
+def _stand_ins_and_apneas(
+    breathing: Breathing, spo2: Signal | None, rules: StudySettings
+) -> tuple[list[Amplitude], list[Event], Signals]:
+    """Put the belts in the place of airflow, wherever that is missing.
+
+    Their sum is the best stand-in, and a single belt the last resort.
+
+    Returns
+    -------
+    list of Amplitude, list of Event, mapping
+        The stand-ins, the apneas in them, and any new trace to draw.
+    """
+    needed = without_airflow(breathing, spo2) if breathing.effort else None
+    if needed is None or not needed.any():
+        return [], [], {}
+    sums, traces = breathing.belt_sum, {}
+    if not sums and len(breathing.belts) == 2:
+        summed = traces["effort_sum"] = summed_belts(*breathing.belts)
+        sums = [relative_amplitude(
+            summed, rules.breathing, rules.signal_lost, spo2=spo2
+        )]
+    stand_ins = [only_at(belt, needed) for belt in (*sums, *breathing.belts)]
+    # Like pressure sensors, each is used only while those before it are lost.
+    as_airflow = Breathing(pressure=stand_ins, belts=breathing.belts)
+    apneas, faults = _apneas_and_faults(as_airflow, spo2, rules.apnea)
+    # A pause in a belt or a sum says nothing about effort. Only the two belts
+    # apart show whether they were still, or moved against each other.
+    apneas = [
+        apnea if len(working(breathing.belts, apnea)) == 2
+        else dataclasses.replace(apnea, label="apnea")
+        for apnea in apneas
+    ]
+    return [_blanked(belt, faults) for belt in stand_ins], apneas, traces
+
+
+def _apneas_and_faults(
+    breathing: Breathing, spo2: Signal | None, rule: ApneaRule
+) -> tuple[list[Event], list[Event]]:
+    """Find the pauses, and set apart those that are a sensor's fault."""
+    apneas, faults = [], []
+    for pause in find_typed_apneas(breathing, rule):
+        if spo2 and is_sensor_fault(pause, spo2, rule):
+            faults.append(pause)
+        else:
+            apneas.append(pause)
+    return apneas, faults
+
+
+def _typable(
+    timeline: Timeline, breathing: Breathing, with_airflow: Valid
+) -> Valid:
+    """Return the seconds in which an apnea can be given a type.
+
+    Those are the seconds `with_airflow` and a belt, and those in which both
+    belts stand in for airflow.
+    """
+    if len(breathing.belts) < 2:
+        return with_airflow
+    chest, abdomen = (
+        seconds_of(timeline.valid([belt], "belt"), timeline)
+        for belt in breathing.belts
+    )
+    standing_in = seconds_of(timeline.valid(breathing.stand_ins, ""), timeline)
+    return seconds_of(with_airflow, timeline) | chest & abdomen & standing_in
 
 
 def _blanked(sensor: Amplitude, faults: Sequence[Event]) -> Amplitude:
@@ -146,6 +228,7 @@ def _score_hypopneas(
     falls: Tally,
     arousals: Sequence[Event],
     rule: HypopneaRule,
+    apnea_rule: ApneaRule,
 ) -> Findings:
     """Tally the hypopneas, and the candidates that are left over."""
     reductions = find_reductions(breathing, apneas.events, rule)
@@ -165,9 +248,21 @@ def _score_hypopneas(
     nadirs_s = spans(unconfirmed)[:, 1] + causes.delay_s
     watched = timeline.holds(seconds_of(falls.valid, timeline), nadirs_s)
     candidates = [*reduction_candidates(unconfirmed, watched, bool(arousals))]
-    candidates += fall_candidates(
-        breathing, falls.events, causes, events + candidates, rule
+    missed = unexplained(
+        falls.events, causes, events + candidates, rule.min_duration_s
     )
+    candidates += [
+        with_reduction_depth(event, breathing, rule.min_drop_pct)
+        for event in missed.values()
+    ]
+
+    doubts = {}
+    if len(falls.events) > len(events) + len(candidates):
+        explained = {*causes.by_fall, *missed}
+        doubts[SECOND_DIPS] = [e for e in falls.events if e not in explained]
+
+    hypopneas = [why_no_apnea(e, breathing, apnea_rule) for e in hypopneas]
+    candidates = [why_no_apnea(e, breathing, apnea_rule) for e in candidates]
 
     by_arousal = bool(arousals) and rule.takes_arousals
     valid, found = _confirmable_time(
@@ -176,7 +271,7 @@ def _score_hypopneas(
     return found | Findings({
         "hypopnea": Tally(hypopneas, valid),
         "candidate": Tally(candidates, valid),
-    })
+    }, doubts=doubts)
 
 
 def _confirmable_time(

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from breathscore.core.model import Event, Floats, Signal
-from breathscore.core.series import during
+from breathscore.core.model import Event, Floats, Mask, Signal
+from breathscore.core.series import during, lasting
 from breathscore.study.breathing.amplitude import Amplitude
 from breathscore.study.load.channels import measures_pressure
+
+# A shorter loss of airflow has too little room for an event and its recovery.
+SHORTEST_STAND_IN_S = 60.0
 
 
 @dataclass(frozen=True)
@@ -28,17 +31,21 @@ class Breathing:
         Thorax and abdomen.
     belt_sum : sequence of Amplitude
         Their sum, if it was recorded.
+    stand_ins : sequence of Amplitude
+        The belts in the place of airflow, best first. Each has a value only
+        while all the sensors of airflow are lost.
     """
 
     pressure: Sequence[Amplitude] = ()
     thermal: Sequence[Amplitude] = ()
     belts: Sequence[Amplitude] = ()
     belt_sum: Sequence[Amplitude] = ()
+    stand_ins: Sequence[Amplitude] = ()
 
     @property
     def airflow(self) -> list[Amplitude]:
-        """The sensors of airflow, best first."""
-        return [*self.pressure, *self.thermal]
+        """The sensors of airflow, best first, and then their stand-ins."""
+        return [*self.pressure, *self.thermal, *self.stand_ins]
 
     @property
     def effort(self) -> list[Amplitude]:
@@ -47,7 +54,7 @@ class Breathing:
 
     def each(self, change: Callable[[Amplitude], Amplitude]) -> "Breathing":
         """Return the sensors, with the same change made to each."""
-        kinds = (self.pressure, self.thermal, self.belts, self.belt_sum)
+        kinds = vars(self).values()
         return Breathing(*(list(map(change, sensors)) for sensors in kinds))
 
 
@@ -87,6 +94,54 @@ def _pressure_roles(signals: Mapping[str, Signal]) -> list[str]:
     if not present and "second_flow" in in_pressure_units:
         return ["second_flow"]
     return present
+
+
+def without_airflow(breathing: Breathing, spo2: Signal | None) -> Mask:
+    """Tell at which samples the belts are to stand in for airflow.
+
+    While the oximeter is off as well, the sleeper is being wired up or has
+    taken the recorder off, and the belts show no breathing either.
+    """
+    belt = breathing.effort[0]
+    lost = np.ones(len(belt.samples), bool)
+    shortest = min(SHORTEST_STAND_IN_S * belt.rate_hz, len(lost))
+    for sensor in breathing.airflow:
+        lost &= np.isnan(sensor.samples)
+    if spo2 and not np.isnan(spo2.samples).all():
+        readings = np.interp(belt.times_s(), spo2.times_s(), spo2.samples)
+        lost &= ~lasting(np.isnan(readings), shortest)
+    return lasting(lost, shortest)
+
+
+def summed_belts(chest: Amplitude, abdomen: Amplitude) -> Signal:
+    """Add two belts, so that the sum follows the volume of the lungs.
+
+    Belts are not calibrated, so each is scaled to its usual breath. The sum
+    is NaN where either is lost.
+    """
+    first, second = map(_in_usual_breaths, (chest, abdomen))
+    # While air flows, both swell together, unless one is wired the other way
+    # round. Clipping keeps the body's movements from deciding this.
+    together = np.nansum(first.clip(-1, 1) * second.clip(-1, 1)) >= 0
+    return Signal(
+        first + second if together else first - second, chest.rate_hz,
+        f"{chest.label}+{abdomen.label}", start_s=chest.start_s,
+    )
+
+
+def _in_usual_breaths(belt: Amplitude) -> Floats:
+    """Return a belt's wave in units of its usual breath; NaN where lost."""
+    works = ~np.isnan(belt.samples)
+    if not works.any():
+        return belt.samples
+    usual = np.median(belt.baseline[:len(works)][works])
+    return np.where(works, belt.wave[:len(works)] / usual, np.nan)
+
+
+def only_at(sensor: Amplitude, wanted: Mask) -> Amplitude:
+    """Return a copy of a sensor that is lost outside the `wanted` samples."""
+    samples = np.where(wanted, sensor.samples, np.nan)
+    return dataclasses.replace(sensor, samples=samples)
 
 
 def first_valid(sensors: Sequence[Amplitude]) -> Amplitude:

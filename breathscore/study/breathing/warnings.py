@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from breathscore.core.model import Event
+from breathscore.core.model import SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Event
+from breathscore.core.summary import Unmeasured
 from breathscore.study.breathing.amplitude import Amplitude
 from breathscore.study.breathing.apneas import ApneaRule, find_typed_apneas
 from breathscore.study.breathing.sensors import Breathing, inside, working
 from breathscore.study.findings import time_without
-from breathscore.study.timeline import Timeline, Valid
+from breathscore.study.timeline import Timeline, Valid, both
 
 # A sensor disagrees with the thermistor if it stays above this share of its
 # baseline in most of the thermistor's pauses.
@@ -52,18 +53,36 @@ def nasal_pressure_warnings(
     when = time_without(pressure, airflow, timeline)
     if when is None:
         return []
+    lab = "a lab's AHI may be well above this one"
+    if not timeline.stages:
+        lab += " (or below it, as events count here even in wake)"
     if plain_flow and plain_flow in breathing.thermal:
         return [
             f"{plain_flow.label!r} does not say what kind of sensor it is, "
-            f"and was scored as a thermistor{when}; if it is one, a lab's AHI "
-            "may be well above this one; if it is nasal pressure, say so "
-            "with --channel nasal_pressure=LABEL"
+            f"and was scored as a thermistor{when}; if it is one, {lab}; if "
+            "it is nasal pressure, say so with --channel nasal_pressure=LABEL"
         ]
     # A channel whose label was not understood may still be nasal pressure.
     return [
         f"among the channels in use, there is no nasal pressure{when}; other "
-        "sensors show fewer hypopneas, so a lab's AHI may be well above this "
-        "one"
+        f"sensors show fewer hypopneas, so {lab}"
+    ]
+
+
+def stand_in_warnings(timeline: Timeline, breathing: Breathing) -> list[str]:
+    """Say for how long the belts stand in for airflow."""
+    stand_in = timeline.valid(breathing.stand_ins, "belt")
+    belts_h = timeline.hours(stand_in)
+    if isinstance(belts_h, Unmeasured):
+        return []
+    all_h = timeline.hours(timeline.valid(breathing.airflow, "airflow"))
+    share = both(belts_h, all_h, np.divide)
+    minutes = belts_h * SECONDS_PER_HOUR / SECONDS_PER_MINUTE
+    return [
+        f"the belts stand in for missing airflow for {minutes:.0f} min "
+        f"({share:.0%} of the time scored); they go on moving in an "
+        "obstruction, so there an apnea is often scored as a hypopnea, or "
+        "missed if SpO2 does not fall"
     ]
 
 

@@ -1,10 +1,15 @@
 """What widens the range of the AHI, and what does not."""
 
+import re
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from breathscore.core.model import Signal
 from breathscore.study.score import score_study
+from tests.study import waves
 
 TIMES_S = np.arange(12000) / 10
 
@@ -49,15 +54,66 @@ def test_without_stable_breathing_every_reduction_stays(score_signals):
     assert found_s == pytest.approx(onsets_s, abs=3)
 
 
-@pytest.mark.parametrize("drop_pct, size, count", [
-    (3, 1, 0), (3, 0.76, 1), (4, 1, 1),
-])
-def test_a_fall_of_three_points_needs_a_dip_in_breathing(
-    score_signals, drop_pct, size, count
-):
-    result = score_signals(flow((600, 620, size)), spo2(drop_pct))
+@pytest.mark.parametrize("drop_pct, count", [(2, 0), (3, 1), (4, 1)])
+def test_every_unexplained_fall_is_a_candidate(score_signals, drop_pct, count):
+    result = score_signals(flow(), spo2(drop_pct))
     reasons = [candidate.details["reason"] for candidate in result.candidates]
     assert reasons == ["no_reduction"] * count
+
+
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(st.lists(
+    st.tuples(st.sampled_from([0, 0.5, 0.8, 1]), st.sampled_from([0, 3, 5])),
+    min_size=12, max_size=12,
+))
+def test_the_range_reaches_the_odi(events):
+    changes, samples = [], 96
+    for onset_s, (size, drop_pct) in zip(range(150, 1100, 80), events):
+        changes += waves.pauses(onset_s, size=size)
+        samples += waves.saturation(onset_s, drop_pct=drop_pct).samples - 96
+    summary = score_study([flow(*changes), Signal(samples, 1, "SpO2")]).summary
+    assert summary["ahi_upper"] >= summary["odi3"] - 1e-3
+
+
+def test_one_event_confirms_one_desaturation_at_most():
+    # The deep reduction lies within reach of both falls, and would take both.
+    result = score_study([
+        flow((560, 590, 0.2), (602, 616, 0.6), label="Nasal Pressure"),
+        waves.saturation(560, 595),
+    ])
+    hypopneas = [e for e in result.events if e.label == "hypopnea"]
+    assert [e.onset_s for e in hypopneas] == pytest.approx([560, 602], abs=2)
+
+
+def test_two_falls_after_one_event_are_named():
+    summary = score_study([
+        flow((540, 620, 0.4)), waves.saturation(545, 590),
+    ]).summary
+    assert summary["ahi_upper"] == summary["odi3"] / 2 == 3
+    assert any("1 of the desaturations add" in w for w in summary["warnings"])
+
+
+@pytest.mark.parametrize("signals, channel, why", [
+    (
+        [flow((600, 620, 0.5)), flow((600, 620, 0.03), label="Chest")],
+        "Chest", r"Thermistor is down only (49|5\d)%",
+    ),
+    (
+        [flow((600, 620, 0.03), label="PTAF"), flow((600, 620, 0.5))],
+        "PTAF", r"Thermistor is down only (49|5\d)%",
+    ),
+    (
+        [flow((600, 607.5, 0.02), (607.5, 612, 0.5))],
+        "Thermistor", "airflow stays down 90% for only [6-8] s on end",
+    ),
+])
+def test_a_candidate_as_deep_as_an_apnea_says_why_it_is_none(
+    signals, channel, why
+):
+    (candidate,) = score_study([*signals, spo2()]).candidates
+    assert candidate.channel == channel
+    assert candidate.details["reduction_pct"] >= 90
+    assert re.fullmatch(why, candidate.details["not_an_apnea"])
 
 
 @pytest.mark.parametrize("label, denied, doubted", [
