@@ -38,6 +38,8 @@ def run(args: Namespace) -> bool:
         "channels": channels,
         "rate_hz": args.rate,
         "epoch_s": args.epoch_s,
+        "from_time": args.from_time,
+        "to_time": args.to_time,
         "positions": args.positions,
         "settings": checked_settings(args, flags),
     }

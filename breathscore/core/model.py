@@ -213,7 +213,7 @@ class Result:
     name: str
     summary: dict[str, Any]
     events: tuple[Event, ...] = ()
-    breaths: Mapping[str, Floats] | None = None
+    breaths: Mapping[str, NDArray[Any]] | None = None
     signals: tuple[Signal, ...] = ()
     headlines: tuple[Headline, ...] = ()
     start: datetime | None = None

@@ -7,10 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from breathscore.core.model import (
-    Columns, Event, Floats, as_columns, event_columns,
-)
+from breathscore.core.model import Columns, Event, as_columns, event_columns
 from breathscore.core.summary import DECIMALS
 
 BREATH_COLUMNS = (
@@ -65,9 +64,11 @@ def events_csv(events: Iterable[Event]) -> bytes:
     return columns_csv(event_columns(events))
 
 
-def breaths_csv(breaths: Mapping[str, Floats]) -> bytes:
+def breaths_csv(breaths: Mapping[str, NDArray[Any]]) -> bytes:
     """Return the breaths table, with the fixed columns first."""
     header = list(dict.fromkeys([*BREATH_COLUMNS, *breaths]))
+    if any(column.dtype.kind == "U" for column in breaths.values()):
+        return columns_csv({key: breaths[key].tolist() for key in header})
     # All numbers, and many: spelling them cell by cell is three times slower.
     table = np.column_stack([breaths[key] for key in header]).astype(float)
     table = np.where(np.isfinite(table), table.round(DECIMALS) + 0.0, np.nan)

@@ -1,6 +1,7 @@
 """Run each of a study's detectors on the channels that it needs."""
 
 from breathscore.study.breathing.score import score_breathing
+from breathscore.study.breaths import score_breaths
 from breathscore.study.bursts.legs import score_legs
 from breathscore.study.bursts.snores import score_snores
 from breathscore.study.findings import Findings
@@ -11,7 +12,7 @@ from breathscore.study.timeline import Timeline
 
 
 def detect(study: Study, timeline: Timeline, rules: StudySettings) -> Findings:
-    """Return the falls in oxygen, breathing events, snores and movements."""
+    """Return the events of every kind, the breaths and the pulse."""
     signals, loss = study.signals, rules.signal_lost
     oxygen = score_oxygen(
         signals, timeline, rules.desaturation, rules.hypopnea.desaturation_pct
@@ -31,4 +32,6 @@ def detect(study: Study, timeline: Timeline, rules: StudySettings) -> Findings:
         signals, timeline, breathing_events, apneas.valid, rules.leg_movement,
         loss,
     )
-    return oxygen | score_pulse(signals, timeline) | breathing | snores | legs
+    pulse = score_pulse(signals, timeline)
+    breaths = score_breaths(signals, sensors, apneas.events, timeline)
+    return oxygen | pulse | breathing | breaths | snores | legs

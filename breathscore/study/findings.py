@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from breathscore.core.model import Event, Mask, Signal
 from breathscore.core.series import covered, thinned
@@ -40,6 +41,8 @@ class Findings:
         holds ``{count}``, and maps to all the events that it concerns.
     alignment : sequence of mapping
         How each source that was read for these findings was lined up.
+    breaths : mapping
+        The columns of the table of breaths.
     page_data : mapping
         What only the page shows.
     """
@@ -52,6 +55,7 @@ class Findings:
     page_data: Mapping[str, Any] = field(default_factory=dict)
     doubts: Mapping[str, Sequence[Event]] = field(default_factory=dict)
     alignment: Sequence[Mapping[str, Any]] = ()
+    breaths: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
     def __or__(self, other: "Findings") -> "Findings":
         """Return what both found."""
@@ -64,6 +68,7 @@ class Findings:
             {**self.page_data, **other.page_data},
             {**self.doubts, **other.doubts},
             (*self.alignment, *other.alignment),
+            {**self.breaths, **other.breaths},
         )
 
     def doubt_warnings(self, timeline: Timeline) -> list[str]:

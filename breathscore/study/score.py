@@ -11,6 +11,8 @@ from breathscore.formats.memory.paths import PathOrData, name_of
 from breathscore.study.detect import detect
 from breathscore.study.figures import figure_warnings, study_figures
 from breathscore.study.findings import KINDS, Findings
+from breathscore.study.lights import Moment, with_lights
+from breathscore.study.load.channels import ROLES
 from breathscore.study.load.recording import Study, load_study
 from breathscore.study.position import (
     Legend, find_positions, position_lane, position_warnings,
@@ -36,6 +38,8 @@ def score_study(
     reference: Marks | None = None,
     reviewed: FilePath | None = None,
     epoch_s: float | None = None,
+    from_time: Moment | None = None,
+    to_time: Moment | None = None,
     positions: Legend | None = None,
     hypopnea_desaturation: int | None = None,
 ) -> Result:
@@ -67,6 +71,9 @@ def score_study(
         the automatic ones, in the result and in every figure.
     epoch_s : float, optional
         The length of an epoch, if `stages` gives no times; 30 s by default.
+    from_time, to_time : float, str, time or datetime, optional
+        Lights off and on: only the time between them counts. Give a time of
+        day such as ``"23:15"``, or seconds from the recording's start.
     positions : str or mapping, optional
         What the values of the position channel mean, as in
         ``"0=supine 1=left"`` or ``{0: "supine", 1: "left"}``.
@@ -93,14 +100,15 @@ def score_study(
     spells, unused = find_positions(
         study.signals.get("position"), positions, study.positions, timeline
     )
-    whole = dataclasses.replace(timeline, positions=spells)
+    timeline = dataclasses.replace(timeline, positions=spells)
+    whole, lights = with_lights(timeline, from_time, to_time, study.timebase)
     review, alignment = None, list(study.alignment)
     if reviewed is not None:
         review = read_review(reviewed).lined_up(study.timebase)
         alignment.append(review.alignment.entry(f"review {review.name}"))
     excluded = review.stretches if review else []
     timeline = whole.without((each.onset_s, each.end_s) for each in excluded)
-    found = detect(study, timeline, rules)
+    found = lights | detect(study, timeline, rules)
     page_data = before_review(whole, found)
     if review:
         page_data |= {
@@ -129,10 +137,11 @@ def score_study(
         name=name_of(path),
         summary=summary,
         events=_by_onset(*events, *excluded),
+        breaths=found.breaths,
         signals=(
             *hypnogram(timeline),
             *position_lane(timeline),
-            *(found.traces[r] for r in study.signals if r in found.traces),
+            *(found.traces[r] for r in ROLES if r in found.traces),
         ),
         headlines=headlines(summary),
         start=study.start,

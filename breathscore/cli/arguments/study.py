@@ -26,6 +26,15 @@ def add_to(commands: Any) -> None:
         " times (default: 30)",
     )
     parser.add_argument(
+        "--from", dest="from_time", metavar="TIME",
+        help="lights off: nothing before it counts; a time of day such as"
+        " 23:15, or seconds from the recording's start",
+    )
+    parser.add_argument(
+        "--to", dest="to_time", metavar="TIME",
+        help="lights on: nothing after it counts",
+    )
+    parser.add_argument(
         "--add", type=Path, action="append", default=[], metavar="FILE",
         help="a further file of the same study, such as an oximeter's, joined"
         " by its clock; may be repeated, and may be a pattern",

@@ -2,7 +2,9 @@
 
 from breathscore.core.severity import SEVERITY_CLASSES
 from breathscore.output.overview import Column
-from breathscore.output.report import ANNOTATIONS, CANDIDATES, EVENTS, Report
+from breathscore.output.report import (
+    ANNOTATIONS, BREATHS, CANDIDATES, EVENTS, Report,
+)
 from breathscore.study.report.cohort import cohort_parts
 from breathscore.study.report.page import study_parts
 
@@ -11,7 +13,7 @@ REPORT = Report(
     kind="study",
     title="Sleep study",
     index_title="Sleep studies",
-    data_endings=(".json", EVENTS, CANDIDATES, ANNOTATIONS),
+    data_endings=(".json", EVENTS, BREATHS, CANDIDATES, ANNOTATIONS),
     columns=(
         Column("hours", "Time scored", "h", "Time scored", 2),
         Column("hours_basis", "Basis"),
