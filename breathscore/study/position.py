@@ -19,7 +19,8 @@ from breathscore.study.timeline import Timeline
 POSITIONS = tuple(POSITION_NAMES)
 POSITION_GROUPS = {"supine": POSITIONS[:1], "non_supine": POSITIONS[1:]}
 NO_POSITIONS = Unmeasured("the body's position is not known")
-EXAMPLE = '--positions "0=supine 1=left 2=right 3=prone 4=upright"'
+CODES_EXAMPLE = '--positions "0=supine 1=left 2=right 3=prone 4=upright"'
+ANGLES_EXAMPLE = '--positions "0=supine 90=left 180=prone 270=right"'
 # Scaling in a file moves a code a little, but not this far towards the next.
 CODE_TOLERANCE = 0.25
 FULL_TURN_DEG = 360.0
@@ -56,7 +57,7 @@ def read_legend(legend: Legend) -> dict[float, str]:
         if label not in POSITIONS or not is_number:
             raise InputError(
                 f"{entry!r} is not a number with one of {', '.join(POSITIONS)}"
-                f"; write the legend like {EXAMPLE}"
+                f"; write the legend like {CODES_EXAMPLE}"
             )
         if meanings.setdefault(float(number), label) != label:
             raise InputError(f"the legend gives {number} two positions")
@@ -75,23 +76,11 @@ def find_positions(
     used only with a `legend`. Otherwise the `annotations` give the position.
     """
     meanings = None if legend is None else read_legend(legend)
-    if sensor and meanings:
-        return _sensed(sensor, meanings, timeline), []
+    if sensor and meanings and (sensed := _sensed(sensor, meanings, timeline)):
+        return sensed, []
     annotated = _annotated(annotations, timeline.start_s + timeline.seconds)
-    if meanings:
-        return annotated, [
-            "--positions was not used, as no channel gives the position; "
-            "name one with --channel position=LABEL"
-        ]
-    if sensor and not annotated:
-        example = EXAMPLE
-        if _is_angle(sensor):
-            example = '--positions "0=supine 90=left 180=prone 270=right"'
-        return (), [
-            f"channel {sensor.label!r} was not used, since makers give its "
-            "values different meanings; look them up in the recorder's "
-            f"manual, and give them like {example}"
-        ]
+    if meanings or (sensor and not annotated):
+        return annotated, [_why_unused(sensor, has_legend=bool(meanings))]
     return annotated, []
 
 
@@ -143,18 +132,32 @@ def _sensed(
         tolerance = CODE_TOLERANCE * min(steps, default=1.0)
     nearest = distances.argmin(axis=1)
     known = distances.min(axis=1) <= tolerance
-    spells = [
+    return [
         Event(timeline.start_s + start, stop - start, label)
         for place, label in enumerate(meanings.values())
         for start, stop in find_runs(known & (nearest == place)).tolist()
     ]
-    if not spells:
-        raise InputError(
-            f"no reading of channel {sensor.label!r} is in --positions; it "
-            f"runs from {np.fmin.reduce(sensor.samples):g} to "
-            f"{np.fmax.reduce(sensor.samples):g}"
+
+
+def _why_unused(sensor: Signal | None, has_legend: bool) -> str:
+    """Say why a sensor or a legend gave no position, and what to do."""
+    if sensor is None:
+        return (
+            "--positions was not used, as no channel gives the position; "
+            "name one with --channel position=LABEL"
         )
-    return spells
+    unused = f"channel {sensor.label!r} was not used"
+    values = sensor.samples[~np.isnan(sensor.samples)]
+    if not len(values):
+        return f"{unused}, as it holds no numbers"
+    extent = f"its values run from {values.min():.4g} to {values.max():.4g}"
+    if has_legend:
+        return f"{unused}: {extent}, and none of them is in --positions"
+    example = ANGLES_EXAMPLE if _is_angle(sensor) else CODES_EXAMPLE
+    return (
+        f"{unused}: {extent}, and makers differ in what they mean; look them "
+        f"up in the recorder's manual, and give a legend such as {example}"
+    )
 
 
 def _is_angle(sensor: Signal) -> bool:

@@ -51,10 +51,16 @@ def test_a_sensor_is_read_by_its_legend(channel, legend):
     assert_three_on_the_back(score_study([*NIGHT, channel], positions=legend))
 
 
-def test_a_sensor_without_a_legend_is_named_and_not_guessed():
-    summary = score_study([*NIGHT, sensor(0, 1)]).summary
+@pytest.mark.parametrize("channel, legend, why", [
+    (sensor(0, 1), None, "makers differ"),
+    (sensor(0, 1), "8=supine 9=left", "from 0 to 1, and none of them is in"),
+    (sensor(np.nan, np.nan), "0=supine", "holds no numbers"),
+])
+def test_a_sensor_that_cannot_be_read_is_named(channel, legend, why):
+    summary = score_study([*NIGHT, channel], positions=legend).summary
     assert summary["supine"] is summary["non_supine"] is None
-    assert any("'Position' was not used" in w for w in summary["warnings"])
+    (said,) = [w for w in summary["warnings"] if "'Position' was not" in w]
+    assert why in said
 
 
 def test_a_legend_without_a_sensor_is_named():
@@ -73,7 +79,6 @@ def test_time_in_an_unknown_position_is_in_neither_part():
 @pytest.mark.parametrize("legend, cause", [
     ("", "not a number with"), ("supine=0", "not a number with"),
     ("0=sofa", "not a number with"), ("0=supine 0=left", "two positions"),
-    ("8=supine 9=left", "runs from 0 to 1"),
 ])
 def test_a_bad_legend_is_refused(legend, cause):
     with pytest.raises(InputError, match=cause):

@@ -78,11 +78,11 @@ def test_the_range_reaches_the_odi(events):
 def test_one_event_confirms_one_desaturation_at_most():
     # The deep reduction lies within reach of both falls, and would take both.
     result = score_study([
-        flow((560, 590, 0.2), (602, 616, 0.6), label="Nasal Pressure"),
+        flow((560, 596, 0.2), (604, 616, 0.62), label="Nasal Pressure"),
         waves.saturation(560, 595),
     ])
     hypopneas = [e for e in result.events if e.label == "hypopnea"]
-    assert [e.onset_s for e in hypopneas] == pytest.approx([560, 602], abs=2)
+    assert [e.onset_s for e in hypopneas] == pytest.approx([560, 604], abs=2)
 
 
 def test_two_falls_after_one_event_are_named():
