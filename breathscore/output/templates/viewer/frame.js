@@ -84,7 +84,7 @@ function labelChart(frame, setGain) {
     "div",
     {
       className: row.titlePx > TITLE_PX ? "wrapped" : "",
-      style: `top: ${row.top - row.titlePx + 2}px; left: ${frame.left}px; right: ${GAINS_PX}px`,
+      style: `top: ${row.top - row.titlePx + 2}px; left: ${frame.left}px; right: 0; --gains: ${GAINS_PX}px`,
     },
     ...row.traces.map((trace, place) => {
       const several = row.traces.length > 1;
@@ -111,7 +111,7 @@ function gainControl(row, setGain) {
   row.gainButton = button("", "fit to the view", () => 1);
   showGain(row);
   return element(
-    "div", { style: `top: ${row.top - TITLE_PX + 1}px` },
+    "div", { style: `top: ${row.top - row.titlePx + 1}px` },
     button("−", "smaller", () => row.gain / GAIN.step),
     row.gainButton,
     button("+", "larger", () => row.gain * GAIN.step),
