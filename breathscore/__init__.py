@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from breathscore.core.version import __version__  # noqa: F401
     from breathscore.flow.score import score_flow
     from breathscore.infant.score import monitor_infant, score_infant
+    from breathscore.night.days import read_history
     from breathscore.night.score import score_nights
     from breathscore.results import plot, save
     from breathscore.study.score import score_study
@@ -28,6 +29,7 @@ __all__ = [
     "compare_files",
     "monitor_infant",
     "plot",
+    "read_history",
     "save",
     "score_flow",
     "score_infant",
@@ -46,6 +48,7 @@ _HOMES = {
     "compare_files": "breathscore.compare",
     "monitor_infant": "breathscore.infant.score",
     "plot": "breathscore.results",
+    "read_history": "breathscore.night.days",
     "save": "breathscore.results",
     "score_flow": "breathscore.flow.score",
     "score_infant": "breathscore.infant.score",

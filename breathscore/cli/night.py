@@ -20,16 +20,17 @@ from breathscore.night.card.nights import CardSurvey, find_nights
 from breathscore.night.oximetry import with_oximeters
 from breathscore.night.report.archive import add_to_archive, read_archive
 from breathscore.night.report.history_tables import (
-    LINKS_NAME, history_csv, links_script,
+    LINKS_NAME, history_columns, links_script,
 )
 from breathscore.night.report.inputs import night_inputs
-from breathscore.night.report.person import History, dates_run_together
+from breathscore.night.report.person import OVERLAP_WARNINGS, History
 from breathscore.night.report.rescoring import judge_replacement
 from breathscore.night.report.terminal import (
     card_warning_lines, grouped_messages, history_lines, spelled_places,
 )
 from breathscore.output.overview import Outcome
-from breathscore.output.terminal import headline_lines
+from breathscore.output.tables import columns_csv
+from breathscore.output.terminal import headline_lines, shift_lines
 from breathscore.output.writing import write_atomically
 
 NO_NIGHT = "error: there is no night to report"
@@ -53,13 +54,13 @@ def run(args: Namespace) -> bool:
     if plan.outputs.index and not links.exists():
         write_atomically(links, links_script([]))  # so that each page works
     outcomes = [*_score_nights(plan, args), *inputs.failures]
-    histories = _update_histories(plan, found, args)
+    histories, doubts = _update_histories(plan, found, args)
     if not histories:  # the cards hold only days before their first use
         complain(NO_NIGHT)
         return False
     table = Namer(folder, args.oximeter).overview("history", ".csv")
-    write_atomically(folder / table, history_csv(histories))
-    _write_index(plan, histories, table, inputs.warnings, outcomes)
+    write_atomically(folder / table, columns_csv(history_columns(histories)))
+    _write_index(plan, histories, table, [*inputs.warnings, *doubts], outcomes)
     _report(args, histories, outcomes)
     written = filter(None, (plan.table, table, plan.outputs.index))
     say(*(f"Wrote {args.output_dir / name}" for name in written))
@@ -79,12 +80,6 @@ def _survey(args: Namespace) -> tuple[CardSurvey, Inputs]:
         found = with_oximeters(found, args.oximeter, args.one_person)
     inputs = night_inputs(found, named)
     warnings = card_warning_lines(inputs.warnings)
-    if args.one_person and (dates := dates_run_together(found.machines)):
-        warnings.append(
-            f"{spelled_places(map(str, dates))}: two machines ran at the same "
-            "time, and the hours of both were counted; either a clock is "
-            "wrong, or the cards are not one person's"
-        )
     return found, inputs._replace(warnings=warnings)
 
 
@@ -119,8 +114,11 @@ def _score_nights(plan: Plan, args: Namespace) -> list[Outcome]:
 
 def _update_histories(
     plan: Plan, found: CardSurvey, args: Namespace
-) -> list[History]:
-    """Add this run to what the folder remembers, and return all of it."""
+) -> tuple[list[History], list[str]]:
+    """Add this run to what the folder remembers, and return all of it.
+
+    The doubts about joined machines are printed, and returned for the index.
+    """
     folder = plan.outputs.folder
     try:
         archive = read_archive(folder)
@@ -133,10 +131,17 @@ def _update_histories(
             f"warning: earlier nights here had --clock-offset={others[0]:g};"
             f" those of this run have {args.clock_offset:g}"
         )
-    return add_to_archive(
+    histories, doubts = add_to_archive(
         folder, archive, found.machines, plan.jobs, args.clock_offset,
         args.one_person,
     )
+    doubts += grouped_messages(
+        (row["date"], text)
+        for history in histories for row in history.rows
+        for text in row["warnings"] if text in OVERLAP_WARNINGS
+    )
+    complain(*(f"warning: {text}" for text in doubts))
+    return histories, doubts
 
 
 def _write_index(
@@ -169,7 +174,9 @@ def _report(
     if len(done) == 1:
         (night,) = done
         say(f"The night of {night.name}", *headline_lines(night.headlines))
-        say(*filter(None, [night.figures.get("why_ahis_differ")]), "")
+        if opinion := night.figures.get("why_ahis_differ"):
+            say(f"Second opinion: {opinion}")
+        say(*shift_lines(done), "")
     say(f"{len(done)} scored, {len(outcomes) - len(done)} failed.")
 
 

@@ -14,7 +14,7 @@ from breathscore.core.summary import Unmeasured
 from breathscore.night.card import signals
 from breathscore.night.card.nights import Night
 from breathscore.night.card.signals import IN_AHI, SLACK_S, CpapNight
-from breathscore.night.card.spans import whole_day
+from breathscore.night.card.spans import SAME_H, whole_day
 from breathscore.night.card.therapy import (
     follows_flow_limitation, types_apneas,
 )
@@ -37,9 +37,8 @@ KINDS = {
     "central_apnea": ("apnea_central",),
     "hypopnea": ("hypopnea",),
 }
-DEVICE_KINDS = {**KINDS, "rera": ("arousal",)}
+DEVICE_KINDS = {**KINDS, "unknown_apnea": ("apnea",), "rera": ("arousal",)}
 APNEA_KINDS = ("obstructive_apnea", "central_apnea")
-SAME_H = 0.1  # hours that differ by less are shown as the same
 AGREEMENT_KEYS = (
     "device_confirmed_count", "apnea_types_compared",
     "apnea_type_agreement_pct", "why_ahis_differ", "compared_ahi",
@@ -59,6 +58,7 @@ NO_CHANNEL = Unmeasured("the night has no PLD file with this channel")
 NO_PAIRS = Unmeasured("no apnea was typed by both the device and breathscore")
 NO_IDENTITY = Unmeasured("no Identification file on the card names it")
 NO_DAY = Unmeasured("STR.edf is missing, or does not give it for this night")
+NO_OWN_DAY = Unmeasured("STR.edf has no record of exactly this sleep")
 
 
 def with_labels(events: Sequence[Event], *labels: str) -> list[Event]:
@@ -176,7 +176,10 @@ def comparison_figures(
     )
     figures |= dict.fromkeys(AGREEMENT_KEYS, NO_EVENT_FILE)
     if has_event_file:
-        figures |= _agreement(opinion, ours_compared, compared_s, data)
+        figures |= _agreement(opinion, ours_compared, compared_s)
+        figures["why_ahis_differ"] = _second_opinion_text(
+            night, data, opinion, ours_compared, compared_s
+        )
     return {
         **figures,
         "compared_h": compared_s / SECONDS_PER_HOUR,
@@ -193,18 +196,16 @@ def comparison_figures(
 
 def machine_figures(night: Night, data: CpapNight) -> Figures:
     """Return what the machine says of the whole sleep, flow or no flow."""
-    listed_s = total_s(data.listed)
-    ahi = device_figures(data.events, listed_s or None, night)["device_ahi"]
-    ahi_h = listed_s / SECONDS_PER_HOUR
+    ahi, ahi_h = _machine_ahi(night, data)
     day = night.own_day
-    if day and "device_ahi" in day.figures and day.usage_h > ahi_h - SAME_H:
-        ahi, ahi_h = day.figures["device_ahi"], day.usage_h
     periodic_s = total_s(with_labels(data.events, "periodic_breathing"))
     has_csl = any(part.kind == "periodic" for part in night.parts)
     return {
         "device_usage_h": total_s(data.running) / SECONDS_PER_HOUR,
         "device_full_ahi": ahi,
         "device_full_ahi_h": ahi_h,
+        "device_summary":
+            {"usage_h": day.usage_h, **day.figures} if day else NO_OWN_DAY,
         "device_periodic_breathing_min":
             periodic_s / SECONDS_PER_MINUTE if has_csl else NO_CSL_FILE,
         "machine": night.model or NO_IDENTITY,
@@ -292,11 +293,20 @@ def _count_after(events: Sequence[Event], time_s: float) -> int:
     return sum(e.onset_s >= time_s for e in with_labels(events, *IN_AHI))
 
 
+def _machine_ahi(
+    night: Night, data: CpapNight
+) -> tuple[float | Unmeasured, float]:
+    """Return STR.edf's AHI for a sleep or else a recount, and its hours."""
+    day = night.own_day
+    if day and "device_ahi" in day.figures:
+        return day.figures["device_ahi"], day.usage_h
+    listed_s = total_s(data.listed)
+    recount = device_figures(data.events, listed_s or None, night)
+    return recount["device_ahi"], listed_s / SECONDS_PER_HOUR
+
+
 def _agreement(
-    opinion: SecondOpinion,
-    ours_compared: Sequence[Event],
-    compared_s: float,
-    data: CpapNight,
+    opinion: SecondOpinion, ours_compared: Sequence[Event], compared_s: float
 ) -> Figures:
     """Return how far the device's events and ours are the same."""
     same_type = [
@@ -305,18 +315,43 @@ def _agreement(
         if ours.label in TYPED and theirs.label in TYPED
     ]
     compared_h = compared_s / SECONDS_PER_HOUR
-    is_part = total_s(data.running) / SECONDS_PER_HOUR - compared_h >= SAME_H
     return {
         "device_confirmed_count": len(opinion.pairs),
         "apnea_types_compared": len(same_type),
         "apnea_type_agreement_pct":
             PERCENT * np.mean(same_type) if same_type else NO_PAIRS,
-        "why_ahis_differ": why_ahis_differ(
-            opinion, ours_compared, f"{compared_h:.1f} h" if is_part else ""
-        ),
         "compared_ahi":
             len(ours_compared) / compared_h if compared_h else NOT_WORN,
     }
+
+
+def _second_opinion_text(
+    night: Night,
+    data: CpapNight,
+    opinion: SecondOpinion,
+    ours_compared: Sequence[Event],
+    compared_s: float,
+) -> str:
+    """Compare our AHI with the machine's, recounted over the same time.
+
+    Where the recount is not the machine's own figure, both are given.
+    """
+    compared_h = compared_s / SECONDS_PER_HOUR
+    own, own_h = _machine_ahi(night, data)
+    both, why_recount_differs = "the two AHIs", ""
+    if compared_h and not isinstance(own, Unmeasured):
+        recount = len(with_labels(opinion.theirs, *IN_AHI)) / compared_h
+        if round(recount, 1) != round(own, 1):
+            both = f"our AHI and the machine's, recounted as {recount:.1f},"
+            why_recount_differs = (
+                f" The machine's AHI of {own:.1f} is for all {own_h:.1f} h"
+                f"{', and is rounded down' if night.own_day else ''}."
+            )
+    if total_s(data.running) / SECONDS_PER_HOUR - compared_h >= SAME_H:
+        both = f"in the {compared_h:.1f} h that both cover, {both}"
+    opening = both[0].upper() + both[1:]
+    comparison = why_ahis_differ(opinion, ours_compared, opening)
+    return comparison + why_recount_differs
 
 
 def _levels(

@@ -2,11 +2,10 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
 
-from breathscore.core.breaths import BreathTable
 from breathscore.core.errors import InputError
 from breathscore.core.model import (
     SECONDS_PER_HOUR, Event, FilePath, Result, Signal,
@@ -14,9 +13,9 @@ from breathscore.core.model import (
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import build_summary
 from breathscore.formats.memory.paths import require_paths
-from breathscore.night import figures
+from breathscore.night import figures, traces
 from breathscore.night.card import signals
-from breathscore.night.card.nights import Night, find_nights
+from breathscore.night.card.nights import CardSurvey, Night, find_nights
 from breathscore.night.caveats import (
     event_file_caveats, flow_caveats, noon_caveats,
 )
@@ -29,22 +28,14 @@ from breathscore.night.headlines import night_headlines, therapy_lines
 from breathscore.night.oximetry import measure_oxygen, with_oximeters
 from breathscore.night.settings import NightSettings
 
-TREND_HZ = 1.0
-TREND_HOLD_S = 6.0  # a slow breath
-TARGETS = (signals.INSPIRATORY, signals.EXPIRATORY)
-TRACES = (
-    signals.FLOW, signals.PRESSURE, *TARGETS, signals.LEAK,
-    signals.FLOW_LIMITATION, signals.SNORE,
-)
-
 
 def score_nights(
     *paths: FilePath,
     settings: Overrides = None,
     oximeters: FilePath | Iterable[FilePath] = (),
     clock_offset_s: float = 0.0,
-    first_date: date | None = None,
-    last_date: date | None = None,
+    first_date: date | str | None = None,
+    last_date: date | str | None = None,
     one_person: bool = False,
 ) -> Iterator[Result]:
     """Score every night with flow on some ResMed cards, one at a time.
@@ -60,8 +51,8 @@ def score_nights(
         night by clock.
     clock_offset_s : float
         Added to the machine's clock.
-    first_date, last_date : datetime.date, optional
-        The first and the last night to score.
+    first_date, last_date : datetime.date or str, optional
+        The first and the last night to score; a string is YYYY-MM-DD.
     one_person : bool
         Whether all the cards are one person's. An oximeter's file then
         serves each machine that ran while it recorded.
@@ -77,13 +68,9 @@ def score_nights(
         If a path cannot be used, no night has flow, or a setting is wrong.
     """
     apply_settings(NightSettings(), settings)
-    if isinstance(oximeters, (str, os.PathLike)):
-        oximeters = [oximeters]
-    require_paths(paths, "a card")
-    found = find_nights(paths, clock_offset_s, first_date, last_date)
-    found = with_oximeters(found, oximeters, one_person)
-    if found.failures:
-        raise InputError("; ".join(f"{a}: {b}" for a, b in found.failures))
+    found = survey_cards(
+        paths, oximeters, clock_offset_s, first_date, last_date, one_person
+    )
     if paths and not found.nights:
         causes = "".join(f"; {warning}" for warning in found.warnings)
         raise InputError(f"no recorded flow was found{causes}")
@@ -91,6 +78,36 @@ def score_nights(
         score_night(night, settings=settings, card_warnings=found.warnings)
         for night in found.nights
     )
+
+
+def survey_cards(
+    paths: Sequence[FilePath],
+    oximeters: FilePath | Iterable[FilePath],
+    clock_offset_s: float,
+    first_date: date | str | None,
+    last_date: date | str | None,
+    one_person: bool,
+) -> CardSurvey:
+    """Find the nights that the arguments of `score_nights` stand for."""
+    if isinstance(oximeters, (str, os.PathLike)):
+        oximeters = [oximeters]
+    require_paths(paths, "a card")
+    first, last = _as_date(first_date), _as_date(last_date)
+    found = find_nights(paths, clock_offset_s, first, last)
+    found = with_oximeters(found, oximeters, one_person)
+    if found.failures:
+        raise InputError("; ".join(f"{a}: {b}" for a, b in found.failures))
+    return found
+
+
+def _as_date(when: date | str | None) -> date | None:
+    """Return the date of a date, a datetime or a string."""
+    try:
+        return datetime.fromisoformat(str(when)).date() if when else None
+    except ValueError:
+        raise InputError(
+            f"{when!r} is not a date written as YYYY-MM-DD"
+        ) from None
 
 
 def score_night(
@@ -137,10 +154,11 @@ def score_night(
         ],
     )
     events = [*opinion.ours, *oxygen.events, *opinion.theirs]
-    traces = [
-        *_machine_traces(data, night.mode),
+    pieces = [
+        *traces.therapy_traces(data, night.mode),
         *oxygen.traces,
-        *_breath_traces(evidence.breaths, worn),
+        *traces.breath_traces(evidence.breaths, worn),
+        *traces.ventilation_traces(data, evidence.breaths, worn),
     ]
     return Result(
         "night",
@@ -148,14 +166,15 @@ def score_night(
         summary,
         tuple(sorted(events, key=lambda event: event.onset_s)),
         evidence.breaths,
-        tuple(piece for piece in traces if _meets(piece, flows)),
+        tuple(piece for piece in pieces if _meets(piece, flows)),
         night_headlines(summary),
         data.start,
         page_data={
             "pairs": opinion.pairs,
             "why_ahis_differ": summary["why_ahis_differ"] or "",
             "therapy": therapy_lines(summary),
-            "overlays": {"Pressure delivered": list(TARGETS)},
+            "overlays": {"Pressure delivered": list(traces.TARGETS)},
+            "has_ventilation": traces.has_ventilation(data),
             "hours": {
                 "detected": summary["usage_h"],
                 "device": summary["compared_h"],
@@ -199,29 +218,3 @@ def _meets(piece: Signal, flows: Sequence[Signal]) -> bool:
         flow.start_s < piece.end_s and piece.start_s < flow.end_s
         for flow in flows
     )
-
-
-def _machine_traces(data: signals.CpapNight, mode: str | None) -> list[Signal]:
-    """Return the pieces of the channels that the machine measured."""
-    labels = list(TRACES)
-    if figures.lacks_flow_limitation(data, mode):
-        labels.remove(signals.FLOW_LIMITATION)
-    return [piece for label in labels for piece in data.pieces(label)]
-
-
-def _breath_traces(
-    breaths: BreathTable, worn: Sequence[Event]
-) -> Iterator[Signal]:
-    """Yield each breath's measures as traces, blank where there is none."""
-    onsets_s = np.r_[-np.inf, breaths["onset_s"]]
-    for column, label, unit in (
-        ("tidal_volume_l", "Breath volume", "L"),
-        ("flattening_index", "Flattening", "0 to 1"),
-    ):
-        values = np.r_[np.nan, breaths[column]]
-        for stretch in worn:
-            times_s = np.arange(stretch.onset_s, stretch.end_s, 1 / TREND_HZ)
-            last = np.searchsorted(onsets_s, times_s, "right") - 1
-            recent = times_s - onsets_s[last] < TREND_HOLD_S
-            samples = np.where(recent, values[last], np.nan)
-            yield Signal(samples, TREND_HZ, label, unit, stretch.onset_s)

@@ -316,6 +316,28 @@ def test_two_machines_at_once_are_named(run):
     assert "2026-01-01: two machines ran at the same time" in printed.err
 
 
+def test_a_machine_joined_later_is_checked_against_the_stored_one(run, read):
+    run("night", summary_only("a", 1, [600, 300], "1"), *QUICK)
+    shutil.rmtree("a")
+    summary_only("b", 1, [660], "2", on=700)
+    printed = run("night", "b", "--one-person", *PAGES)
+    warning = "2026-01-01: two machines ran at the same time"
+    assert warning in printed.err
+    assert warning in Path("out/index.html").read_text("utf-8")
+    first, second = read.table("out/history.csv")
+    assert "same time" in first["warnings"] and not second["warnings"]
+
+
+def test_undoing_a_join_is_said_once(run):
+    cards = [summary_only(x, int(x), [300], x) for x in "12"]
+    assert run("night", *cards, *QUICK).err == ""
+    assert run("night", *cards, "--one-person", *QUICK).err == ""
+    assert "join of one person's machines is undone" in run(
+        "night", *cards, *QUICK
+    ).err
+    assert run("night", *cards, *QUICK).err == ""
+
+
 def test_a_warning_of_many_nights_takes_one_line(run):
     printed = run("night", card("a", 1, 3, [1, 2, 3]), *QUICK)
     assert printed.err == (

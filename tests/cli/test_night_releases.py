@@ -62,3 +62,25 @@ def test_release_2s_days_are_brought_up_to_date(run, read):
     first = read.table("out/night/history.csv")[0]
     assert first["mode"] == "Bilevel (ST)"
     assert first["device_central_apnea_index"] == ""
+
+
+def test_release_3s_days_get_their_apneas_of_unknown_type(run, read):
+    shutil.copytree(RELEASES[2] / "out/night", "out/night")
+    store = Path("out/night/.breathscore/.history")
+    (machine,) = json.loads(store.read_bytes())
+    machine["rows"]["2026-01-01"] |= {
+        "device_apnea_index": 3.0, "device_central_apnea_index": 0.5,
+    }
+    store.write_text(json.dumps([machine]))
+    run("night", RELEASES[2] / "in/card", "--from", "2026-01-03", *OUT)
+    first = read.table("out/night/history.csv")[0]
+    assert first["device_unknown_apnea_index"] == "2.5"
+
+
+def test_release_3s_joined_days_without_times_are_doubted(run):
+    for part in ("in/card", "in/travel", "out/joined"):
+        shutil.copytree(RELEASES[2] / part, part)
+    flags = "--no-report", "-o", "out/joined", "-j", "1"
+    assert "may have run" in run("night", "in/card", *flags).err
+    printed = run("night", "in/card", "in/travel", "--one-person", *flags)
+    assert "may have run" not in printed.err

@@ -73,6 +73,54 @@ def test_breath_traces_are_blank_in_an_apnea(tmp_path):
         assert np.isnan(trace.samples[round(apnea.onset_s + 8)])
 
 
+def ventilation(result):
+    labels = "Breathing rate", "Tidal volume", "Minute ventilation"
+    return [s.samples for x in labels for s in result.signals if s.label == x]
+
+
+def test_ventilation_comes_from_our_breaths_if_the_card_lacks_it(tmp_path):
+    result = score(tmp_path, SESSION)
+    medians = list(map(np.nanmedian, ventilation(result)))
+    assert medians == pytest.approx([15, 0.5, 7.5], rel=0.02)
+    assert np.nanmin(ventilation(result)[0]) < 12  # it falls in an apnea
+
+
+@pytest.mark.parametrize("labels", [
+    ("RespRate.2s", "TidVol.2s", "MinVent.2s"), ("RR", "Vt", "MV"),
+])
+def test_ventilation_is_the_machines_own_if_it_is_there(tmp_path, labels):
+    sim.write_session(tmp_path, START, SESSION)
+    started = np.arange(len(SESSION.leak_l_s)) >= 8
+    channels = [sim.Channel("Leak.2s", "L/s", SESSION.leak_l_s, 2, 0.5)] + [
+        sim.Channel(label, "", level * started, 50, 0.5)
+        for label, level in zip(labels, (20, 0.3, 6))
+    ]
+    sim.write_signals(next(tmp_path.rglob("*PLD.edf")), START, channels)
+    lowest = list(map(np.nanmin, ventilation(score(tmp_path))))
+    assert lowest == pytest.approx([20, 0.3, 6], rel=0.01)
+
+
+def test_the_machines_figures_are_those_of_its_summary(tmp_path):
+    ahi = len(SESSION.events) - 0.1
+    day = sim.day_record([(START, SESSION)])
+    day |= {"AHI": ahi, "Leak.95": 0.2, "TgtIPAP.95": 11, "RespRate.50": 14}
+    sim.write_summary(tmp_path / "STR.edf", START.date(), [day])
+    result = score(tmp_path, SESSION)
+    shown = {line.label: line.value for line in result.headlines}
+    labels = "Machine's AHI", "95% leak", "95% pressure in", "Breathing rate"
+    assert [shown[label] for label in labels] == [ahi, 12, 11, 14]
+    assert result.summary["device_ahi"] == len(SESSION.events)
+    opinion = result.summary["why_ahis_differ"]
+    assert f"recounted as {len(SESSION.events):.1f}, agree" in opinion
+    assert f"AHI of {ahi:.1f} is for all 1.0 h, and is rounded down" in opinion
+
+
+def test_without_a_summary_the_machines_figures_are_called_recounts(tmp_path):
+    notes = {x.label: x.note for x in score(tmp_path, SESSION).headlines}
+    assert "recounted" in notes["Machine's AHI"]
+    assert "recounted" in notes["95% leak"]
+
+
 def test_night_is_weighted_by_time_and_skips_the_break(tmp_path):
     short = sim.simulate_session(0.2)
     result = score(
@@ -186,7 +234,7 @@ def test_reras_have_a_rate_outside_the_ahi(tmp_path):
         assert sum(rates) == len(SESSION.events)
 
 
-def test_what_the_machine_cannot_mark_is_null_and_not_zero(tmp_path):
+def test_what_the_machine_cannot_record_is_null_and_not_zero(tmp_path):
     day = {"Duration": 60, "AHI": len(SESSION.events)}
     sim.write_summary(tmp_path / "STR.edf", START.date(), [day])
     summary = score(tmp_path, SESSION).summary
@@ -195,7 +243,7 @@ def test_what_the_machine_cannot_mark_is_null_and_not_zero(tmp_path):
 
 
 @pytest.mark.parametrize("ahi, warned", [(0, True), (-0.05, False), (9, True)])
-def test_marks_that_disagree_with_the_summary_are_named(tmp_path, ahi, warned):
+def test_events_at_odds_with_the_summary_are_named(tmp_path, ahi, warned):
     day = sim.day_record([(START, SESSION)])
     stated = day["AHI"] + ahi if ahi else 0
     day["AHI"] = stated

@@ -105,7 +105,7 @@ def against_summary(
     day, ours = night.day, result.summary
     if day and ours["usage_h"] >= WHOLE_NIGHT * day.usage_h:
         for key, theirs in {"usage_h": day.usage_h, **day.figures}.items():
-            if ours[key] is not None:
+            if ours.get(key) is not None:
                 yield key, (theirs, ours[key])
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from breathscore.core.model import SECONDS_PER_MINUTE
 from tools.measure import ROOT
 from tools.simulate import night as sim
 from tools.simulate.night_files import SERIAL, DayRecord, write_summary
@@ -32,6 +33,7 @@ USAGE_MIN, USAGE_SPREAD_MIN = (280, 390), 60
 ON_MIN = 640  # after noon
 SHARES = {"AHI": 1, "AI": 0.6, "OAI": 0.4, "CAI": 0.2, "HI": 0.4, "RIN": 0.1}
 SPREAD = 0.2  # of the logarithm of a night's AHI and leak
+PERIOD_SPREAD_S = 0.05  # of a breath's median length, from night to night
 
 
 def write_sample(card: Path) -> None:
@@ -42,6 +44,7 @@ def write_sample(card: Path) -> None:
         for start, session in sessions:
             sim.write_session(card, start, session)
         days.append({**sim.day_record(sessions), **SETTINGS})
+    days = [day and {**day, **_breathing(rng)} for day in days]
     first = sim.FIRST_NIGHT.date() - timedelta(days=EARLIER_NIGHTS)
     write_summary(card / "STR.edf", first, days)
     (card / "Identification.tgt").write_bytes(IDENTITY.encode())
@@ -84,6 +87,15 @@ def _with_other_marks(session: sim.Session) -> sim.Session:
             (arousal_s, 0.0, "Arousal"),
         ),
     )
+
+
+def _breathing(rng: np.random.Generator) -> DayRecord:
+    """Invent a night's median rate, tidal volume and minute ventilation."""
+    rate_bpm = SECONDS_PER_MINUTE / rng.normal(sim.PERIOD_S, PERIOD_SPREAD_S)
+    return {
+        "RespRate.50": rate_bpm, "TidVol.50": sim.TIDAL_L,
+        "MinVent.50": rate_bpm * sim.TIDAL_L,
+    }
 
 
 def _earlier_day(night: int, rng: np.random.Generator) -> DayRecord:

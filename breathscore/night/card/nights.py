@@ -20,7 +20,8 @@ from breathscore.night.card.files import (
 )
 from breathscore.night.card.machines import MachineFiles, by_machine, folder_of
 from breathscore.night.card.spans import (
-    DAY, SLACK, Span, day_of, hours_by_day, merged, uncovered, whole_day,
+    DAY, SLACK, Span, day_of, hours_by_day, merged, total_h, uncovered,
+    whole_day,
 )
 from breathscore.night.card.summary_file import (
     Day, fullest, on_true_clock, read_summary_file,
@@ -107,11 +108,11 @@ class Night:
 
     @property
     def own_day(self) -> Day | None:
-        """The record in STR.edf, if it sums up this sleep and no other."""
+        """The record in STR.edf, if it sums up all this sleep and no other."""
         is_shared = self.carried_in_h or self.past_noon_h
         if self.day is None or self.day.blended or is_shared:
             return None
-        return self.day
+        return None if self.day.misses_use(total_h(self.running)) else self.day
 
 
 class Machine(NamedTuple):

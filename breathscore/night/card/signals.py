@@ -17,7 +17,7 @@ from breathscore.night.card.files import RUNNING, CardFile
 from breathscore.night.card.labels import channel_for
 from breathscore.night.card.nights import Night
 from breathscore.night.card.spans import SLACK, Span, whole_day
-from breathscore.night.card.summary_file import Day
+from breathscore.night.card.summary_file import INDEX_STEP, Day
 
 FLOW = "Flow"
 PRESSURE = "Mask pressure"
@@ -27,6 +27,10 @@ INSPIRATORY = "Inspiratory pressure"
 EXPIRATORY = "Expiratory pressure"
 FLOW_LIMITATION = "Flow limitation"
 SNORE = "Snore"
+RATE = "Breathing rate"
+TIDAL_VOLUME = "Tidal volume"
+VENTILATION = "Minute ventilation"
+VENTILATION_TRACES = {RATE: "1/min", TIDAL_VOLUME: "L", VENTILATION: "L/min"}
 SPO2 = "SpO2"
 PULSE = "Pulse"
 # By kind of file: each channel's role, our name for it, and its unit.
@@ -39,6 +43,9 @@ CHANNELS = {
         ("expiratory", EXPIRATORY, "cmH2O"),
         ("flow_limitation", FLOW_LIMITATION, "0 to 1"),
         ("snore", SNORE, "0 to 5"),
+        ("rate", RATE, "1/min"),
+        ("tidal_volume", TIDAL_VOLUME, "L"),
+        ("ventilation", VENTILATION, "L/min"),
     ),
     "oximetry": (("spo2", SPO2, "%"), ("pulse", PULSE, "1/min")),
     "events": (),
@@ -53,7 +60,6 @@ EVENT_LABELS = {
     "arousal": "arousal",
 }
 IN_AHI = (*APNEAS, "hypopnea")
-AHI_STEP = 0.1  # STR.edf rounds its AHI down to this
 COUNT_SLACK = 1  # an event at the very end of a period may be missing
 CSR_START, CSR_END = "csr start", "csr end"
 HARMLESS_NOTES = ("recording starts", "spo2 desaturation")
@@ -132,7 +138,7 @@ def missing_events(day: Day, events: Iterable[Event]) -> int:
     if ahi is None:
         return 0
     count = sum(event.label in IN_AHI for event in events)
-    least, most = ahi * day.usage_h, (ahi + AHI_STEP) * day.usage_h
+    least, most = ahi * day.usage_h, (ahi + INDEX_STEP) * day.usage_h
     if count < least - COUNT_SLACK:
         return round(least) - count
     return round(most) - count if count > most + COUNT_SLACK else 0
@@ -239,7 +245,9 @@ def _read_part(part: CardFile, start: datetime) -> Recording:
         samples = signal.samples
         if part.kind != "flow":  # a negative number stands for no reading
             samples = np.where(samples < 0, np.nan, samples)
-        if unit == "L/min" and signal.unit.casefold() != "l/min":
+        if name in VENTILATION_TRACES:  # zero until it has seen a few breaths
+            samples = np.where(np.cumsum(samples > 0), samples, np.nan)
+        if name == LEAK and signal.unit.casefold() != "l/min":
             samples = samples * SECONDS_PER_MINUTE
         signals.append(Signal(samples, signal.rate_hz, name, unit, offset_s))
     notes = tuple(

@@ -10,6 +10,7 @@ HOUR = timedelta(hours=1)
 # The files of one mask-on period start seconds apart, and each loses its
 # last, unfinished record of a minute.
 SLACK = timedelta(minutes=1)
+SAME_H = 0.1  # hours that differ by less are shown as the same
 
 
 class Span(NamedTuple):

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from breathscore.core.model import SECONDS_PER_MINUTE, Floats
 from breathscore.formats.edf.reader import EdfHeader, read_edf
 from breathscore.night.card.labels import LEAK, MASK_OFF, MASK_ON, USAGE
 from breathscore.night.card.spans import (
-    DAY, HOUR, Span, day_of, hours_by_day, total_h, whole_day,
+    DAY, HOUR, SAME_H, Span, day_of, hours_by_day, total_h, whole_day,
 )
 from breathscore.night.card.therapy import (
     TherapySettings, read_therapy, types_apneas,
@@ -23,14 +24,34 @@ MINUTE = timedelta(minutes=1)
 EPOCH = date(1970, 1, 1)
 PLAUSIBLE_DATES = range(10_000, 50_000)  # in days since then: 1997 to 2106
 DECIMALS = 2  # the machine's finest step is 0.02
+INDEX_STEP = 0.1  # the machine rounds each count per hour down to this
+# So three such parts can fall short of their total by up to two steps.
+MOST_ROUNDING = 2 * INDEX_STEP
 S9_USAGE = "Mask Dur.*"
 MEDIAN, HIGH = r"\W+(50|Me.*)", r"\W+95"
 MASK = r"Mask ?Pres\w*"
 INSPIRATORY = r"(TgtIPAP|(Insp|Therapy) Pres\w*)"
 EXPIRATORY = r"(TgtEPAP|Exp Pres\w*)"
-# The pattern of each figure's label, by its key in a night's summary.
-FIGURES = {
+APNEA_TYPES = ("device_obstructive_apnea_index", "device_central_apnea_index")
+UNKNOWN_TYPE = "device_unknown_apnea_index"
+# These map each column of history.csv to the pattern of its label in STR.edf.
+# A day takes all its indexes from one source, so that they cover the same
+# hours: its ``device_ahi_h``.
+INDEXES = {
     "device_ahi": "AHI",
+    "device_apnea_index": "AI",
+    "device_obstructive_apnea_index": "OAI",
+    "device_central_apnea_index": "CAI",
+    UNKNOWN_TYPE: "UAI",
+    "device_hypopnea_index": "HI",
+    "device_rera_index": "RIN",
+}
+VENTILATION_LEVELS = {
+    "device_breath_rate_bpm": "(RespRate|RR)" + MEDIAN,
+    "device_tidal_volume_l": "Tid ?Vol" + MEDIAN,
+    "device_minute_ventilation_l_min": "Min ?Vent" + MEDIAN,
+}
+SUMMARY_LEVELS = {
     "leak_l_min": LEAK + MEDIAN,
     "leak_p95_l_min": LEAK + HIGH,
     "pressure_cmh2o": MASK + MEDIAN,
@@ -39,13 +60,9 @@ FIGURES = {
     "set_pressure_p95_cmh2o": INSPIRATORY + HIGH,
     "epap_cmh2o": EXPIRATORY + MEDIAN,
     "epap_p95_cmh2o": EXPIRATORY + HIGH,
-    "device_apnea_index": "AI",
-    "device_obstructive_apnea_index": "OAI",
-    "device_central_apnea_index": "CAI",
-    "device_hypopnea_index": "HI",
-    "device_rera_index": "RIN",
+    **VENTILATION_LEVELS,
 }
-APNEA_TYPES = ("device_obstructive_apnea_index", "device_central_apnea_index")
+FIGURES = INDEXES | SUMMARY_LEVELS
 
 
 @dataclass(frozen=True)
@@ -72,6 +89,13 @@ class Day:
     mode: str | None = None
     settings: TherapySettings = field(default_factory=dict)
     blended: bool = False
+
+    def misses_use(self, running_h: float) -> bool:
+        """Tell whether other files show the machine running for longer.
+
+        STR.edf is written last, so a copy of it can lag behind them.
+        """
+        return running_h > max(self.usage_h, total_h(self.periods)) + SAME_H
 
 
 def read_summary_file(
@@ -130,6 +154,33 @@ def read_summary_file(
     return sound, warnings
 
 
+def settle_apnea_types(figures: dict[str, Any], mode: str | None) -> None:
+    """Make a day's types of apnea add up to all its apneas, but for rounding.
+
+    Apneas that are neither obstructive nor central are of unknown type. In a
+    mode that cannot tell the types apart, that is all of them.
+
+    Examples
+    --------
+    >>> day = {"device_apnea_index": 1.5, "device_central_apnea_index": 0.0}
+    >>> settle_apnea_types(day, "ASV")
+    >>> day
+    {'device_apnea_index': 1.5, 'device_unknown_apnea_index': 1.5}
+    """
+    typed = [figures[key] for key in APNEA_TYPES if key in figures]
+    if not types_apneas(mode) and not any(typed):
+        typed = []  # these zeros stand for "not measured"
+        for key in APNEA_TYPES:
+            figures.pop(key, None)
+    stated = figures.get(UNKNOWN_TYPE, 0.0)
+    if typed:
+        figures.setdefault("device_apnea_index", sum(typed) + stated)
+    if "device_apnea_index" in figures:
+        rest = round(figures["device_apnea_index"] - sum(typed), DECIMALS)
+        adds_up = typed and round(rest - stated, DECIMALS) <= MOST_ROUNDING
+        figures[UNKNOWN_TYPE] = stated if adds_up else rest
+
+
 def fullest(days: Iterable[Day]) -> list[Day]:
     """Keep the record with the most use for each date, in order of date."""
     ranked = sorted(days, key=lambda day: (day.date, day.usage_h))
@@ -172,7 +223,7 @@ def _true_dates(day: Day, offset: timedelta) -> dict[date, float]:
 def _day(
     table: Callable[[str], Floats], row: int, when: date, series: int | None
 ) -> Day:
-    """Read one record; `when` is its date if it has no plausible one."""
+    """Read one record; `when` dates it, unless it states a plausible date."""
     def value(pattern: str) -> float | None:
         number = float(table(pattern)[row, 0])
         return round(number, DECIMALS) if number >= 0 else None
@@ -187,10 +238,11 @@ def _day(
         key: number for key, pattern in FIGURES.items()
         if (number := value(pattern)) is not None
     }
+    for key in VENTILATION_LEVELS:
+        if figures.get(key) == 0:  # the machine measured no breathing
+            del figures[key]
     mode, settings = read_therapy(value, series)
-    if not types_apneas(mode) and not any(map(figures.get, APNEA_TYPES)):
-        for key in APNEA_TYPES:  # zeros that stand for "not measured"
-            figures.pop(key, None)
+    settle_apnea_types(figures, mode)
     return Day(when, usage_h, periods, figures, mode, settings)
 
 

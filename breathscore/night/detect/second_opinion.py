@@ -97,7 +97,7 @@ def check_machine_events(
 
 
 def why_ahis_differ(
-    opinion: SecondOpinion, compared: Sequence[Event], hours: str = ""
+    opinion: SecondOpinion, compared: Sequence[Event], both: str
 ) -> str:
     """Say in one sentence why the machine's AHI is not ours.
 
@@ -107,16 +107,13 @@ def why_ahis_differ(
         The events of both.
     compared : sequence of Event
         Our apneas and hypopneas in the time that the event files cover.
-    hours : str
-        The time that both cover, in words, if it is not the whole night.
+    both : str
+        The words that open the sentence, and name the two AHIs.
     """
     paired = {id(event) for event, _ in opinion.pairs}
     extra = [event for event in compared if id(event) not in paired]
     verdicts = (e.details.get("second_opinion") for e in opinion.theirs)
     doubts = Counter(str(x) for x in verdicts if x not in (None, CONFIRMED))
-    both = "The two AHIs"
-    if hours:
-        both = f"In the {hours} that both cover, the two AHIs"
     clauses = list(filter(None, [_doubts_text(doubts), _extra_text(extra)]))
     if clauses:
         equal = len(extra) == doubts.total()

@@ -8,7 +8,7 @@ are not: they come from the folder's records of the nights that were scored.
 import json
 import os
 import statistics
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
@@ -22,16 +22,18 @@ from breathscore.batch.jobs import Job
 from breathscore.batch.sources import digest
 from breathscore.core.errors import InputError
 from breathscore.night.card.nights import Machine
-from breathscore.night.card.spans import DAY, whole_day
-from breathscore.night.card.summary_file import APNEA_TYPES, FIGURES
-from breathscore.night.card.therapy import EARLIER_MODE_NAMES, types_apneas
-from breathscore.night.figures import SAME_H
+from breathscore.night.card.spans import DAY, SAME_H, whole_day
+from breathscore.night.card.summary_file import (
+    FIGURES, INDEXES, SUMMARY_LEVELS,
+)
+from breathscore.night.card.therapy import EARLIER_MODE_NAMES
 from breathscore.night.report.history import (
-    INDEXES, SETTING, SUMMARY_LEVELS, TREND_LEVELS, DayRow, machine_rows,
-    with_scores,
+    LAGGING, MASK_ON, SETTING, TREND_LEVELS, DayRow, machine_rows, with_scores,
 )
 from breathscore.night.report.inputs import shown
-from breathscore.night.report.person import History, MachineHistory
+from breathscore.night.report.person import (
+    History, MachineHistory, latest_first,
+)
 from breathscore.output.overview import Outcome
 from breathscore.output.report import PAGE
 from breathscore.output.writing import write_atomically
@@ -103,13 +105,15 @@ def add_to_archive(
     jobs: Sequence[Job],
     clock_offset_s: float,
     one_person: bool = False,
-) -> list[History]:
+) -> tuple[list[History], list[str]]:
     """Add a run to the `archive` of a folder, and store it.
 
     Returns
     -------
-    list of History
+    histories : list of History
         All that the folder knows, the one with the latest date first.
+    warnings : list of str
+        One if this run parts machines that were joined.
     """
     records = {
         record.name: record
@@ -128,16 +132,16 @@ def add_to_archive(
         _add_results(kept, own, records.values())
         named.append(kept)
     _adopt(archive, records.values())
-    _assign_people(archive, named, one_person)
+    warnings = []
+    if one_person:
+        _join(archive, named)
+    else:
+        warnings = _part(archive, named)
     _write_archive(folder, archive)
     people = defaultdict(list)
     for kept in archive:
         people[kept.person or id(kept)].append(_history(folder, kept, records))
-    histories = map(History, people.values())
-    return sorted(
-        (history for history in histories if history.rows),
-        key=lambda history: history.rows[-1]["date"], reverse=True,
-    )
+    return latest_first(people.values()), warnings
 
 
 def _write_archive(folder: Path, archive: Sequence[Kept]) -> None:
@@ -153,37 +157,52 @@ def _up_to_date(row: DayRow) -> DayRow:
     """Convert a day that release 2 may have stored to today's form."""
     mode = EARLIER_MODE_NAMES.get(row["mode"], row["mode"])
     row = {**row, "mode": mode}
-    if not types_apneas(mode) and not any(map(row.get, APNEA_TYPES)):
-        for key in APNEA_TYPES:  # zeros that stand for "not measured"
-            row.pop(key, None)
     if "device_ahi" in row:
         row.setdefault("device_ahi_h", row["usage_h"])
     return row
 
 
-def _assign_people(
-    archive: Sequence[Kept], named: Sequence[Kept], one_person: bool
-) -> None:
-    """Join the machines of a run with ``--one-person``, or else part them.
+def _join(archive: Sequence[Kept], named: Sequence[Kept]) -> None:
+    """Give one person the machines that a run with ``--one-person`` names.
 
-    A run that names a single machine leaves it with its person. If it has
-    none, ``--one-person`` can only mean the folder's other machines.
+    If it names a single machine that is not joined to any yet, the flag can
+    only mean the folder's other machines.
     """
-    is_single = len(set(map(id, named))) == 1
-    if not one_person:
-        if not is_single:
-            for kept in named:
-                kept.person = ""
-        return
-    if is_single and not named[0].person:
+    if _is_one_machine(named) and not named[0].person:
         named = archive
     people = {kept.person for kept in named if kept.person}
     joined = [*named, *(kept for kept in archive if kept.person in people)]
-    if len(set(map(id, joined))) > 1:
+    if not _is_one_machine(joined):
         new_person = digest([kept.identifiers for kept in joined])
         person = min(people, default=new_person)
         for kept in joined:
             kept.person = person
+
+
+def _part(archive: Sequence[Kept], named: Sequence[Kept]) -> list[str]:
+    """Part the machines that a run names together without ``--one-person``.
+
+    Returns a warning if any of them was joined to another. A run that names
+    a single machine leaves it with its person.
+    """
+    if _is_one_machine(named):
+        return []
+    sizes = Counter(kept.person for kept in archive if kept.person)
+    parted = [kept.card for kept in named if sizes[kept.person] > 1]
+    for kept in named:
+        kept.person = ""
+    if not parted:
+        return []
+    return [
+        f"{', '.join(parted)}: an earlier join of one person's machines is "
+        "undone, because this run names several machines without "
+        "--one-person; to join them again, repeat it with --one-person"
+    ]
+
+
+def _is_one_machine(entries: Sequence[Kept]) -> bool:
+    """Tell whether some entries of the archive are all the same one."""
+    return len(set(map(id, entries))) == 1
 
 
 def _kept_of(
@@ -246,8 +265,9 @@ def _add_rows(kept: Kept, rows: Sequence[DayRow], offset_s: float) -> None:
 
 def _merged(old: DayRow, new: DayRow) -> DayRow:
     """Return the fuller of two records of a day, with its gaps filled."""
-    def fullness(row: DayRow) -> tuple[bool, float, float]:
-        return bool(row["mode"]), row.get("device_ahi_h", 0), row["usage_h"]
+    def fullness(row: DayRow) -> tuple[bool, bool, float]:
+        is_whole = LAGGING not in row["warnings"]
+        return bool(row["mode"]), is_whole, row.get("device_ahi_h", 0)
 
     is_same_use = abs(new["usage_h"] - old["usage_h"]) < SAME_H
     rank = fullness if is_same_use else itemgetter("usage_h")
@@ -260,7 +280,7 @@ def _merged(old: DayRow, new: DayRow) -> DayRow:
     if "device_ahi" not in best:
         merged |= {key: other[key] for key in indexes if key in other}
     if is_same_use:
-        levels = (*SUMMARY_LEVELS, *TREND_LEVELS, "carried_in_h")
+        levels = (*SUMMARY_LEVELS, *TREND_LEVELS, MASK_ON, "carried_in_h")
         merged = {key: other[key] for key in levels if key in other} | merged
     return merged
 

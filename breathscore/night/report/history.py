@@ -14,8 +14,12 @@ from breathscore.core.summary import DECIMALS, Unmeasured
 from breathscore.night import figures
 from breathscore.night.card.nights import Machine, Night
 from breathscore.night.card.signals import read_night
-from breathscore.night.card.spans import DAY, Span, day_of, hours_by_day
-from breathscore.night.card.summary_file import FIGURES, Day
+from breathscore.night.card.spans import (
+    DAY, SAME_H, Span, day_of, hours_by_day, merged, whole_day,
+)
+from breathscore.night.card.summary_file import (
+    INDEXES, MINUTE, SUMMARY_LEVELS, Day, settle_apnea_types,
+)
 from breathscore.night.card.therapy import (
     COMFORT_NAMES, describe, describe_therapy,
 )
@@ -23,21 +27,23 @@ from breathscore.night.caveats import (
     MIN_COVERAGE, THROUGH_NOON, event_file_caveats, spelled_time,
 )
 from breathscore.night.detect.mask import MaskRule
-from breathscore.night.figures import SAME_H
 from breathscore.output.overview import Outcome
 
 DayRow = dict[str, Any]
 
 SETTING = "machine_settings."
-# The machine's AHI and its parts. A row takes all of them from one source,
-# so that they cover the same hours: its ``device_ahi_h``.
-INDEXES = tuple(key for key in FIGURES if key.startswith("device_"))
-SUMMARY_LEVELS = tuple(key for key in FIGURES if key not in INDEXES)
+# When the mask was on: a start and an end for each period, in minutes after
+# noon. Days that releases 2 and 3 stored do not have it.
+MASK_ON = "mask_on_min"
 TREND_LEVELS = ("flow_limitation_p95", "snore_p95")  # not in STR.edf
 DIP_INDEXES = ("odi3", "odi3_baseline")
 BLENDED = (
     "the clock offset splits the machine's days, so the figures from STR.edf "
     "are means over two of them"
+)
+LAGGING = (
+    "STR.edf lacks some of this day's use, so its figures are recounted from "
+    "the other files if those cover the day"
 )
 
 
@@ -69,7 +75,8 @@ def machine_rows(machine: Machine) -> list[DayRow]:
     before the card's first use has the key ``before_use``.
     """
     rows = {day.date: _day_row(day) for day in machine.days}
-    _add_unlogged_use(rows, machine.nights)
+    _add_unlogged_use(rows, machine)
+    _add_mask_on_times(rows, machine)
     _add_machine_events(rows, machine.nights)
     for night in machine.nights:
         if not night.spans("flow") and night.date in rows:
@@ -113,6 +120,7 @@ def with_scores(
             parts[when + DAY].append(after_noon)
     for when, row in table.items():
         _add_scored_time(row, parts[when])
+        settle_apnea_types(row, row["mode"])
     for when, row in table.items():
         _note_carried_in(row, table.get(when - DAY, {}))
     return [table[when] for when in sorted(table)]
@@ -147,20 +155,34 @@ def _day_row(day: Day) -> DayRow:
     return row
 
 
-def _add_unlogged_use(
-    rows: dict[date, DayRow], nights: Sequence[Night]
-) -> None:
+def _add_unlogged_use(rows: dict[date, DayRow], machine: Machine) -> None:
     """Take the usage from the nights' files where STR.edf lacks it."""
     hours: dict[date, float] = defaultdict(float)
-    for night in nights:
+    for night in machine.nights:
         for span in night.running:
             for when, part_h in hours_by_day(span):
                 hours[when] += part_h
-    for when, usage_h in hours.items():
+    used = {day.date: day for day in machine.days if day.usage_h}
+    for when, running_h in hours.items():
         row = rows.setdefault(when, _day_row(Day(when)))
-        # STR.edf is written last, so its last day can lag behind the files.
-        if not row["usage_h"] or when == max(hours):
-            row["usage_h"] = max(row["usage_h"], round(usage_h, DECIMALS))
+        if when in used and not used[when].misses_use(running_h):
+            continue
+        row["usage_h"] = round(running_h, DECIMALS)
+        if when in used:
+            row["warnings"].append(LAGGING)
+
+
+def _add_mask_on_times(rows: Mapping[date, DayRow], machine: Machine) -> None:
+    """Give each day in use its mask-on periods, cut at each noon."""
+    periods = [period for day in machine.days for period in day.periods]
+    periods += [period for night in machine.nights for period in night.running]
+    for period in merged(periods):
+        for when, _ in hours_by_day(period):
+            if when in rows:
+                noon, next_noon = whole_day(when)
+                edges = max(period.start, noon), min(period.end, next_noon)
+                minutes = [round((edge - noon) / MINUTE) for edge in edges]
+                rows[when].setdefault(MASK_ON, []).append(minutes)
 
 
 def _add_machine_events(
@@ -199,7 +221,12 @@ def _days_of(night: Night) -> Iterator[date]:
 
 def _lacks_indexes(row: DayRow) -> bool:
     """Tell whether STR.edf gives no AHI for exactly this day."""
-    return "device_ahi" not in row or BLENDED in row["warnings"]
+    return "device_ahi" not in row or _is_rough(row)
+
+
+def _is_rough(row: DayRow) -> bool:
+    """Tell whether a day's record in STR.edf covers other hours than it."""
+    return BLENDED in row["warnings"] or LAGGING in row["warnings"]
 
 
 def _offer_indexes(
@@ -216,13 +243,13 @@ def _offer_indexes(
 
 
 def _offer_levels(row: DayRow, found: Mapping[str, Any], hours: float) -> None:
-    """Give a row the levels that it lacks, or has only as two days' means."""
+    """Give a row the levels that it lacks, or has only roughly."""
     levels = {
         key: found[key] for key in (*SUMMARY_LEVELS, *TREND_LEVELS)
         if found.get(key) is not None
     }
     covers_day = hours >= MIN_COVERAGE * row["usage_h"]
-    if BLENDED in row["warnings"] and covers_day:
+    if _is_rough(row) and covers_day:
         row |= levels
     else:
         row |= {key: levels[key] for key in levels if key not in row}
@@ -263,7 +290,7 @@ def _add_result(row: DayRow, result: Outcome) -> None:
     # Once a card is gone, only its results still hold the machine's events.
     compared_h = _whole_sleep(found).compared_h
     is_one_day = not found.get("past_noon_h") and "carried_in_h" not in row
-    if compared_h and is_one_day:
+    if compared_h and is_one_day and "device_ahi" not in row:
         _offer_indexes(row, found, compared_h)
     row["warnings"] = [*row["warnings"], *result.warnings]
 

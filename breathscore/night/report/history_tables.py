@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from breathscore.night.card.spans import DAY
-from breathscore.night.figures import SAME_H
-from breathscore.night.report.history import DayRow
+from breathscore.core.model import Columns, as_columns
+from breathscore.night.card.spans import DAY, SAME_H
+from breathscore.night.report.history import MASK_ON, DayRow
 from breathscore.night.report.person import History
 from breathscore.night.report.totals import date_of
-from breathscore.output.tables import records_csv
 
 LINKS_NAME = "breathscore-nights.js"
 CSV_COLUMNS = (
@@ -24,9 +23,13 @@ CSV_COLUMNS = (
     "flow_limitation_p95", "snore_p95", "odi3", "odi3_baseline",
     "machine", "card", "name", "page", "clock_offset_s", "warnings",
     "device_ahi_h", "compared_h", "compared_device_ahi", "compared_ahi",
-    "oximetry_h", "carried_in_h",
+    "oximetry_h", "carried_in_h", "device_unknown_apnea_index",
+    "device_breath_rate_bpm", "device_tidal_volume_l",
+    "device_minute_ventilation_l_min",
 )
-# The machine's AHI in exactly the hours of ours. Only tables have this key.
+NO_COLUMN = ("before_use", MASK_ON)
+# The machine's AHI, recounted over exactly the hours of ours. This key exists
+# only in the rows that `nights_lines` gives.
 BESIDE_OURS = "device_ahi_beside_ours"
 
 
@@ -49,15 +52,15 @@ class NightsLine(NamedTuple):
     state: str = ""
 
 
-def history_csv(histories: Sequence[History]) -> bytes:
-    """Return a line for each day of each history."""
+def history_columns(histories: Sequence[History]) -> Columns:
+    """Return history.csv's columns: a row for each day of each history."""
     records = []
     for history in histories:
         for row in history.rows:
-            record = {**row, "warnings": " | ".join(row["warnings"])}
-            record.pop("before_use", None)
+            record = {key: row[key] for key in row if key not in NO_COLUMN}
+            record["warnings"] = " | ".join(row["warnings"])
             records.append(record)
-    return records_csv(CSV_COLUMNS, records)
+    return as_columns(CSV_COLUMNS, records)
 
 
 def nights_lines(rows: Sequence[DayRow]) -> list[NightsLine]:

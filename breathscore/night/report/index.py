@@ -4,15 +4,17 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 from urllib.parse import quote
 
+from breathscore.night.card.spans import SAME_H
 from breathscore.night.caveats import MIN_COVERAGE
-from breathscore.night.figures import SAME_H
 from breathscore.night.report import REPORT, totals
-from breathscore.night.report.changes import settings_runs, therapy_text
-from breathscore.night.report.history import DayRow
+from breathscore.night.report.changes import (
+    comfort_text, settings_runs, therapy_text,
+)
+from breathscore.night.report.history import MASK_ON, DayRow
 from breathscore.night.report.history_tables import BESIDE_OURS, nights_lines
-from breathscore.night.report.person import History
+from breathscore.night.report.person import OVERLAP_WARNINGS, History
 from breathscore.night.report.sentences import (
-    best_days_sentence, owner_sentences, recent_title,
+    RULE, RULE_CAVEAT, owner_sentences, recent_title,
 )
 from breathscore.output.pages.html import render
 from breathscore.output.overview import Column, Outcome
@@ -27,13 +29,13 @@ WIDE_COLUMNS = (
     Column("epap_p95_cmh2o", "95% EPAP", "cmH2O"),
     Column("scored_h", "Scored", "h of flow"),
     Column("ahi", "Our AHI", "in those hours"),
-    Column(BESIDE_OURS, "Machine's AHI", "in those hours"),
+    Column(BESIDE_OURS, "Machine's, recounted", "in those hours"),
     Column("flow_limitation_p95", "95% flow limitation", "0 to 1", decimals=2),
     Column("odi3", "Oxygen dips", "/h, from any peak"),
     Column("odi3_baseline", "Oxygen dips", "/h, from baseline"),
 )
 # What the page's script needs of each day, and of each day under a setting.
-DAY_KEYS = ("date", *totals.HOURS_OF, *totals.HOURS_OF.values())
+DAY_KEYS = ("date", MASK_ON, *totals.HOURS_OF, *totals.HOURS_OF.values())
 RUN_KEYS = ("date", "usage_h", "device_ahi", "device_ahi_h", "leak_p95_l_min")
 
 
@@ -68,7 +70,12 @@ def night_index(
             "adherent_h": totals.ADHERENT_H,
             "ahi_limit": totals.AHI_LIMIT,
             "leak_limit_l_min": totals.LEAK_LIMIT_L_MIN,
-            "recent_days": totals.RULE_DAYS,
+            "rule": {
+                "days": totals.RULE_DAYS,
+                "nights": totals.RULE_NIGHTS,
+                "name": RULE,
+                "caveat": RULE_CAVEAT,
+            },
             "hours_of": totals.HOURS_OF,
             "same_h": SAME_H,
             "min_coverage": MIN_COVERAGE,
@@ -96,7 +103,6 @@ def _section(history: History) -> dict[str, Any]:
         "history": history,
         "recent_title": recent_title(totals.last_30_days(history.rows)),
         "sentences": owner_sentences(history.rows),
-        "best_days": best_days_sentence(history.rows),
         "lines": lines,
         "columns": [*PHONE_COLUMNS, *wide],
         "wide": wide,
@@ -104,16 +110,19 @@ def _section(history: History) -> dict[str, Any]:
 
 
 def _picked(row: DayRow, keys: Iterable[str]) -> DayRow:
-    """Return those of some keys that a row has a value for."""
+    """Return a row with only some keys, and without empty values."""
     return {key: row[key] for key in keys if row.get(key) is not None}
 
 
 def _days(history: History) -> list[DayRow]:
     """Return each day's figures, and the link to its page."""
-    return [
-        _picked(row, DAY_KEYS) | {"link": _link(row.get("page", ""))}
-        for row in history.rows
-    ]
+    days = []
+    for row in history.rows:
+        day = _picked(row, DAY_KEYS) | {"link": _link(row.get("page", ""))}
+        if any(text in OVERLAP_WARNINGS for text in row["warnings"]):
+            day["overlap"] = True
+        days.append(day)
+    return days
 
 
 def _runs(history: History) -> list[dict[str, Any]]:
@@ -128,7 +137,9 @@ def _runs(history: History) -> list[dict[str, Any]]:
                 "machine": name,
                 "change": run.change,
                 "settings": therapy_text(run.rows[-1]),
-                "comfort": run.rows[-1].get("comfort", ""),
-                "rows": [_picked(row, RUN_KEYS) for row in run.rows],
+                "rows": [
+                    _picked(row, RUN_KEYS) | {"comfort": comfort_text(row)}
+                    for row in run.rows
+                ],
             })
     return sorted(runs, key=lambda run: run["rows"][0]["date"])

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from breathscore.core.model import Event, Result
+from breathscore.night.card.signals import VENTILATION_TRACES
 from breathscore.output import wording
 from breathscore.output.page_parts import (
     PageParts, PageRecord, count_labels, event_record, link_pairs,
@@ -37,7 +38,7 @@ NIGHT_STYLES = {
         meaning="The machine ran, but nobody breathed through the mask.",
     ),
 }
-COLUMN_TITLES = {"detected": "We found", "device": "Machine"}
+COLUMN_TITLES = {"detected": "We found", "device": "Machine, recounted"}
 # Hourly rates mean nothing for these, which last as long as they like.
 SPELLS = ("large_leak", "signal_lost", "periodic_breathing")
 
@@ -60,7 +61,10 @@ def night_parts(result: Result) -> PageParts:
         events,
         columns,
         {k: style for k, style in NIGHT_STYLES.items() if k in labels},
-        {"compared": compared or "Machine" in columns},
+        {
+            "compared": compared or COLUMN_TITLES["device"] in columns,
+            "optional": list(VENTILATION_TRACES),
+        },
     )
 
 

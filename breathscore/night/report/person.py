@@ -3,19 +3,28 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
 from itertools import combinations, dropwhile
 from typing import NamedTuple
 
 from breathscore.core.summary import DECIMALS
-from breathscore.night.card.nights import Machine
-from breathscore.night.card.spans import DAY, HOUR, Span, uncovered
-from breathscore.night.report.history import INDEXES, DayRow
+from breathscore.night.card.spans import DAY, HOUR
+from breathscore.night.card.summary_file import INDEXES, settle_apnea_types
+from breathscore.night.report.history import MASK_ON, DayRow
 from breathscore.night.report.totals import HOURS_OF, DayTotals
 
 # Two machines' clocks drift apart, so a shorter overlap proves nothing.
-CLOCK_DRIFT = timedelta(minutes=15)
+CLOCK_DRIFT_MIN = 15
+RAN_TOGETHER = (
+    "two machines ran at the same time, and the hours of both were counted; "
+    "either a clock is wrong, or the cards are not one person's"
+)
+MAY_HAVE_RUN_TOGETHER = (
+    "two machines may have run at the same time, and the hours of both were "
+    "counted; the folder lacks the times of one, so name both cards to check"
+)
+OVERLAP_WARNINGS = (RAN_TOGETHER, MAY_HAVE_RUN_TOGETHER)
 
 
 class MachineHistory(NamedTuple):
@@ -75,21 +84,26 @@ class History:
         )
 
 
-def dates_run_together(machines: Sequence[Machine]) -> list[date]:
-    """Return the dates on which two machines logged use at the same time."""
-    dates = set()
-    for one, other in combinations(machines, 2):
-        theirs = {day.date: day.periods for day in other.days}
-        for day in one.days:
-            if _shared(day.periods, theirs.get(day.date, ())) > CLOCK_DRIFT:
-                dates.add(day.date)
-    return sorted(dates)
+def latest_first(people: Iterable[Sequence[MachineHistory]]) -> list[History]:
+    """Make a history of each person's machines, and drop the empty ones."""
+    return sorted(
+        (history for history in map(History, people) if history.rows),
+        key=lambda history: history.rows[-1]["date"], reverse=True,
+    )
 
 
-def _shared(periods: Iterable[Span], others: Sequence[Span]) -> timedelta:
-    """Return how much of some periods lies within some others."""
-    inside = (x.end - x.start - uncovered(x, others) for x in periods)
-    return sum(inside, timedelta())
+def _overlap_warnings(used: Sequence[DayRow]) -> list[str]:
+    """Return a warning if two machines ran at once on a date, or may have."""
+    known = [row[MASK_ON] for row in used if MASK_ON in row]
+    for periods, others in combinations(known, 2):
+        shared_min = sum(
+            max(0, min(end, other_end) - max(start, other_start))
+            for start, end in periods
+            for other_start, other_end in others
+        )
+        if shared_min > CLOCK_DRIFT_MIN:
+            return [RAN_TOGETHER]
+    return [MAY_HAVE_RUN_TOGETHER] if len(known) < len(used) else []
 
 
 def _joined(rows: Sequence[DayRow]) -> DayRow:
@@ -104,6 +118,8 @@ def _joined(rows: Sequence[DayRow]) -> DayRow:
         return used[0] if used else rows[0]
     joined = {k: v for k, v in used[-1].items() if k not in HOURS_OF}
     joined |= _means(totals)
+    settle_apnea_types(joined, joined["mode"])
+    joined[MASK_ON] = [each for row in used for each in row.get(MASK_ON, ())]
     for key in ("usage_h", "scored_h"):
         hours = sum(row[key] for row in used)
         joined[key] = round(min(hours, DAY / HOUR), DECIMALS)
@@ -124,7 +140,10 @@ def _means(totals: DayTotals) -> DayRow:
 
 
 def _sources(used: Sequence[DayRow]) -> DayRow:
-    """Name the machines of a joined row; the last with a result is linked."""
+    """Name the machines of a joined row, and gather their warnings.
+
+    The row links to the page of the most used machine that has one.
+    """
     sources: DayRow = {
         key: " and ".join(row[key] for row in used if row[key])
         for key in ("machine", "card")
@@ -136,6 +155,7 @@ def _sources(used: Sequence[DayRow]) -> DayRow:
     sources["warnings"] = [
         f"this row adds up several machines ({', '.join(shares)}); a night's "
         "page shows one of them",
+        *_overlap_warnings(used),
         *dict.fromkeys(text for row in used for text in row["warnings"]),
     ]
     return sources

@@ -6,8 +6,8 @@ They state facts, and give no advice on therapy.
 from collections.abc import Sequence
 
 from breathscore.core.model import SECONDS_PER_MINUTE
+from breathscore.night.card.spans import SAME_H
 from breathscore.night.caveats import spelled_time
-from breathscore.night.figures import SAME_H
 from breathscore.night.report.history import DayRow
 from breathscore.night.report.totals import (
     ADHERENT_H, AHI_LIMIT, LEAK_LIMIT_L_MIN, RULE_DAYS, RULE_NIGHTS,
@@ -19,6 +19,10 @@ MINUTES_PER_HOUR = round(SECONDS_PER_MINUTE)
 RULE = (
     f"the usual insurers' rule ({ADHERENT_H:g} hours on "
     f"{RULE_NIGHTS / RULE_DAYS:.0%} of {RULE_DAYS} consecutive days)"
+)
+RULE_CAVEAT = (
+    "Insurers usually apply that rule within the first 90 days of therapy, "
+    "which a card may not show."
 )
 # Each figure's key, its name in a sentence, its unit and its usual limit.
 LIMITS = (
@@ -37,18 +41,18 @@ def recent_title(recent: DateRange) -> str:
 def owner_sentences(rows: Sequence[DayRow]) -> list[str]:
     """Say how the last night went, and the last 30 days of a history."""
     recent = last_30_days(rows)
-    best = best_days_sentence(rows)
+    best = _best_days(rows)
     if best and recent.adherent == best_30_days(rows).adherent:
         best = f"No earlier {RULE_DAYS} days had more."
     sentences = [
         _last_night(rows),
-        f"{_adherence(recent)} {best}".strip(),
+        " ".join(filter(None, [_adherence(recent), best, RULE_CAVEAT])),
         *(_against_limit(recent, *limit) for limit in LIMITS),
     ]
     return list(filter(None, sentences))
 
 
-def best_days_sentence(rows: Sequence[DayRow]) -> str:
+def _best_days(rows: Sequence[DayRow]) -> str:
     """Name the best 30 days; empty if there are no others to choose from."""
     best = best_30_days(rows)
     if all_days(rows).days <= RULE_DAYS or not best.adherent:
@@ -113,14 +117,14 @@ def _against_limit(
     side = "at"
     if shown != limit:
         side = "over" if shown > limit else "under"
-    text = (
-        f"{name} averaged {shown:.1f} {unit}, {side} the usual limit of "
-        f"{limit:g}."
+    verdict = f"{side} the usual limit of {limit:g}."
+    if len(nights) == 1:
+        return f"{name} was {shown:.1f} {unit}, {verdict}"
+    over = sum(round(row[key], 1) > limit for row in nights)
+    return (
+        f"{name} averaged {shown:.1f} {unit} (weighted by hours of use), "
+        f"{verdict} It was over on {over or 'none'} of {len(nights)} nights."
     )
-    if len(nights) > 1:
-        over = sum(round(row[key], 1) > limit for row in nights)
-        text += f" It was over on {over or 'none'} of {len(nights)} nights."
-    return text
 
 
 def _share(dates: DateRange) -> str:

@@ -8,8 +8,7 @@ from datetime import date
 
 from breathscore.core.model import Headline
 from breathscore.night.card.files import EDF_ENDINGS
-from breathscore.night.card.spans import DAY
-from breathscore.night.figures import SAME_H
+from breathscore.night.card.spans import DAY, SAME_H
 from breathscore.night.report.changes import settings_runs, therapy_text
 from breathscore.night.report.history import DayRow
 from breathscore.night.report.history_tables import BESIDE_OURS, nights_lines
@@ -32,7 +31,7 @@ HEADINGS = {
     "epap_p95_cmh2o": ("95% out", "cmH2O"),
     "scored_h": ("Scored", "h"),
     "ahi": ("Our", "AHI"),
-    BESIDE_OURS: ("Machine's", "AHI there"),
+    BESIDE_OURS: ("Machine's", "recounted"),
 }
 NUMBER = re.compile(r"\d+(\.\d+)?( min| h)?")
 DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -194,7 +193,8 @@ def _totals(totals: DayTotals, calendar_days: int) -> list[Headline]:
         ),
         Headline(
             "Machine's AHI", _rounded(totals.mean("device_ahi")), "per hour",
-            f"over {plural(len(totals.having('device_ahi')), 'night')}",
+            f"over {plural(len(totals.having('device_ahi')), 'night')}, "
+            "weighted by hours",
         ),
         Headline(
             "Our AHI", _rounded(totals.mean("ahi")), "per hour",
@@ -210,15 +210,16 @@ def _rounded(value: float | None) -> float | None:
 
 
 def _beside_the_machine(totals: DayTotals) -> str:
-    """Say which hours our AHI covers, and give the machine's in them."""
+    """Say which hours our AHI covers, and recount the machine's in them."""
     scored_h, compared_h = totals.hours("ahi"), totals.hours("compared_ahi")
     text = f"in {scored_h:.1f} h of flow"
     if not compared_h:
         return text
     theirs = totals.mean("compared_device_ahi")
     if scored_h - compared_h < SAME_H:
-        return f"{text}, where the machine's is {theirs:.1f}"
+        return f"{text}, where the machine's, recounted, is {theirs:.1f}"
     return (
         f"{text}; in the {compared_h:.1f} h that both cover, ours is "
-        f"{totals.mean('compared_ahi'):.1f} and the machine's {theirs:.1f}"
+        f"{totals.mean('compared_ahi'):.1f} and the machine's, recounted, "
+        f"{theirs:.1f}"
     )

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 
 from breathscore.night.card.spans import DAY
-from breathscore.night.report.history import (
-    DIP_INDEXES, INDEXES, SUMMARY_LEVELS, TREND_LEVELS, DayRow,
-)
+from breathscore.night.card.summary_file import INDEXES, SUMMARY_LEVELS
+from breathscore.night.report.history import DIP_INDEXES, TREND_LEVELS, DayRow
 
 # The usual insurers' rule: 4 hours on 70% of 30 consecutive days.
 ADHERENT_H = 4.0

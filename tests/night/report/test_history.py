@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 from breathscore import score_nights
 from breathscore.night.card.nights import find_nights
 from breathscore.night.card.spans import Span, whole_day
-from breathscore.night.card.summary_file import Day, on_true_clock
+from breathscore.night.card.summary_file import (
+    VENTILATION_LEVELS, Day, on_true_clock,
+)
 from breathscore.night.report.history import machine_rows, with_scores
 from breathscore.night.report.person import History, MachineHistory
 from breathscore.output.overview import Outcome
@@ -105,7 +107,48 @@ def test_asv_gives_no_apnea_types(tmp_path):
     assert "device_central_apnea_index" not in asv
 
 
-def test_marks_after_the_logged_end_of_a_period_are_kept(tmp_path):
+@pytest.mark.parametrize("record, unknown", [
+    ({"Mode": 1, "AI": 47.7, "OAI": 1.3, "CAI": 0, "UAI": 46.3}, 46.3),
+    ({"Mode": 1, "AI": 47.7, "OAI": 1.3, "CAI": 0}, 46.4),
+    ({"Mode": 1, "AI": 2.5, "OAI": 1.3, "CAI": 1.1, "UAI": 0}, 0),
+    ({"Mode": 7, "AI": 1.5, "OAI": 0, "CAI": 0, "UAI": 0}, 1.5),
+    ({"Mode": 8, "AI": 0.1}, 0.1),
+    ({"Mode": 1}, None),
+])
+def test_apneas_without_a_type_are_of_unknown_type(tmp_path, record, unknown):
+    (row,) = rows(tmp_path, {"Duration": 400, "AHI": 50, **record})
+    assert row.get("device_unknown_apnea_index") == unknown
+
+
+@pytest.mark.parametrize("labels", [
+    ("RespRate.50", "TidVol.50", "MinVent.50"),
+    ("RR Med", "Tid Vol Med", "Min Vent Med"),  # the S9's
+])
+def test_the_medians_of_breathing_are_read(tmp_path, labels):
+    measured, brief = rows(
+        tmp_path,
+        {"Duration": 400, **dict(zip(labels, (14.8, 0.44, 6.75)))},
+        {"Duration": 1, **dict.fromkeys(labels, 0)},
+    )
+    assert [measured[key] for key in VENTILATION_LEVELS] == [14.8, 0.44, 6.75]
+    assert brief.keys().isdisjoint(VENTILATION_LEVELS)
+
+
+def test_a_summary_that_lags_behind_the_files_is_recounted(tmp_path):
+    for hour in (22, 23):
+        sim.write_session(tmp_path, datetime(2026, 1, 1, hour), SESSION)
+    table = rows(tmp_path, used(600, 630, AHI=0, **{"Leak.95": 1}))
+    (night,) = score_nights(tmp_path)
+    (row,) = with_scores(table, [scored(night.summary)])
+    shown = {line.label: line.value for line in night.headlines}
+    assert row["usage_h"] == shown["Usage"] == 1
+    assert row["device_ahi"] == shown["Machine's AHI"] > 0
+    assert round(row["leak_p95_l_min"], 1) == shown["95% leak"] == 3
+    assert row["mask_on_min"] == [[600, 630], [660, 690]]
+    assert "lacks some" in row["warnings"][0]
+
+
+def test_events_after_the_logged_end_of_a_period_are_kept(tmp_path):
     sim.write_session(tmp_path, datetime(2026, 1, 1, 22), SESSION)
     record = {"MaskOn": [60, 600], "MaskOff": [300, 603], "Duration": 243}
     rows(tmp_path, record)
@@ -169,7 +212,7 @@ def test_a_night_without_flow_is_summed_up_from_its_other_files(tmp_path):
     assert "ahi" not in row
 
 
-def test_marks_with_no_record_of_use_are_named(tmp_path):
+def test_events_with_no_record_of_use_are_named(tmp_path):
     sim.write_session(tmp_path, sim.FIRST_NIGHT, SESSION)
     old = tmp_path / "DATALOG" / "old_EVE.edf"
     sim.write_notes(old, datetime(2025, 6, 1, 23), [(90, 10, "Apnea")])
@@ -198,6 +241,9 @@ def test_sleep_past_noon_is_one_night_and_two_of_the_machines_days(tmp_path):
     assert "holds 30 min of the sleep before" in table[1]["warnings"][0]
     assert usage(table) == [("01", 0.5), ("02", 5.5)]
     assert usage(table, "scored_h") == [("01", 0.5), ("02", 0.5)]
+    assert [row["mask_on_min"] for row in table] == [
+        [[1410, 1440]], [[0, 30], [600, 900]],
+    ]
 
 
 def test_release_2s_sleep_past_noon_is_shared_out_by_hours(tmp_path):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from breathscore import score_nights
 from breathscore.night.card.nights import find_nights
+from breathscore.night.card.summary_file import APNEA_TYPES, UNKNOWN_TYPE
 from breathscore.night.report.history import machine_rows, with_scores
 from breathscore.night.report.totals import DayTotals
 from breathscore.output.overview import Outcome
@@ -71,13 +72,16 @@ def check_night(summary, headlines):
     assert hours <= summary["usage_h"] <= summary["device_usage_h"]
     shown = {line.label: line.value for line in headlines}
     if hours:
-        marks = summary["device_apnea_count"]
-        marks += summary["device_hypopnea_count"]
-        theirs, ours = marks / hours, summary["compared_count"] / hours
-        assert shown["Machine's AHI"] == pytest.approx(theirs, abs=0.06)
-        assert shown["Our AHI"] == pytest.approx(ours, abs=0.06)
-        if "agree" in summary["why_ahis_differ"]:
-            assert shown["Machine's AHI"] == shown["Our AHI"]
+        events = summary["device_apnea_count"]
+        events += summary["device_hypopnea_count"]
+        theirs, ours = events / hours, summary["compared_count"] / hours
+        recount = shown.get("Machine's AHI, recounted", shown["Machine's AHI"])
+        if recount != round(theirs, 1):
+            assert f"recounted as {theirs:.1f}" in summary["why_ahis_differ"]
+        ours_shown = shown.get("Our AHI, recounted", shown["Our AHI"])
+        assert ours_shown == pytest.approx(ours, abs=0.06)
+        if "two AHIs agree" in summary["why_ahis_differ"]:
+            assert recount == ours_shown
     for whose in ("", "device_"):
         central = summary[f"{whose}central_apnea_count"]
         assert central is None or central <= summary[f"{whose}apnea_count"]
@@ -102,6 +106,20 @@ def check_day(row, day, has_summary):
         assert row["mode"] != "ASV"
         assert row["device_central_apnea_index"] <= row["device_apnea_index"]
         assert row["device_apnea_index"] <= row["device_ahi"]
+    if "device_apnea_index" in row:
+        types = (row.get(key, 0) for key in (*APNEA_TYPES, UNKNOWN_TYPE))
+        assert sum(types) == pytest.approx(row["device_apnea_index"], abs=0.11)
+
+
+def check_page_against_row(headlines, row):
+    """Check that a night's page shows the figures of its row."""
+    shown = {line.label: line.value for line in headlines}
+    for label, key in (
+        ("Usage", "usage_h"), ("Machine's AHI", "device_ahi"),
+        ("Our AHI", "ahi"), ("95% leak", "leak_p95_l_min"),
+        ("95% pressure in", "set_pressure_p95_cmh2o"),
+    ):
+        assert shown[label] == (round(row[key], 1) if key in row else None)
 
 
 WHOLE = ((0, ""), (1, ""))
@@ -132,8 +150,11 @@ def test_nights_days_and_totals_agree(plan, has_summary):
         check_day(row, days[number], has_summary)
     # Where a night and its date's row cover different use, both say so.
     by_date = {row["date"]: row for row in rows}
-    for summary in (result.summary for result in results):
+    for result in results:
+        summary = result.summary
         row = by_date[summary["date"]]
+        if "noon" not in " ".join(summary["warnings"]):
+            check_page_against_row(result.headlines, row)
         if abs(row["usage_h"] - summary["device_usage_h"]) > 0.01:
             assert "noon" in " ".join(summary["warnings"])
             assert "noon" in " ".join(row["warnings"])

@@ -9,7 +9,8 @@ import pytest
 from breathscore.core.model import Event, Signal
 from breathscore.output.pages.html import SCRIPT_NAME, plotly_script
 from tests.browsing import (
-    MARKUP, drawn, page_of, point, press, rows, save, texts, view,
+    MARKUP, PHONE, drawn, page_of, point, press, reload, rows, save, texts,
+    view,
 )
 
 
@@ -65,7 +66,7 @@ def test_an_event_that_both_found_is_one_row(visit, judged, tmp_path):
 
 def test_a_filter_steps_through_the_disagreements(visit, judged, tmp_path):
     page = visit(save(judged, tmp_path))
-    assert page.inner_text("#why").startswith("One of its hypopneas follows")
+    assert page.inner_text("#why").startswith("Second opinion: One of its")
     page.click("text=See the 3 disagreements")
     assert "reduction 8%" in page.inner_text("#selected")
     press(page, "n")
@@ -84,7 +85,63 @@ def test_settings_rates_and_both_pressures_are_shown(visit, judged, tmp_path):
     assert low < 8 and 16 < high
 
 
-def test_without_the_machines_marks_nothing_is_disputed(
+def test_each_trace_has_its_levels_for_the_time_in_view(
+    visit, brief, tmp_path
+):
+    ramp = np.arange(1.0, 201)
+    gappy = np.where(ramp > 100, np.nan, ramp)
+    result = replace(brief, events=(), signals=(
+        Signal(ramp[:100], 1, "Leak", "L/min"),
+        Signal(ramp[100:], 1, "Leak", "L/min", 300),
+        Signal(gappy, 1, "Tidal volume", "L"),
+    ))
+    page = visit(save(result, tmp_path))
+    page.wait_for_selector("#levels tbody tr")
+    assert texts(page, "#levels tbody tr") == [
+        "Leak L/min 1.0 100.0 190.0 200.0",
+        "Tidal volume L 1.00 50.00 95.00 100.00",
+    ]
+    page.evaluate("location.hash = 'from=300&to=320'")
+    page.wait_for_selector("#levels-range:has-text('23:05:00 to 23:05:20')")
+    assert texts(page, "#levels tbody tr") == [
+        "Leak L/min 101.0 110.0 119.0 120.0", "Tidal volume L - - - -",
+    ]
+
+
+def test_the_ventilation_traces_wait_to_be_switched_on(visit, brief, tmp_path):
+    rate = Signal(np.full(60, 15.0), 1, "Breathing rate", "1/min")
+    result = replace(brief, signals=(*brief.signals, rate))
+    page = visit(save(result, tmp_path))
+    assert "Breathing rate" not in page.inner_text("#labels")
+    page.check("#shown >> text=Breathing rate")
+    page.wait_for_url("**#show=Breathing+rate")
+    reload(page)
+    assert "Breathing rate" in page.inner_text("#labels")
+
+
+def test_on_a_phone_no_name_lies_under_the_gain_buttons(
+    visit, judged, tmp_path
+):
+    names = {"In": "Inspiratory pressure", "Out": "Expiratory pressure"}
+    result = replace(
+        judged,
+        signals=tuple(
+            replace(s, label=names.get(s.label, s.label))
+            for s in judged.signals
+        ),
+        page_data={"overlays": {"Pressures": list(names.values())}},
+    )
+    page = visit(save(result, tmp_path), **PHONE)
+    title = page.locator("#labels .wrapped")
+    room = title.bounding_box()
+    gains = page.locator("#gains div").last.bounding_box()
+    first, second = (x.bounding_box() for x in title.locator("span").all())
+    assert first["x"] + first["width"] <= gains["x"]
+    assert second["y"] >= gains["y"] + gains["height"] - 1
+    assert second["y"] + second["height"] <= room["y"] + room["height"]
+
+
+def test_without_the_machines_events_nothing_is_disputed(
     visit, brief, tmp_path
 ):
     page = visit(save(replace(brief, events=brief.events[:1]), tmp_path))

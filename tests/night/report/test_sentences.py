@@ -33,7 +33,8 @@ def rows(hours, **more):
     ([0] * 99 + [5] * 30, "No earlier 30 days had more"),
 ])
 def test_the_insurers_rule(hours, words):
-    assert words in owner_sentences(rows(hours))[1]
+    sentence = owner_sentences(rows(hours))[1]
+    assert words in sentence and "first 90 days of therapy" in sentence
 
 
 @given(st.lists(st.sampled_from([0, 3, 4, None]), min_size=30, max_size=90))
@@ -50,8 +51,9 @@ def test_the_last_night_and_the_limits():
     last, _, ahi, leak = owner_sentences(table)
     assert "2026-01-02, had 3 h 58 min of use, a machine's AHI of 8.0" in last
     assert "No use is on record for the 2 days after it" in last
-    assert "4.0 an hour, under" in ahi and "over on 1 of 2 nights" in ahi
-    assert "30.0 L/min, over the usual limit of 24" in leak
+    assert "4.0 an hour (weighted by hours of use), under" in ahi
+    assert "over on 1 of 2 nights" in ahi
+    assert "30.0 L/min (weighted by hours of use), over the usual" in leak
 
 
 def test_the_end_of_a_sleep_through_noon_is_not_the_last_night():
@@ -71,12 +73,15 @@ def test_a_change_says_what_changed():
         {"mode": None},
         day(pressure_cmh2o=8.0, epr_cmh2o=2.0, rise_ms=300.0, humidity=2.0),
         day(pressure_cmh2o=9.0, ramp_epr_cmh2o=2.0),
-        day("ASV"),
+        day(pressure_cmh2o=9.0, ramp_epr_cmh2o=2.0, mask="nasal"),
+        day(pressure_cmh2o=9.0, ramp_epr_cmh2o=2.0, mask="full face"),
+        day("ASV", mask="pillows"),
     ])
     assert [run.change for run in runs] == [
         "",
         "Pressure 8 → 9 cmH2O; EPR 2 cmH2O → 2 cmH2O in the ramp only",
-        "CPAP → ASV",
+        "Mask nasal → full face",
+        "CPAP → ASV; Mask full face → pillows",
     ]
 
 

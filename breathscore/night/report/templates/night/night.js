@@ -56,6 +56,11 @@ class Night extends Subject {
     return kind.breathing && DATA.compared ? ["not recorded by the machine"] : [];
   }
 
+  viewed(range) {
+    clearTimeout(this.levelsTimer);
+    this.levelsTimer = setTimeout(() => fillLevels(range), LEVELS_REST_MS);
+  }
+
   look(event) { return isMachines(event) ? "hollow" : ""; }
 
   shading(event) { return isMachines(event) ? null : super.shading(event); }

@@ -12,6 +12,7 @@ const between = (rows, from, to) =>
   rows.filter(({ date }) => from <= date && date <= to);
 const sum = (values) => values.reduce((a, b) => a + b, 0);
 const spell = (value, decimals = 1) => value === null ? "-" : fixed(value, decimals);
+const percent = (part, whole) => `${fixed(100 * part / whole, 0)}%`;
 const dateRange = (from, to) => from === to ? from : `${from} to ${to}`;
 
 /** Return the figures of the days between two dates, within those on record. */
@@ -28,12 +29,18 @@ function figuresOf(rows) {
   const coveredH = (row, key) => row[DATA.hours_of[key]] || row.usage_h;
   const hours = (key) => sum(having(key).map((row) => coveredH(row, key)));
   const amount = (key) => sum(having(key).map((row) => row[key] * coveredH(row, key)));
+  // A part of the AHI is spread over all the AHI's hours, so that the parts add up to it.
+  const partOfAhi = (valueOf) => {
+    const nights = having("device_ahi").filter((row) => valueOf(row) !== undefined);
+    const events = sum(nights.map((row) => valueOf(row) * coveredH(row, "device_ahi")));
+    return nights.length ? events / hours("device_ahi") : null;
+  };
   return {
     recorded: rows.length,
     used: used.length,
     adherent: used.filter((row) => row.usage_h >= DATA.adherent_h).length,
     usage: used.length ? sum(used.map((row) => row.usage_h)) / used.length : null,
-    nightsWith: (key) => figuresOf(having(key)),
+    partOfAhi,
     count: (key) => having(key).length,
     hours,
     mean: (key) => hours(key) ? amount(key) / hours(key) : null,
