@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from breathscore.core.clocks.clock import is_dated
 from breathscore.core.model import SECONDS_PER_HOUR
 from breathscore.core.severity import severity
 from breathscore.core.summary import DECIMALS, MIN_INDEX_H, Unmeasured
-from breathscore.formats.text.clock import is_dated
 from breathscore.study.findings import KINDS, Findings, main_time
 from breathscore.study.load.recording import Study
 from breathscore.study.position import NO_POSITIONS, POSITION_GROUPS

@@ -128,22 +128,26 @@ def choose_reading(readings: Sequence[Times], recording: Timebase) -> Times:
     if len(readings) == 1:
         return readings[0]
     likelier, other = readings
-    placed_s = [x.seconds + align(x, recording).shift_s for x in readings]
+    found = [align(each, recording) for each in readings]
+    placed_s = [x.seconds + at.shift_s for x, at in zip(readings, found)]
     if np.allclose(placed_s[0], placed_s[1], equal_nan=True):
         return likelier
-    shares = [_share_within(times_s, recording) for times_s in placed_s]
-    cannot_check = recording.clock.usable_start is None
-    for place, reading in enumerate(readings):
-        if cannot_check and reading.clock.zero is Zero.FIRST_ROW:
-            shares[place] = 0.0  # it fits only because it was made to
+    if found[1].how == BY_DATE and other.clock.zero is Zero.FIRST_ROW:
+        return other  # no elapsed time gives the recording's date by chance
+    # Clock times that were made to start with the recording prove nothing.
+    unchecked = [at.how == TOGETHER for at in found]
+    shares = [
+        0.0 if is_unchecked else _share_within(times_s, recording)
+        for times_s, is_unchecked in zip(placed_s, unchecked)
+    ]
     chosen = other if shares[1] > shares[0] + CLEAR_LEAD else likelier
-    is_guess = cannot_check and likelier.clock.start is not None
+    is_guess = any(x.ambiguous and no for x, no in zip(readings, unchecked))
     if min(shares) < PLAUSIBLE_SHARE and not is_guess:
         return chosen
     kind = "times of day" if chosen.clock.start else "elapsed"
     return chosen._replace(warnings=(
         *chosen.warnings,
-        f"the times could be elapsed ones or times of day, and were read as "
+        "the times could be elapsed ones or times of day, and were read as "
         f"{kind}; to settle it, add the real dates or call the column "
         "'elapsed'",
     ))
@@ -299,6 +303,11 @@ def _by_clock(
             f"it is dated another day ({theirs:%Y-%m-%d}) than the recording "
             f"({ours:%Y-%m-%d}); one date was taken to be anonymised, so they "
             "were lined up by the time of day",
+        )
+    if abs(shift_s) >= 1 and (recording.end_s or 0) > SECONDS_PER_DAY:
+        doubts += (
+            "the recording lasts over a day, and only the time of day could "
+            "be used; it was taken to be of the first day",
         )
     return Alignment(shift_s - days * SECONDS_PER_DAY, BY_TIME_OF_DAY, doubts)
 

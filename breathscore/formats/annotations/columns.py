@@ -127,9 +127,10 @@ def read_columns(lines: Sequence[str], header: Header) -> Listing:
         ))
     headings = {kind: header.names[place] for kind, place in places.items()}
     warnings = unused_stages(header) if any(column("stage")) else ()
+    has_onset = "onset" in header.places
     return Listing(
         rows, headings, header.separator, warnings=warnings,
-        spare_time="".join(column("time")[:1]),
+        spare_time="".join(column("time")[:1]) if has_onset else "",
     )
 
 

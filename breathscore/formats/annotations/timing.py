@@ -11,6 +11,7 @@ from breathscore.core.clocks.align import from_header
 from breathscore.core.clocks.clock import (
     SECONDS_PER_DAY, Basis, Clock, Times, Zero,
 )
+from breathscore.core.clocks.coarse import with_lost_hours, with_lost_seconds
 from breathscore.core.errors import InputError
 from breathscore.core.model import (
     SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Floats, Mask,
@@ -18,8 +19,8 @@ from breathscore.core.model import (
 from breathscore.formats.annotations.listing import EPOCH_S, Listing, Row
 from breathscore.formats.annotations.vocabulary import stage_label
 from breathscore.formats.text.clock import (
-    are_stamps, not_a_time, read_durations, read_start, read_times, split_unit,
-    with_lost_hours,
+    are_stamps, not_a_time, read_durations, read_start, read_times,
+    says_elapsed, split_unit,
 )
 from breathscore.formats.text.numerals import (
     COMMA, decimal_mark, read_numbers, unclear_mark,
@@ -86,11 +87,14 @@ def readings_of(listing: Listing) -> list[Times]:
     """
     decimal, _ = _decimal_separator(listing)
     heading = listing.headings.get("onset", "")
-    readings = [guess := _read_times(listing, decimal, listing.elapsed)]
-    if guess.ambiguous:
-        readings = [_read_times(listing, decimal, x) for x in (True, False)]
-        if guess.clock.start and split_unit(heading)[0] != "onset":
+    guess = _read_times(listing, decimal, listing.elapsed)
+    readings = [guess]
+    if guess.ambiguous and guess.clock.start:
+        readings.append(_read_times(listing, decimal, elapsed=True))
+        if split_unit(heading)[0] == "onset":  # a word for elapsed times
             readings.reverse()
+    elif guess.ambiguous:
+        readings.append(_read_times(listing, decimal, elapsed=False))
     elif guess.clock.wraps:
         readings = _with_and_without_hours(guess, heading)
     return [_with_clock_of(listing, times) for times in readings]
@@ -145,7 +149,8 @@ def _with_and_without_hours(times: Times, heading: str) -> list[Times]:
     onsets_s, ends_s = times.seconds.reshape(-1, 2).T
     if np.isnan(onsets_s).all():
         return [times]
-    cut = with_lost_hours(Times(onsets_s), heading, OUT_OF_ORDER_S)
+    are_elapsed = says_elapsed(heading)
+    cut = with_lost_hours(Times(onsets_s), are_elapsed, OUT_OF_ORDER_S)
     ends_s = cut.seconds + (ends_s - onsets_s) % SECONDS_PER_HOUR
     cut = cut._replace(seconds=np.column_stack([cut.seconds, ends_s]).ravel())
     starts_again = np.nanmax(cut.seconds) >= SECONDS_PER_HOUR
@@ -175,13 +180,11 @@ def _are_whole_minutes(timing: Timing) -> bool:
 
 
 def _within_their_minutes(timing: Timing) -> Timing:
-    """Begin each stage where the last one ends, if that is in its minute."""
-    onsets_s, end_s = timing.onsets_s.copy(), -np.inf
-    for place, (row, minute_s, duration_s) in enumerate(timing.spans()):
-        if row.is_stage or stage_label(row.name):
-            if minute_s < end_s < minute_s + SECONDS_PER_MINUTE:
-                onsets_s[place] = end_s
-            end_s = onsets_s[place] + (duration_s or EPOCH_S)
+    """Spread out the stages that share a minute, and note the coarse clock."""
+    staged = [r.is_stage or bool(stage_label(r.name)) for r in timing.rows]
+    onsets_s = timing.onsets_s.copy()
+    lengths_s = np.where(timing.durations_s > 0, timing.durations_s, EPOCH_S)
+    onsets_s[staged] = with_lost_seconds(onsets_s[staged], lengths_s[staged])
     clock = replace(timing.clock, tick_s=SECONDS_PER_MINUTE)
     return timing._replace(onsets_s=onsets_s, clock=clock)
 

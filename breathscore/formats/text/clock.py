@@ -56,11 +56,6 @@ AS_MINUTES = (
     "times such as 01:31 were read as minutes and seconds; if they are hours "
     "and minutes, add (hh:mm) to the column's name"
 )
-HOURS_LOST = (
-    "the times give only minutes and seconds, as a spreadsheet saves them; an "
-    "hour was added wherever they start again, so an hour without rows would "
-    "go unnoticed. Save them as hh:mm:ss.0 to be sure"
-)
 
 
 def read_times(
@@ -147,28 +142,9 @@ def place_moment(
     return align(source, recording, Trust.UNLESS_NEW_YEAR).shift_s
 
 
-def with_lost_hours(times: Times, name: str, back_s: float) -> Times:
-    """Count on where times that were cut to mm:ss start again at each hour.
-
-    Parameters
-    ----------
-    times : Times
-        Whose clock `wraps`.
-    name : str
-        The column's name, which may say that the times are elapsed ones.
-    back_s : float
-        How far a time may lie before the last without being of the next hour.
-    """
-    known = ~np.isnan(times.seconds)
-    written_s = times.seconds[known]
-    steps_s = np.diff(written_s, prepend=written_s[0])
-    hours = -np.cumsum((steps_s + back_s) // SECONDS_PER_HOUR)
-    seconds = times.seconds.copy()
-    seconds[known] += hours * SECONDS_PER_HOUR
-    # A stopwatch begins at zero. A clock's zero is some full hour.
-    is_stopwatch = written_s[0] == 0 or _says_elapsed(name)
-    clock = Clock() if is_stopwatch else Clock(NO_CLOCK, wraps=True)
-    return Times(seconds, clock, (*times.warnings, HOURS_LOST))
+def says_elapsed(name: str) -> bool:
+    """Tell whether a column's name says that it counts from the start."""
+    return bool(ELAPSED_WORDS.intersection(words(name)))
 
 
 def not_a_time(cell: str) -> str:
@@ -350,15 +326,10 @@ def _counted_from_1970(
     earliest_s = np.nanmin(seconds)
     if abs(earliest_s) >= SECONDS_PER_DAY:
         return None
-    if elapsed or _says_elapsed(name):
+    if elapsed or says_elapsed(name):
         return Times(seconds)
     likelier = Times(seconds) if earliest_s < HALF_DAY_S else as_clock
     return likelier._replace(ambiguous=True)
-
-
-def _says_elapsed(name: str) -> bool:
-    """Tell whether a column's name says that it counts from the start."""
-    return bool(ELAPSED_WORDS.intersection(words(name)))
 
 
 def _dated_times(stamps: Stamps) -> Times | None:
@@ -400,7 +371,7 @@ def _undated_times(stamps: Stamps, name: str, elapsed: bool | None) -> Times:
     if has_form(first, Form.HALF_DAY | Form.PARTLY_READ) | _dated(first):
         elapsed = False
     elif elapsed is None and (
-        has_form(first, Form.ELAPSED) or _says_elapsed(name)
+        has_form(first, Form.ELAPSED) or says_elapsed(name)
     ):
         elapsed = True
     if elapsed:

@@ -7,21 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from breathscore.core.clocks.clock import SECONDS_PER_DAY, Basis, Clock, Times
+from breathscore.core.clocks.coarse import with_lost_hours
+from breathscore.core.clocks.pace import prefers_rate
 from breathscore.core.errors import InputError
-from breathscore.core.model import (
-    SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Floats, Indices, Recording,
-)
+from breathscore.core.model import SECONDS_PER_HOUR, Floats, Indices, Recording
 from breathscore.formats.edf.reader import Channel
 from breathscore.formats.text import even_clock
-from breathscore.formats.text.clock import with_lost_hours
+from breathscore.formats.text.clock import says_elapsed
 from breathscore.formats.text.header import MAX_DAMAGED_SHARE
 from breathscore.formats.text.time_column import TimeColumns
 from breathscore.formats.text.time_units import split_unit
 
 LONGEST_DAYS = 31
-LONGEST_USUAL_STEP_S = 5.0  # between the readings of the slowest oximeters
-SAME_RATE = 0.02  # a device's true rate is this near to the one on its label
-OTHER_UNITS_S = (1e-6, 1e-3, SECONDS_PER_MINUTE, SECONDS_PER_HOUR)
 
 
 class Rows(NamedTuple):
@@ -53,15 +50,9 @@ class Rows(NamedTuple):
         """The clock time of second zero, where known."""
         return self.clock.shown_start
 
-    def warning(self, text: str) -> "Rows":
-        """Return the same rows with one more warning."""
-        return self._replace(warnings=(*self.warnings, text))
-
 
 def counted_times(count: int, rate_hz: float) -> Times:
     """Time rows that have no times of their own by a rate."""
-    if not even_clock.is_possible_rate(rate_hz):
-        raise InputError(f"the rate cannot be {rate_hz} Hz")
     clock = Clock(tick_s=1 / rate_hz, basis=Basis.GIVEN)
     return Times(np.arange(count) / rate_hz, clock)
 
@@ -73,8 +64,6 @@ def by_times_or_rate(
 ) -> Rows:
     """Time a table's rows by its own times, or else by the user's rate.
 
-    Stated times beat the option, which may be meant for another table.
-
     Parameters
     ----------
     read : callable
@@ -84,42 +73,24 @@ def by_times_or_rate(
     rate_hz : float or None
         The rows per second that the user gave.
     """
+    if rate_hz is not None and not even_clock.is_possible_rate(rate_hz):
+        raise InputError(f"the rate cannot be {rate_hz} Hz")
     if time is None:
         return read(rate_hz)
     try:
-        timed = read(None)
+        rows = read(None)
     except InputError as error:
         if rate_hz is None:
             raise
-        return read(rate_hz).warning(
-            f"--rate was used, since the time column could not be: {error}"
-        )
-    step_s = float(np.median(np.diff(timed.times_s)))
-    has_unit = time.written or timed.clock.start or split_unit(time.name)[1]
-    if rate_hz is None and not has_unit and step_s > LONGEST_USUAL_STEP_S:
-        return timed.warning(
-            f"the column {time.name!r} was read as seconds, which puts the "
-            f"rows {step_s:g} s apart; if it has another unit, name that, as "
-            "in 'Time (ms)'"
-        )
-    if rate_hz is None:
-        return timed
-
-    counted = read(rate_hz)
-    drift_s = abs(np.ptp(timed.times_s) - counted.times_s[-1])
-    if drift_s <= even_clock.MAX_DRIFT_S:  # they agree, and the rate is even
-        return counted._replace(clock=timed.clock)
-    if np.isclose(step_s * rate_hz, 1, SAME_RATE):
-        return timed
-    if not has_unit and _may_not_be_seconds(step_s, rate_hz):
-        return counted.warning(
-            f"--rate was used, since the time column {time.name!r} names no "
-            "unit; if it is in seconds, call it 'Time (s)'"
-        )
-    return timed.warning(
-        f"--rate was not used: the time column gives {1 / step_s:.4g} rows a "
-        f"second, not {rate_hz:g}"
-    )
+        rows = read(rate_hz)
+        unusable = f"--rate was used, as the time column is faulty: {error}"
+        return rows._replace(warnings=(*rows.warnings, unusable))
+    clock = rows.clock
+    has_unit = bool(time.written or clock.start or split_unit(time.name)[1])
+    by_rate, doubts = prefers_rate(rows.times_s, time.name, has_unit, rate_hz)
+    if by_rate:
+        rows = read(rate_hz)._replace(clock=clock)
+    return rows._replace(warnings=rows.warnings + doubts)
 
 
 def in_time_order(
@@ -159,7 +130,7 @@ def in_time_order(
     half_hour_s = SECONDS_PER_HOUR / 2
     steps_s = np.diff(times.seconds[rows]) if times.clock.wraps else 0
     if np.any(np.abs(steps_s) > half_hour_s):
-        times = with_lost_hours(times, name, half_hour_s)
+        times = with_lost_hours(times, says_elapsed(name), half_hour_s)
     if _are_newest_first(times.seconds[rows]):
         rows = rows[::-1]
     times_s, clock_changes = times.seconds[rows], list[str]()
@@ -229,10 +200,3 @@ def _from_zero(times_s: Floats, clock: Clock) -> tuple[Floats, Clock]:
     if is_elapsed and 0 <= first_s < SECONDS_PER_DAY:
         return times_s, clock
     return times_s - first_s, clock.moved(first_s)
-
-
-def _may_not_be_seconds(step_s: float, rate_hz: float) -> bool:
-    """Tell whether times count the rows, or have another unit than seconds."""
-    unit_s = 1 / (step_s * rate_hz)
-    is_a_unit = np.isclose(unit_s, OTHER_UNITS_S, SAME_RATE, 0).any()
-    return bool(is_a_unit or step_s == 1 or step_s > LONGEST_USUAL_STEP_S)
