@@ -19,7 +19,7 @@ from typing import Any, BinaryIO, cast
 from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath
 
-GZIP_MARK = b"\x1f\x8b"
+GZIP_MAGIC = b"\x1f\x8b"
 GZIP_SIZE_BYTES = 4  # a gzip file ends with its unpacked size
 MAX_UNPACKED_GB = 4  # the most that those bytes can state
 BYTES_PER_GB = 10**9
@@ -78,9 +78,9 @@ def member_name(info: zipfile.ZipInfo) -> str:
 
 def _is_gzip(file: BinaryIO) -> bool:
     """Look at a file's first bytes, and go back to its start."""
-    mark = file.read(len(GZIP_MARK))
+    magic = file.read(len(GZIP_MAGIC))
     file.seek(0)
-    return mark == GZIP_MARK
+    return magic == GZIP_MAGIC
 
 
 def _within_limit(size: int) -> int:

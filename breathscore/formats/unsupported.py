@@ -75,7 +75,7 @@ def foreign_format(path: FilePath) -> str | None:
 
 def foreign_content(head: bytes) -> str | None:
     """Say why a file that begins so is not read, if it is of a known kind."""
-    found = (why for mark, why in CONTENTS.items() if re.match(mark, head))
+    found = (why for top, why in CONTENTS.items() if re.match(top, head))
     return next(found, None)
 
 

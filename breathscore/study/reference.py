@@ -12,7 +12,9 @@ from breathscore.core.matching import match_events
 from breathscore.core.model import APNEAS, Event
 from breathscore.core.series import spans
 from breathscore.core.summary import Unmeasured
-from breathscore.formats.memory.marks import Marks, marks_name, read_marks
+from breathscore.formats.memory.scorings import (
+    ScoringInput, load_scoring, scoring_name,
+)
 from breathscore.formats.memory.paths import name_of
 from breathscore.study.findings import Findings, main_time, warning
 from breathscore.study.timeline import Tally, Timeline, both
@@ -22,7 +24,7 @@ NOTABLE_SHARE = 0.1  # of the scorer's events
 
 
 def score_reference(
-    reference: Marks,
+    reference: ScoringInput,
     recording: Timebase,
     timeline: Timeline,
     ours: Mapping[str, Tally],
@@ -34,9 +36,9 @@ def score_reference(
     InputError
         If the events cannot be read, or are of another time.
     """
-    name = marks_name("reference", reference)
+    name = scoring_name("reference", reference)
     with naming(name):
-        scoring = read_marks(reference, recording)
+        scoring = load_scoring(reference, recording)
         events = [
             e for e in scoring.from_source() if e.label in BREATHING_EVENTS
         ]

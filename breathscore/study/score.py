@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from breathscore.core.model import Event, FilePath, Result
 from breathscore.core.settings import Overrides, apply_settings
 from breathscore.core.summary import build_summary
-from breathscore.formats.memory.marks import Marks
+from breathscore.formats.memory.scorings import ScoringInput
 from breathscore.formats.memory.paths import PathOrData, name_of
 from breathscore.study.detect import detect
 from breathscore.study.figures import figure_warnings, study_figures
@@ -30,12 +30,12 @@ from breathscore.study.timeline import Timeline
 def score_study(
     path: PathOrData,
     *,
-    stages: Marks | None = None,
+    stages: ScoringInput | None = None,
     channels: Mapping[str, str] | None = None,
     rate_hz: float | None = None,
     settings: Overrides = None,
     add: Sequence[FilePath] = (),
-    reference: Marks | None = None,
+    reference: ScoringInput | None = None,
     reviewed: FilePath | None = None,
     epoch_s: float | None = None,
     from_time: Moment | None = None,

@@ -1,4 +1,4 @@
-"""Sort a scorer's marks into stages and events, under our labels."""
+"""Sort a scorer's annotations into stages and events, under our labels."""
 
 import dataclasses
 import math
@@ -31,7 +31,7 @@ from breathscore.formats.annotations.vocabulary import (
 DETECTED, DEVICE = "detected", "device"
 BY_ONSET = attrgetter("onset_s")
 OUR_LABEL = re.compile("[a-z_]+")
-LONGEST_MOVEMENT_S = 15.0  # a longer "PLM" marks a whole series
+LONGEST_MOVEMENT_S = 15.0  # a longer "PLM" covers a whole series
 USUAL_EVENT_S = (1.0, 600.0)  # a median apnea beyond these is in another unit
 # A technician's note may be one of these words, as when the sleeper is asked
 # to look left and right. Such notes alone give no position.
@@ -40,7 +40,7 @@ EVERYDAY_WORDS = {"left", "right", "up", "back"}
 
 @dataclass(frozen=True)
 class Scoring:
-    """What a scorer marked, in our labels.
+    """A scorer's stages and events, under our labels.
 
     Attributes
     ----------
@@ -93,7 +93,7 @@ def to_scoring(listing: Listing, recording: Timebase) -> Scoring:
     timing = time_rows(listing, times)
     alignment = align(timing.times, recording)
     timing = timing.placed(alignment.shift_s, recording.end_s)
-    marks, stages = _marks_and_stages(timing, listing)
+    entries, stages = _entries_and_stages(timing, listing)
     beside = _stages_beside(timing, listing)
     stages = beside + stages
     meanings, assumed = name_numbers(
@@ -102,14 +102,14 @@ def to_scoring(listing: Listing, recording: Timebase) -> Scoring:
     )
     meanings |= _code_meanings(listing.legend)
     if listing.repeats_events:
-        marks = _once_each(marks)
+        entries = _once_each(entries)
 
     # A program's export has clock times or stages beside its events, and its
     # unknown names are noise. In any other table they are the user's labels.
     by_clock = timing.clock.zero is Zero.FIRST_ROW
     keep = listing.keeps_unknown and not by_clock and not beside
     scoring = interpret(
-        _renamed(marks, meanings), recording.end_s,
+        _renamed(entries, meanings), recording.end_s,
         stages=_renamed(stages, meanings), keep_unknown=keep,
         ours=keep and {"channel", "source"} <= listing.headings.keys(),
         tabled=bool(listing.headings),
@@ -127,7 +127,7 @@ def to_scoring(listing: Listing, recording: Timebase) -> Scoring:
 
 
 def interpret(
-    marks: Iterable[Event],
+    entries: Iterable[Event],
     duration_s: float | None = None,
     *,
     stages: Iterable[Event] = (),
@@ -135,46 +135,46 @@ def interpret(
     ours: bool = False,
     tabled: bool = False,
 ) -> Scoring:
-    """Sort marks into stages and events, and report those that are neither.
+    """Sort annotations into stages and events, and report the rest.
 
     Parameters
     ----------
-    marks : iterable of Event
+    entries : iterable of Event
         Under the scorer's names. Those named like stages count as such
         only if they form a run of epochs.
     duration_s : float, optional
         The recording's length, which ends a last stage that has no end.
     stages : iterable of Event
-        Further marks, which are known to be stages.
+        Further annotations, which are known to be stages.
     keep_unknown : bool
         Whether events whose names are not understood stay, as written.
     ours : bool
-        Whether the marks are from our own table, so that a name which is
-        kept needs no warning.
+        Whether they are from our own table, so that a name which is kept
+        needs no warning.
     tabled : bool
         Whether they are a table's rows, rather than notes in a recording.
     """
     staged, events, unread = [], [], Counter[str]()
-    marks = sorted(marks, key=BY_ONSET)
-    for mark in marks:
-        if stage_label(mark.label):
-            staged.append(mark)
-        elif event_label(mark.label):
-            events.append(mark)
+    entries = sorted(entries, key=BY_ONSET)
+    for entry in entries:
+        if stage_label(entry.label):
+            staged.append(entry)
+        elif event_label(entry.label):
+            events.append(entry)
         else:
-            unread[mark.label] += 1
+            unread[entry.label] += 1
             if keep_unknown:
-                events.append(mark)
+                events.append(entry)
     epochs, notes = split_off_notes(staged, tabled)
     stages = sorted([*stages, *epochs], key=BY_ONSET)
     hypnogram, warnings = build_hypnogram(stages, duration_s)
-    warnings += assumptions(mark.label for mark in (*stages, *events))
-    warnings += _about_marked_stages(epochs, notes)
+    warnings += assumptions(entry.label for entry in (*stages, *events))
+    warnings += _about_stage_names(epochs, notes)
     warnings += _about_unknown_names(unread, keep_unknown, ours)
     labelled = [_labelled(event) for event in events]
     return Scoring(
         hypnogram, _without_series(labelled), warnings=tuple(warnings),
-        positions=_positions(marks),
+        positions=_positions(entries),
     )
 
 
@@ -190,10 +190,10 @@ def _positions(annotations: Sequence[Event]) -> tuple[Event, ...]:
     )
 
 
-def _about_marked_stages(
+def _about_stage_names(
     epochs: Sequence[Event], notes: Sequence[Event]
 ) -> list[str]:
-    """Say what was made of the marks that have the names of stages."""
+    """Say what was made of the annotations that are named like stages."""
     warnings = []
     if epochs and not epochs[0].duration_s:
         warnings.append(
@@ -203,8 +203,8 @@ def _about_marked_stages(
     if notes:
         names = tally(Counter(note.label for note in notes))
         warnings.append(
-            "these marks are not part of a run of epochs, so they were taken "
-            f"for notes, not stages: {names}"
+            "these annotations are not part of a run of epochs, so they were "
+            f"taken for notes, not stages: {names}"
         )
     return warnings
 
@@ -212,7 +212,7 @@ def _about_marked_stages(
 def _about_unknown_names(
     counts: Mapping[str, int], kept: bool, ours: bool
 ) -> list[str]:
-    """Name the marks that were not understood, unless they are harmless."""
+    """List the names that were not understood, unless they are harmless."""
     unknown = {
         name: count for name, count in counts.items()
         if not (is_aside(name) or ours and OUR_LABEL.fullmatch(name))
@@ -232,30 +232,30 @@ def _labelled(event: Event) -> Event:
 
 
 def _renamed(
-    marks: Iterable[Event], meanings: Mapping[str, str]
+    entries: Iterable[Event], meanings: Mapping[str, str]
 ) -> list[Event]:
     """Replace each number or code by its meaning."""
     return [
-        dataclasses.replace(mark, label=meanings[mark.label])
-        if mark.label in meanings else mark
-        for mark in marks
+        dataclasses.replace(entry, label=meanings[entry.label])
+        if entry.label in meanings else entry
+        for entry in entries
     ]
 
 
-def _marks_and_stages(
+def _entries_and_stages(
     timing: Timing, listing: Listing
 ) -> tuple[list[Event], list[Event]]:
     """Return the rows that may be anything, and those known to be stages."""
     all_stages = _lists_only_stages(timing.rows, listing)
-    marks, stages = [], []
+    entries, stages = [], []
     for row, onset_s, duration_s in timing.spans():
         source = row.source.lower() or DEVICE
-        mark = Event(onset_s, duration_s, row.name, row.channel, source)
+        entry = Event(onset_s, duration_s, row.name, row.channel, source)
         if all_stages or row.is_stage:
-            stages.append(mark)
+            stages.append(entry)
         else:
-            marks.append(mark)
-    return marks, stages
+            entries.append(entry)
+    return entries, stages
 
 
 def _lists_only_stages(rows: Sequence[Row], listing: Listing) -> bool:
@@ -292,7 +292,7 @@ def _stages_beside(timing: Timing, listing: Listing) -> list[Event]:
     return [epoch for epoch in epochs if epoch.onset_s not in taken_s]
 
 
-def _once_each(marks: Iterable[Event]) -> list[Event]:
+def _once_each(entries: Iterable[Event]) -> list[Event]:
     """Keep one of each event that is listed under several channels.
 
     Each channel rounds the times to its own samples, so the onsets of the
@@ -300,15 +300,15 @@ def _once_each(marks: Iterable[Event]) -> list[Event]:
     """
     kept = []
     last_of_kind: dict[str, Event] = {}
-    for mark in sorted(marks, key=BY_ONSET):
-        kind = event_label(mark.label) or mark.label
+    for entry in sorted(entries, key=BY_ONSET):
+        kind = event_label(entry.label) or entry.label
         last = last_of_kind.get(kind)
         if (
-            last is None or last.channel == mark.channel
-            or mark.onset_s - last.onset_s > SLACK_S
+            last is None or last.channel == entry.channel
+            or entry.onset_s - last.onset_s > SLACK_S
         ):
-            kept.append(mark)
-            last_of_kind[kind] = mark
+            kept.append(entry)
+            last_of_kind[kind] = entry
     return kept
 
 
@@ -364,7 +364,7 @@ def _code_meanings(legend: Mapping[str, str]) -> dict[str, str]:
 
 
 def _without_series(events: Sequence[Event]) -> tuple[Event, ...]:
-    """Replace a mark over a series of leg movements by its members."""
+    """Replace an annotation over a series of leg movements by its members."""
     if not any(
         event.label in LEG_MOVEMENTS and event.duration_s <= LONGEST_MOVEMENT_S
         for event in events

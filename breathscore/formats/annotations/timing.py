@@ -23,7 +23,7 @@ from breathscore.formats.text.clock import (
     says_elapsed, split_unit,
 )
 from breathscore.formats.text.numerals import (
-    COMMA, decimal_mark, read_numbers, unclear_mark,
+    COMMA, find_decimal, read_numbers, unclear_decimal,
 )
 
 MAX_SECONDS = 5e9  # more than lies between any two real dates
@@ -199,10 +199,10 @@ def _decimal_separator(listing: Listing) -> tuple[str, tuple[str, ...]]:
     onsets = [row.onset for row in sample]
     durations = [row.duration for row in sample]
     columns = [onsets, durations, [row.end for row in sample]]
-    decimal, doubts = decimal_mark(columns, listing.separator)
+    decimal, doubts = find_decimal(columns, listing.separator)
     if doubts and not any(COMMA in duration for duration in durations):
         if not np.any(read_numbers(onsets) > SECONDS_PER_DAY):
-            raise unclear_mark(decimal)
+            raise unclear_decimal(decimal)
     return decimal, doubts
 
 

@@ -44,7 +44,7 @@ LEG = "(?:leg|limb)movements?"
 BREATHING = f"(?:h[yi]popn|ipopn|{APNEA})"
 EVENT_NAMES = {
     "signal_lost": "signallost",
-    # A RERA marks the laboured breaths before an arousal, not the arousal.
+    # A RERA covers the laboured breaths before an arousal, not the arousal.
     "rera": f"(?:rera|effortrelated).*(?:{AROUSAL}).*|reras?",
     "arousal": f"(?!(?!.*eeg).*(?:{NOT_EEG})).*(?:{AROUSAL}).*",
     "leg_movement": f"(?:isolated)?(?:(?:plm)?lm[lrb]?|{LEG})|mj|beinbewegung"
@@ -194,7 +194,7 @@ def assumptions(names: Iterable[str]) -> list[str]:
             if re.fullmatch(pattern, "".join(_name_words(name)))
             and label in (stage_label(name), event_label(name))
         }:
-            warnings.append(f"these marks were {reading}: {tally(meant)}")
+            warnings.append(f"these names were {reading}: {tally(meant)}")
     return warnings
 
 

@@ -12,7 +12,7 @@ from breathscore.core.errors import InputError
 from breathscore.formats.text.stamps import full_year, month_number
 from breathscore.formats.unsupported import foreign_content
 
-BDF_MARK = b"\xffBIOSEMI"
+BDF_MAGIC = b"\xffBIOSEMI"
 PART_BYTES = 256  # of the general header, and of each channel's
 FIELD_BYTES = 8
 IDENTITY = slice(8, 168)
@@ -104,7 +104,7 @@ class RecordLayout(NamedTuple):
 def looks_like_edf(first_bytes: bytes) -> bool:
     """Tell by its first bytes whether a file is EDF, EDF+ or BDF."""
     version = first_bytes[:FIELD_BYTES]
-    return version == BDF_MARK or (
+    return version == BDF_MAGIC or (
         len(version) == FIELD_BYTES and version.strip(b" \0") == b"0"
     )
 
@@ -148,7 +148,7 @@ def read_layout(file: BinaryIO) -> RecordLayout:
     return RecordLayout(
         mended=bytes(header),
         columns=columns,
-        sample_bytes=3 if header.startswith(BDF_MARK) else 2,
+        sample_bytes=3 if header.startswith(BDF_MAGIC) else 2,
         record_s=record_s,
         stated_records=_number(header[RECORD_COUNT]),
         discontinuous=header[VARIANT].endswith(b"+D"),

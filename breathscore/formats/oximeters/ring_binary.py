@@ -43,12 +43,12 @@ S_HEADER_BYTES, S_RECORD_BYTES = 10, 3
 # Signature, start, number of records, and seconds between them.
 S_TRAILER = struct.Struct("<4x4sIIB31x")
 S_TRAILER_SIGNATURE = b"\x48\x12\x5a\xda"
-# The columns of a record. In one of 5 bytes the pulse has a high byte, which
-# is set only while the sensor has no reading.
+# The columns of a record. A record of 5 bytes also has a high byte for the
+# pulse, which is set only while the sensor has no reading.
 SPO2, PULSE, PULSE_HIGH = 0, 1, 2
 MAX_SPO2_PCT, MAX_PULSE_BPM = 100, 254
-# A ring writes 255 for any SpO2 under 61%, while the pulse goes on. The same
-# stands for no reading at all, unless the readings beside it are already low.
+# A ring writes 255 for any SpO2 under 61%, while the pulse goes on. It also
+# writes 255 when it has no reading, so a low reading must stand beside it.
 NO_NUMBER, UNDER_RANGE_PCT, NEAR_RANGE_PCT = 255, 60, 75
 # The start, as in 20260301230000 or 2026-03-01 23:00:00.
 TIME_IN_NAME = re.compile(r"(20\d\d)" + r"\D?(\d\d)" * 5)

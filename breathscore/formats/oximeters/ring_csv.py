@@ -29,7 +29,7 @@ def as_ring(table: Table) -> tuple[Table, tuple[str, ...]]:
         and hints(table.columns[1]) <= {"oxygen", "saturation", "level"}
     ):
         return table, ()
-    values = read_numbers(table.sample[1], table.mark)
+    values = read_numbers(table.sample[1], table.decimal)
     low, high = USUAL_SPO2_PCT
     readings = values[values <= high]
     if not (len(readings) and np.median(readings) >= low):

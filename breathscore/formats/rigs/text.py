@@ -14,7 +14,7 @@ from breathscore.formats.edf.reader import Channel, distinct
 from breathscore.formats.text.cells import Grid, sample_lines, sound_columns
 from breathscore.formats.text.clock import read_start
 from breathscore.formats.text.even_clock import MAX_DRIFT_S, is_possible_rate
-from breathscore.formats.text.numerals import decimal_mark
+from breathscore.formats.text.numerals import find_decimal
 from breathscore.formats.text.reading import open_text, split_time_unit
 from breathscore.formats.text.table import Table, read_cells
 from breathscore.formats.text.time_column import TimeColumns
@@ -72,9 +72,9 @@ def stated_table(
         raise InputError(
             f"no row has the {grid.width} values that the header describes"
         )
-    mark, doubts = decimal_mark(sample, grid.separator)
+    decimal, doubts = find_decimal(sample, grid.separator)
     named = tuple(with_distinct_labels(columns))
-    return Table(path, grid, named, mark, None, tuple(sample), doubts)
+    return Table(path, grid, named, decimal, None, tuple(sample), doubts)
 
 
 def even_times(written_s: Floats, rate_hz: float) -> Floats:

@@ -14,9 +14,10 @@ from breathscore.formats.text.numerals import (
 from breathscore.formats.text.reading import read_line_blocks, split_cells
 
 BLOCK_CHARS = 1 << 20  # text held in memory at once; also the longest line
-# A sample has a run of so many lines from each block, and as many spread out.
+# A sample takes, from each of the first few blocks, this many lines from the
+# top and about as many more from all over the block.
 SAMPLE_BLOCKS, SAMPLE_LINES = 4, 250
-BLANKS = " "  # as a separator, any run of them
+BLANKS = " "  # as a separator, this stands for any run of blanks
 SWAP_MARKS = str.maketrans(".,", ",.")
 QUOTED = re.compile(r'"[^"]*"')
 DIGIT = re.compile(r"\d")
@@ -71,19 +72,19 @@ class Block(NamedTuple):
 def read_blocks(
     path: FilePath,
     grid: Grid,
-    mark: str,
+    decimal: str,
     numeric: Sequence[int],
     textual: Sequence[int],
 ) -> Iterator[Block]:
-    """Yield some columns as numbers with this decimal mark, some as text."""
+    """Yield some columns as numbers, and some as text."""
     blocks = read_line_blocks(path, grid.first_line, BLOCK_CHARS)
     for line_numbers, lines, _ in blocks:
-        cells = _by_numpy(lines, grid, mark, numeric, textual)
+        cells = _by_numpy(lines, grid, decimal, numeric, textual)
         if cells is None:  # slow channels leave most of their cells empty
             filled = _with_nan(lines, grid.separator)
-            cells = _by_numpy(filled, grid, mark, numeric, textual)
+            cells = _by_numpy(filled, grid, decimal, numeric, textual)
         if cells is None:
-            cells = _by_cell(lines, grid, mark, numeric, textual)
+            cells = _by_cell(lines, grid, decimal, numeric, textual)
         yield Block(line_numbers, *cells)
 
 
@@ -106,12 +107,12 @@ def sound_columns(lines: Sequence[str], grid: Grid) -> list[Sequence[str]]:
 def _by_numpy(
     lines: list[str],
     grid: Grid,
-    mark: str,
+    decimal: str,
     numeric: Sequence[int],
     textual: Sequence[int],
 ) -> _Cells | None:
     """Read faultless lines of one width quickly; None if any is not."""
-    if mark == COMMA:  # numpy knows only the point
+    if decimal == COMMA:  # numpy knows only the point
         if grid.separator == COMMA:
             return None
         lines = _swapped(lines)
@@ -125,7 +126,7 @@ def _by_numpy(
     if np.any(abs(numbers) > MAX_MAGNITUDE):
         return None
     texts = [rows[str(place)].tolist() for place in textual]
-    if mark == COMMA:
+    if decimal == COMMA:
         texts = [_swapped(column) for column in texts]
     return numbers, texts, {}
 
@@ -184,7 +185,7 @@ def _swapped(texts: list[str]) -> list[str]:
 def _by_cell(
     lines: list[str],
     grid: Grid,
-    mark: str,
+    decimal: str,
     numeric: Sequence[int],
     textual: Sequence[int],
 ) -> _Cells:
@@ -198,18 +199,18 @@ def _by_cell(
     columns = _transposed(rows, grid)
     numbers = np.empty((len(rows), len(numeric)))
     for column, place in enumerate(numeric):
-        numbers[:, column] = read_numbers(columns[place], mark)
+        numbers[:, column] = read_numbers(columns[place], decimal)
         for row in np.flatnonzero(np.isnan(numbers[:, column])).tolist():
-            if fault := _why_no_number(columns[place][row], mark):
+            if fault := _why_no_number(columns[place][row], decimal):
                 faults.setdefault(row, f"value {place + 1} {fault}")
     return numbers, [list(columns[place]) for place in textual], faults
 
 
-def _why_no_number(cell: str, mark: str) -> str:
-    """Say why a cell is no number, unless it only marks a missing reading."""
+def _why_no_number(cell: str, decimal: str) -> str:
+    """Say why a cell is no number, unless it stands for no reading."""
     if cell and DIGIT.search(cell) and cell.strip() != "#DIV/0!":
         try:
-            read_number(cell, mark)
+            read_number(cell, decimal)
         except ValueError as error:
             return str(error)
     return ""
@@ -234,7 +235,7 @@ def _fitted(cells: list[str], grid: Grid) -> list[str]:
     """Fill up a row that may stop short, or cut off a comment that ends it."""
     if grid.fewest <= len(cells) <= grid.width:
         return cells + [""] * (grid.width - len(cells))
-    # A number out there would mean that the row's values have slipped.
+    # A number past the last column means that the row's values have slipped.
     if len(cells) > grid.width and not any(
         PLAIN_NUMBER.fullmatch(cell)
         for cell in (cells[grid.fewest], cells[grid.width])

@@ -43,9 +43,11 @@ SERIAL_SPAN = 8.0
 # Times of day are taken to be of one night if they leave a gap this long.
 LEAST_IDLE_S = 4 * SECONDS_PER_HOUR
 LEAST_DAY_COUNTS = 3  # fewer numbers that look like days may well be seconds
-FINEST_STEP_S = 1e-3  # between the rows of a table that counts seconds
-PACKING = 100  # in 235930, each part has two digits
-LEAST_PACKED_MINUTES = 20  # a few events may avoid 60 to 99 by chance
+FINEST_STEP_S = 1e-3  # a smaller step between rows suggests days, not seconds
+PACKING = 100  # in 235930, which is 23:59:30, each part has two digits
+# Numbers are such times only if they run through so many minutes. Fewer could
+# be plain seconds that happen never to end in 60 to 99.
+LEAST_PACKED_MINUTES = 20
 AS_FRACTIONS = "the times were read as a spreadsheet's fractions of a day"
 AT_NIGHT = "the times go from 12 to 1 without AM or PM; night was assumed"
 PARTLY_READ = (
@@ -248,7 +250,7 @@ def _in_days(
 
 
 def _are_day_fractions(values: Floats) -> bool:
-    """Tell whether numbers from 0 to 2 are days, rather than seconds."""
+    """Tell whether numbers from 0 to 2 are times of day, as 0.5 is noon."""
     return bool(
         len(values) >= LEAST_DAY_COUNTS
         and 0 <= values.min() < values.max() < 2
@@ -342,11 +344,11 @@ def _dated_times(stamps: Stamps) -> Times | None:
     first = int(np.argmax(~np.isnan(days)))
     if np.nanmin(days) == np.nanmax(days) and np.any(
         np.diff(seconds) < -HALF_DAY_S
-    ):  # the date is that of the start throughout
+    ):  # the file repeats its first date after midnight
         seconds = _over_midnight(seconds)
         seconds -= seconds[first] // SECONDS_PER_DAY * SECONDS_PER_DAY
     local_s = (days - days[first]) * SECONDS_PER_DAY + seconds
-    if not dated.all():  # such a time goes with the last date before it
+    if not dated.all():  # a time without a date takes the one above it
         rows = np.where(np.isnan(days), first, np.arange(len(days)))
         before_s = local_s[np.maximum.accumulate(rows)]
         ahead_s = (seconds - before_s + HALF_DAY_S) % SECONDS_PER_DAY
@@ -437,7 +439,7 @@ def _over_midnight(seconds: Floats) -> Floats:
     """Make times of day count on where they pass midnight."""
     used_s = np.unique(seconds)
     idle_s = np.diff(used_s, prepend=used_s[-1] - SECONDS_PER_DAY)
-    if idle_s.max() < LEAST_IDLE_S:  # the rows go round the clock
+    if idle_s.max() < LEAST_IDLE_S:  # the rows cover the whole day
         return np.unwrap(seconds, period=SECONDS_PER_DAY)
     # The night begins after the longest part of the day without any row.
     evening_s = used_s[np.argmax(idle_s)]

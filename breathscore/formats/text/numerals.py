@@ -1,4 +1,4 @@
-"""Read numbers in text, with one decimal mark decided for the whole file."""
+"""Read numbers in text, with one decimal separator for the whole file."""
 
 import math
 import re
@@ -13,14 +13,15 @@ from breathscore.core.errors import InputError
 from breathscore.core.model import Floats
 
 POINT, COMMA = ".", ","
-EITHER = POINT + COMMA  # columns differ, and neither mark groups thousands
-OTHER_MARK = {POINT: COMMA, COMMA: POINT}
+EITHER = POINT + COMMA  # some columns use each, and none groups thousands
+OTHER_SIGN = {POINT: COMMA, COMMA: POINT}
 MAX_MAGNITUDE = 1e30  # beyond any reading, and still safe to compute with
 SHOWN_CHARS = 40  # how much of a bad value a message quotes
-# A program that drops final zeros writes a tenth of its numbers with under
-# three decimals; a far smaller share of such cells is damage.
+# If 1,234 had decimals, about a tenth of the cells would be like 1,23, because
+# programs drop a final zero. A share as small as this is only damage.
 STRAY_SHARE = 0.02
-# If so many cells have exactly three digits after a mark, it marks thousands.
+# If so many cells have exactly three digits after a comma or a point, that
+# sign separates thousands.
 MANY_CELLS = 20
 GROUP_DIGITS = 3
 AS_DECIMALS = (
@@ -30,22 +31,22 @@ AS_DECIMALS = (
 BLANK_GROUP = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 DIGITS = re.compile(r"[-+]?([\d.,]*\d)(?:[eE][-+]?\d+)?", re.ASCII)
 GROUPED = {
-    mark: re.compile(
-        rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{other}]\d*)?", re.ASCII
+    sign: re.compile(
+        rf"[-+]?[1-9]\d{{0,2}}(?:[{sign}]\d{{3}})+(?:[{other}]\d*)?", re.ASCII
     )
-    for mark, other in OTHER_MARK.items()
+    for sign, other in OTHER_SIGN.items()
 }
 
 
 class _Evidence(NamedTuple):
-    """What the cells of a file show about its decimal mark.
+    """What the cells of a file show about its decimal separator.
 
     Attributes
     ----------
     proven : set of str
-        The marks that some column clearly uses for decimals, as in ``0,5``.
+        The signs that some column clearly uses for decimals, as in ``0,5``.
     doubtful : collections.Counter
-        By mark, the cells like ``1,234``, which could be read both ways.
+        By sign, the cells like ``1,234``, which could be read both ways.
     grouping : collections.Counter
         Those of them that stand beside small whole numbers such as ``900``,
         and so are more likely to be thousands.
@@ -56,10 +57,10 @@ class _Evidence(NamedTuple):
     grouping: Counter[str]
 
 
-def decimal_mark(
+def find_decimal(
     columns: Iterable[Sequence[str]], separator: str = ""
 ) -> tuple[str, tuple[str, ...]]:
-    """Decide a file's decimal mark from its columns of numbers.
+    """Decide a file's decimal separator from its columns of numbers.
 
     A cell such as ``0,5`` settles it. ``1,234`` alone does not: beside
     ``900`` in the same column, it is taken to be over a thousand.
@@ -73,21 +74,21 @@ def decimal_mark(
 
     Returns
     -------
-    mark : str
+    decimal : str
         `POINT`, `COMMA`, or `EITHER` where one column uses each.
     warnings : tuple of str
-        One, if the mark is only the likelier.
+        One, if the separator is a guess.
 
     Raises
     ------
     InputError
-        If a mark could as well be a thousands separator.
+        If a comma or a point could as well be a thousands separator.
 
     Examples
     --------
-    >>> decimal_mark([["1,234", "900"]], ",")
+    >>> find_decimal([["1,234", "900"]], ",")
     ('.', ())
-    >>> decimal_mark([["1,234", "0,5"]])
+    >>> find_decimal([["1,234", "0,5"]])
     (',', ())
     """
     proven, doubtful, grouping = _weigh(columns)
@@ -100,19 +101,19 @@ def decimal_mark(
             return usual, ()
         if not grouping:  # every number with a comma has three decimals
             return COMMA, (AS_DECIMALS,)
-    raise unclear_mark(max(grouping or doubtful))
+    raise unclear_decimal(max(grouping or doubtful))
 
 
-def unclear_mark(mark: str) -> InputError:
-    """Return the error for a mark that could be read both ways."""
+def unclear_decimal(decimal: str) -> InputError:
+    """Return the error for a comma or a point that could be read both ways."""
     return InputError(
-        f"numbers such as 1{mark}234 may have decimals or thousands "
+        f"numbers such as 1{decimal}234 may have decimals or thousands "
         "separators; save the file without thousands separators, and with "
         "a decimal point"
     )
 
 
-def read_number(cell: str, mark: str = POINT) -> float:
+def read_number(cell: str, decimal: str = POINT) -> float:
     """Read a finite number, which may have thousands separators.
 
     Raises
@@ -128,7 +129,7 @@ def read_number(cell: str, mark: str = POINT) -> float:
     text = _unpadded(cell)
     if not text:
         raise ValueError("is missing")
-    other = OTHER_MARK.get(mark)
+    other = OTHER_SIGN.get(decimal)
     if other and GROUPED[other].fullmatch(text):
         text = text.replace(other, "")
     value = math.nan
@@ -142,10 +143,10 @@ def read_number(cell: str, mark: str = POINT) -> float:
     return value
 
 
-def read_numbers(cells: Sequence[str], mark: str = POINT) -> Floats:
+def read_numbers(cells: Sequence[str], decimal: str = POINT) -> Floats:
     """Read a column as `read_number` does, with NaN for what it refuses."""
     text = "\n".join(cells)
-    if "_" not in text and OTHER_MARK.get(mark, "_") not in text:
+    if "_" not in text and OTHER_SIGN.get(decimal, "_") not in text:
         with suppress(ValueError):
             values = np.array(text.replace(COMMA, POINT).split("\n"), float)
             if len(values) == len(cells):
@@ -153,7 +154,7 @@ def read_numbers(cells: Sequence[str], mark: str = POINT) -> Floats:
     known = dict.fromkeys(cells, math.nan)
     for cell in known:
         try:
-            known[cell] = read_number(cell, mark)
+            known[cell] = read_number(cell, decimal)
         except ValueError:
             continue
     return np.array([known[cell] for cell in cells], float)
@@ -169,25 +170,26 @@ def _weigh(columns: Iterable[Sequence[str]]) -> _Evidence:
     """Gather the evidence of all columns."""
     evidence = _Evidence(set(), Counter(), Counter())
     for column in columns:
-        decimals, unsure, has_small_wholes = _count_marks(column)
+        decimals, unsure, has_small_wholes = _count_signs(column)
         if decimals:
-            mark = max(decimals, key=decimals.__getitem__)
-            are_strays = decimals[mark] <= STRAY_SHARE * unsure[mark]
+            sign = max(decimals, key=decimals.__getitem__)
+            are_strays = decimals[sign] <= STRAY_SHARE * unsure[sign]
             if not (has_small_wholes and are_strays):
-                evidence.proven.add(mark)
-                del unsure[mark]
+                evidence.proven.add(sign)
+                del unsure[sign]
         evidence.doubtful.update(unsure)
         if has_small_wholes:
             evidence.grouping.update(unsure)
     return evidence
 
 
-def _count_marks(
+def _count_signs(
     cells: Sequence[str],
 ) -> tuple[Counter[str], Counter[str], bool]:
-    """Count a column's cells that prove each mark, and those that may not.
+    """Count a column's evidence for each decimal separator.
 
-    The third result tells whether there are whole numbers from 1 to 999.
+    Returns the cells that prove it, the cells like 1,234 that may not, and
+    whether there are whole numbers from 1 to 999.
     """
     decimals: Counter[str] = Counter()
     unsure: Counter[str] = Counter()
@@ -197,19 +199,19 @@ def _count_marks(
         if not (number := DIGITS.fullmatch(text)):
             continue
         digits = number[1]
-        marks = re.sub(r"\d", "", digits)
-        if not marks:
+        signs = re.sub(r"\d", "", digits)
+        if not signs:
             has_small_wholes |= 0 < len(digits.lstrip("0")) <= GROUP_DIGITS
             has_large_wholes |= len(digits) > GROUP_DIGITS
-        elif not GROUPED[marks[0]].fullmatch(text):  # 0,5
-            if len(marks) == 1:
-                decimals[marks] += count
-        elif len(marks) == 1:  # 1,234
-            unsure[marks] += count
+        elif not GROUPED[signs[0]].fullmatch(text):  # 0,5
+            if len(signs) == 1:
+                decimals[signs] += count
+        elif len(signs) == 1:  # 1,234
+            unsure[signs] += count
         else:  # 1,234.5 or 1,234,567
-            decimals[OTHER_MARK[marks[0]]] += count
+            decimals[OTHER_SIGN[signs[0]]] += count
     if has_large_wholes and not decimals:
-        # 1234 shows that the column does not mark its thousands.
+        # 1234 shows that the column does not separate its thousands.
         return unsure, Counter(), has_small_wholes
     return decimals, unsure, has_small_wholes
 
@@ -217,10 +219,10 @@ def _count_marks(
 def _by_custom(
     doubtful: Counter[str], grouping: Counter[str], separator: str
 ) -> str | None:
-    """Choose a mark where every marked number is like 1,234 or 1.234.
+    """Choose by custom where only numbers like 1,234 or 1.234 could tell.
 
     Spreadsheets put semicolons between cells where the comma is the decimal
-    mark, and commas where it is not.
+    separator, and commas where it is not.
     """
     if grouping[COMMA]:
         sure = separator == COMMA or grouping[COMMA] >= MANY_CELLS

@@ -13,7 +13,7 @@ from breathscore.formats.edf.reader import MAX_SAMPLES, Channel, distinct
 from breathscore.formats.text import clock
 from breathscore.formats.text.cells import Grid, read_blocks
 from breathscore.formats.text.header import find_columns, unit_in_name
-from breathscore.formats.text.numerals import decimal_mark
+from breathscore.formats.text.numerals import find_decimal
 from breathscore.formats.text.reading import Layout, find_layout
 from breathscore.formats.text.rows import (
     Rows, by_times_or_rate, counted_times, in_time_order, to_recording,
@@ -37,7 +37,7 @@ class Table:
     ----------
     columns : tuple of Channel
         Every column; their rates are not known yet, and given as zero.
-    mark : str
+    decimal : str
         The decimal separator.
     time : TimeColumns or None
         Where the times are.
@@ -50,7 +50,7 @@ class Table:
     path: FilePath
     grid: Grid
     columns: tuple[Channel, ...]
-    mark: str
+    decimal: str
     time: TimeColumns | None
     sample: tuple[Sequence[str], ...] = dataclasses.field(repr=False)
     warnings: tuple[str, ...] = ()
@@ -70,11 +70,11 @@ def open_table(path: FilePath, layout: Layout | None = None) -> Table:
     columns = tuple(
         Channel(label, unit_in_name(label), 0) for label in distinct(names)
     )
-    mark, doubts = decimal_mark(sample, grid.separator)
-    time = find_time(names, sample, mark)
+    decimal, doubts = find_decimal(sample, grid.separator)
+    time = find_time(names, sample, decimal)
     if time:
-        doubts += unused_times(names, sample, time, mark)
-    return Table(path, grid, columns, mark, time, sample, warnings + doubts)
+        doubts += unused_times(names, sample, time, decimal)
+    return Table(path, grid, columns, decimal, time, sample, warnings + doubts)
 
 
 def read_table(
@@ -143,7 +143,9 @@ def read_cells(
     textual = time.places if time and time.written else ()
     if time and not time.written:
         numeric += time.places
-    blocks = read_blocks(table.path, table.grid, table.mark, numeric, textual)
+    blocks = read_blocks(
+        table.path, table.grid, table.decimal, numeric, textual
+    )
     parts, faults, count = [], dict[int, str](), 0
     for block in blocks:
         if time and time.written:

@@ -29,7 +29,7 @@ SINCE_1970_NAME = re.compile(r"epoch|unix|posix|utc")
 # Columns that each hold one part of the date, or of the time.
 DATE_PARTS = ("year|yyyy", "month", "day")
 TIME_PARTS = ("hours?|hr|hh", "min(?:ute)?s?|mm", "sec(?:ond)?s?|ss")
-# How several columns make one time, by their number.
+# Maps a number of columns to the way in which they make one time.
 LAYOUTS = {
     1: "{}", 2: "{} {}", 3: "{}:{}:{}", 4: "{} {}:{}:{}",
     6: "{}-{}-{} {}:{}:{}",
@@ -162,7 +162,7 @@ def in_two_parts(columns: Sequence[Sequence[str]]) -> bool:
     joined = [" ".join(cells) for cells in zip(*columns[:2])]
     if not clock.are_stamps(joined):
         return False
-    # A time and the reading after it can be read together too, but in part.
+    # "23:59:30 96", a time and a reading, passes too, but with 96 left unread.
     partly_read = has_form(split_stamps(joined), Form.PARTLY_READ)
     return not (partly_read.mean() > MOST and clock.are_stamps(columns[0]))
 
@@ -191,7 +191,7 @@ def _written(
     """Choose among the columns of written times; a dated one is best."""
     dated, undated = found[_Kind.DATE_AND_TIME], found[_Kind.TIME]
     if undated or len(dated) > 1:
-        # One that never changes gives the start of the session.
+        # A dated column that never changes gives only the session's start.
         dated = [place for place in dated if len(set(columns[place])) > 1]
     if dated:
         return TimeColumns((dated[0],), True, names[dated[0]])

@@ -14,7 +14,9 @@ from breathscore.core.series import spans
 from breathscore.formats.annotations import (
     Scoring, checked_epoch_s, interpret, read_scoring,
 )
-from breathscore.formats.memory.marks import Marks, marks_name, read_marks
+from breathscore.formats.memory.scorings import (
+    ScoringInput, load_scoring, scoring_name,
+)
 from breathscore.formats.memory.paths import is_path, require_paths
 from breathscore.formats.recordings import open_signals
 from breathscore.study.load.channels import assign_roles, with_a_role
@@ -74,7 +76,7 @@ class Study:
 
 def load_study(
     data: object,
-    stages: Marks | None = None,
+    stages: ScoringInput | None = None,
     channels: Mapping[str, str] | None = None,
     rate_hz: float | None = None,
     add: Sequence[FilePath] = (),
@@ -113,7 +115,8 @@ def load_study(
         scoring = _with_own_stages(own, own, timebase)
     else:
         scoring = _read_stages(stages, timebase, epoch_s)
-        alignment.append(scoring.alignment.entry(marks_name("stages", stages)))
+        name = scoring_name("stages", stages)
+        alignment.append(scoring.alignment.entry(name))
         if not scoring.stages:  # the file was given for its positions
             scoring = _with_own_stages(scoring, own, timebase)
     arousals, doubts = _choose_arousals(scoring, own, first.duration_s)
@@ -146,12 +149,12 @@ def may_be_study(path: FilePath, channels: Mapping[str, str]) -> bool:
 
 
 def _read_stages(
-    stages: Marks, recording: Timebase, epoch_s: float | None
+    stages: ScoringInput, recording: Timebase, epoch_s: float | None
 ) -> Scoring:
     """Read the stages, and put them on the recording's clock."""
-    name = marks_name("stages", stages)
+    name = scoring_name("stages", stages)
     with naming(name):
-        scoring = read_marks(stages, recording, epoch_s)
+        scoring = load_scoring(stages, recording, epoch_s)
         doubts = fit_doubts(
             spans(scoring.stages), scoring.clock, recording, fills=True
         )

@@ -1,7 +1,7 @@
 import pytest
 
 from breathscore.core.clocks.clock import Clock, Timebase
-from breathscore.formats.memory.marks import read_marks
+from breathscore.formats.memory.scorings import load_scoring
 
 
 @pytest.fixture
@@ -13,7 +13,7 @@ def read(tmp_path):
         raw = content.encode(encoding) if isinstance(content, str) else content
         (tmp_path / "marks").write_bytes(raw)
         recording = Timebase(Clock(start), 0, duration_s)
-        return read_marks(tmp_path / "marks", recording, epoch_s)
+        return load_scoring(tmp_path / "marks", recording, epoch_s)
 
     return run
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from breathscore.core.clocks.clock import Clock, Timebase
 from breathscore.formats.annotations import is_scoring_text, read_scoring
-from breathscore.formats.memory.marks import read_marks
+from breathscore.formats.memory.scorings import load_scoring
 from cpap_measurements import InputError
 
 START = datetime(2021, 3, 4, 23, 59)
@@ -232,7 +232,7 @@ def test_edf_annotations(read, rows):
 
 
 def test_the_real_noxturnal_export(real_data):
-    scoring = read_marks(
+    scoring = load_scoring(
         real_data / "study/nox/noxturnal_events_fr.csv",
         Timebase(Clock(datetime(2018, 7, 25, 23))),
     )

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from breathscore.formats.text.numerals import (
-    decimal_mark, read_number, read_numbers,
+    find_decimal, read_number, read_numbers,
 )
 from cpap_measurements import InputError
 
@@ -23,7 +23,7 @@ from cpap_measurements import InputError
     (";", [["1\u202f234,5", "−1'000", "96 %"]], [1234.5, -1000, 96]),
 ])
 def test_the_mark_is_decided_for_the_file(separator, columns, first_column):
-    mark, warnings = decimal_mark(columns, separator)
+    mark, warnings = find_decimal(columns, separator)
     assert not warnings
     assert read_numbers(columns[0], mark).tolist() == first_column
 
@@ -34,18 +34,18 @@ def test_the_mark_is_decided_for_the_file(separator, columns, first_column):
 ])
 def test_a_mark_that_could_be_either_is_refused(separator, column):
     with pytest.raises(InputError, match="thousands"):
-        decimal_mark([column], separator)
+        find_decimal([column], separator)
 
 
 @pytest.mark.parametrize("separator", ["\t", ",", "|", " "])
 def test_three_decimals_throughout_are_decimals_with_a_warning(separator):
-    mark, (warning,) = decimal_mark([["20,001", "9,998"], ["96"]], separator)
+    mark, (warning,) = find_decimal([["20,001", "9,998"], ["96"]], separator)
     assert mark == "," and "thousands" in warning
 
 
 def test_one_damaged_cell_does_not_change_the_mark():
     column = ["1,234", "900"] * 100 + ["1,2"]
-    values = read_numbers(column, decimal_mark([column], ",")[0])
+    values = read_numbers(column, find_decimal([column], ",")[0])
     assert values[0] == 1234 and np.isnan(values[-1])
 
 
@@ -62,5 +62,5 @@ def test_grouped_numbers_read_back(cents, european):
     cells = [f"{n / 100:,.2f}" for n in cents]
     if european:
         cells = [c.translate(str.maketrans(",.", ".,")) for c in cells]
-    values = read_numbers(cells, decimal_mark([cells], ";")[0])
+    values = read_numbers(cells, find_decimal([cells], ";")[0])
     assert values.tolist() == [n / 100 for n in cents]

@@ -15,7 +15,7 @@ from breathscore.formats.annotations.listing import (
 from breathscore.formats.annotations.vocabulary import event_label, stage_label
 from breathscore.formats.text.clock import read_durations
 from breathscore.formats.text.numerals import (
-    decimal_mark, read_numbers, unclear_mark,
+    find_decimal, read_numbers, unclear_decimal,
 )
 
 LEAST_RISING = 5  # fewer durations than this may keep rising by chance
@@ -138,9 +138,9 @@ def _stated_lengths_s(
         return None  # the epochs need no ends, and a length may be an event's
     heading = header.names[header.places[kind][0]]
     # 1,200 is a usual length for a stage, so a comma must not be guessed.
-    decimal, doubts = decimal_mark([cells[kind]], header.separator)
+    decimal, doubts = find_decimal([cells[kind]], header.separator)
     if doubts:
-        raise unclear_mark(decimal)
+        raise unclear_decimal(decimal)
     times_s = read_durations(cells[kind], heading, decimal)
     if kind == "end":
         return np.diff(times_s, prepend=0)

@@ -23,16 +23,16 @@ from breathscore.formats.memory.opening import is_series
 from breathscore.formats.memory.paths import is_path, name_of
 from breathscore.formats.memory.time_values import time_cells
 
-MAX_MARKS = 1_000_000  # more than a week of stages, at one a second
+MAX_ITEMS = 1_000_000  # more than a week of stages, at one a second
 # A file, a label for each epoch, or events with their times.
-Marks = FilePath | Iterable[str] | Iterable[Event]
+ScoringInput = FilePath | Iterable[str] | Iterable[Event]
 INDEX_UNUSED = (
     "its index neither counts the epochs from the first nor holds times, so "
     "it was not used; if it is in seconds, call it 'time_s'"
 )
 
 
-def read_marks(
+def load_scoring(
     given: object, recording: Timebase, epoch_s: float | None = None
 ) -> Scoring:
     """Read stages or events, and give them a recording's times.
@@ -63,7 +63,7 @@ def read_marks(
     return to_scoring(listing, recording)
 
 
-def marks_name(role: str, given: object) -> str:
+def scoring_name(role: str, given: object) -> str:
     """Name the stages or the reference in a message."""
     if is_path(given):
         return f"{role} file {name_of(given)}"
@@ -110,16 +110,16 @@ def _checked_items(given: object) -> list[object]:
             "give a file's path, a DataFrame, a sequence of stages' labels or "
             f"a sequence of Event, not a {type(given).__name__}"
         )
-    items = list(itertools.islice(given, MAX_MARKS + 1))
+    items = list(itertools.islice(given, MAX_ITEMS + 1))
     _check_count(len(items))
     return items
 
 
 def _check_count(count: int) -> None:
     """Refuse more rows than any scoring has."""
-    if count > MAX_MARKS:
+    if count > MAX_ITEMS:
         raise InputError(
-            f"there are over {MAX_MARKS:,} items; give one label for each "
+            f"there are over {MAX_ITEMS:,} items; give one label for each "
             "epoch, not one for each sample"
         )
 
