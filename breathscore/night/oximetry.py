@@ -157,7 +157,7 @@ def oxygen_signals(
         alignment.append(found.entry(f"oximeter file {part.path.name}"))
         signals += _of_one_day(recording, found.shift_s, night, data.start)
         said = [*recording.warnings, *found.doubts]
-        if not is_dated(settled(recording.clock, [data.start]).start):
+        if not is_dated(recording.start):
             said.append(
                 "its date is missing or could be read either way round; it "
                 f"was taken as {part.span.start:%d %B %Y}"

@@ -128,20 +128,16 @@ def choose_reading(readings: Sequence[Times], recording: Timebase) -> Times:
     if len(readings) == 1:
         return readings[0]
     likelier, other = readings
-    found = [align(each, recording) for each in readings]
-    placed_s = [x.seconds + at.shift_s for x, at in zip(readings, found)]
-    if np.allclose(placed_s[0], placed_s[1], equal_nan=True):
+    first_s, second_s = (_placed_s(each, recording) for each in readings)
+    if np.allclose(first_s, second_s, equal_nan=True):
         return likelier
-    if found[1].how == BY_DATE and other.clock.zero is Zero.FIRST_ROW:
+    is_confirmed = align(other, recording).how == BY_DATE
+    if is_confirmed and other.clock.zero is Zero.FIRST_ROW:
         return other  # no elapsed time gives the recording's date by chance
-    # Clock times that were made to start with the recording prove nothing.
-    unchecked = [at.how == TOGETHER for at in found]
-    shares = [
-        0.0 if is_unchecked else _share_within(times_s, recording)
-        for times_s, is_unchecked in zip(placed_s, unchecked)
-    ]
+    shares = [_share_fitting(each, recording) for each in readings]
     chosen = other if shares[1] > shares[0] + CLEAR_LEAD else likelier
-    is_guess = any(x.ambiguous and no for x, no in zip(readings, unchecked))
+    looks_like_a_clock = any(x.ambiguous and x.clock.start for x in readings)
+    is_guess = looks_like_a_clock and recording.clock.usable_start is None
     if min(shares) < PLAUSIBLE_SHARE and not is_guess:
         return chosen
     kind = "times of day" if chosen.clock.start else "elapsed"
@@ -206,6 +202,18 @@ def settled(clock: Clock, near: Sequence[datetime]) -> Clock:
     if len(fitting) != 1:
         return clock
     return replace(clock, start=fitting[0], other_starts=())
+
+
+def _placed_s(source: Times, recording: Timebase) -> Floats:
+    """Return a source's times as the recording's seconds."""
+    return source.seconds + align(source, recording).shift_s
+
+
+def _share_fitting(source: Times, recording: Timebase) -> float:
+    """Return the share of a source's times that fall within a recording."""
+    if align(source, recording).how == TOGETHER:
+        return 0.0  # they were made to fit, which proves nothing
+    return _share_within(_placed_s(source, recording), recording)
 
 
 def _without_clocks(
