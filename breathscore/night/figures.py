@@ -104,7 +104,7 @@ def event_figures(
 def device_figures(
     events: Sequence[Event], listed_s: float | None, night: Night
 ) -> Figures:
-    """Return the device's AHI, counts and rates over the time that it lists.
+    """Count the machine's events, and give its AHI and rates from them.
 
     Parameters
     ----------
@@ -276,7 +276,7 @@ def while_worn(pieces: Sequence[Signal], worn: Sequence[Event]) -> Series:
 
 
 def _is_within(stretch: Event, periods: Sequence[Event]) -> bool:
-    """Tell whether some periods hold a stretch, but for their rounding."""
+    """Tell whether a stretch lies within some periods, but for rounding."""
     inside_s = overlaps_s(spans(periods), stretch.onset_s, stretch.end_s).sum()
     outside_s = stretch.duration_s - inside_s
     return bool(inside_s > 0 and outside_s <= 2 * SLACK_S)
@@ -344,7 +344,7 @@ def _second_opinion_text(
         if round(recount, 1) != round(own, 1):
             both = f"our AHI and the machine's, recounted as {recount:.1f},"
             why_recount_differs = (
-                f" The machine's AHI of {own:.1f} is for all {own_h:.1f} h"
+                f" The machine's AHI of {own:.1f} is for {own_h:.1f} h of use"
                 f"{', and is rounded down' if night.own_day else ''}."
             )
     if total_s(data.running) / SECONDS_PER_HOUR - compared_h >= SAME_H:
@@ -394,7 +394,7 @@ def _rates(
 def _why_untyped(
     events: Sequence[Event], mode: str | None
 ) -> Unmeasured | None:
-    """Say why no central apnea among some events would not mean none."""
+    """Say why the types of apnea cannot be counted, if they cannot."""
     if with_labels(events, *TYPED):
         return None
     if not types_apneas(mode):

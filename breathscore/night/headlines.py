@@ -20,11 +20,12 @@ def night_headlines(summary: Mapping[str, Any]) -> tuple[Headline, ...]:
     An owner checks these against the machine's display. So wherever STR.edf
     gives a figure for exactly this sleep, that is the one shown.
     """
-    scored_h, running_h = summary["usage_h"], summary["device_usage_h"]
-    part = whole = ""
-    if abs(running_h - scored_h) >= SAME_H:
-        part, whole = f", in {scored_h:.1f} h", f"; in all {running_h:.1f} h"
     stated = summary["device_summary"] or {}
+    scored_h = summary["usage_h"]
+    machine_h = stated.get("usage_h", summary["device_usage_h"])
+    part = whole = ""
+    if abs(machine_h - scored_h) >= SAME_H:
+        part, whole = f", in {scored_h:.1f} h", f"; in {machine_h:.1f} h"
 
     def machines(key: str, label: str, unit: str, note: str) -> _Line:
         if key in stated:
@@ -107,8 +108,8 @@ def _usage_line(summary: Mapping[str, Any]) -> _Line:
 def _ahi_lines(summary: Mapping[str, Any]) -> list[_Line]:
     """Return the machine's AHI and ours, each over all the hours it has.
 
-    Where those hours differ, the second opinion follows: whichever AHI covers
-    more is counted again over the hours that both cover.
+    Where those hours differ, the second opinion follows: a recount over only
+    the hours that both cover.
     """
     def line(key: str, label: str, note: str) -> _Line:
         return key, label, "per hour", note
@@ -118,7 +119,8 @@ def _ahi_lines(summary: Mapping[str, Any]) -> list[_Line]:
     theirs, ours = "recounted from its events", "found in the flow"
     if "device_ahi" in (summary["device_summary"] or {}):
         theirs = "its own figure for the day"
-    if max(summary["device_usage_h"], machine_h) - both_h >= SAME_H:
+    hours = summary["device_usage_h"], machine_h, flow_h, both_h
+    if max(hours) - min(hours) >= SAME_H:
         theirs += f", in {machine_h:.1f} h"
         ours += f", in {flow_h:.1f} h"
     lines = [
@@ -126,7 +128,7 @@ def _ahi_lines(summary: Mapping[str, Any]) -> list[_Line]:
         line("ahi", "Our AHI", ours),
     ]
     shared = f"second opinion, in the {both_h:.1f} h that both cover"
-    if both_h and machine_h - both_h >= SAME_H:
+    if both_h and abs(machine_h - both_h) >= SAME_H:
         lines.append(line("device_ahi", "Machine's AHI, recounted", shared))
     if both_h and flow_h - both_h >= SAME_H:
         lines.append(line("compared_ahi", "Our AHI, recounted", shared))

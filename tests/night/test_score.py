@@ -112,7 +112,7 @@ def test_the_machines_figures_are_those_of_its_summary(tmp_path):
     assert result.summary["device_ahi"] == len(SESSION.events)
     opinion = result.summary["why_ahis_differ"]
     assert f"recounted as {len(SESSION.events):.1f}, agree" in opinion
-    assert f"AHI of {ahi:.1f} is for all 1.0 h, and is rounded down" in opinion
+    assert f"AHI of {ahi:.1f} is for 1.0 h of use, and is rounded" in opinion
 
 
 def test_without_a_summary_the_machines_figures_are_called_recounts(tmp_path):

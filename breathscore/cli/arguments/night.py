@@ -12,7 +12,9 @@ def add_to(commands: Any) -> None:
     """Add the ``night`` command."""
     parser = add_analysis(
         commands, "night", "score the nights on a ResMed CPAP's SD card",
-        "PATH", "a card, any folder or zip of it, STR.edf, or one BRP file",
+        "PATH",
+        "an SD card, a folder or zip of one, its summary (STR.edf), or one"
+        " flow (BRP) file",
     )
     parser.add_argument(
         "--open", action="store_true",
@@ -24,7 +26,7 @@ def add_to(commands: Any) -> None:
     )
     parser.add_argument(
         "--to", dest="last_date", type=_date, metavar="DATE",
-        help="the last night to read",
+        help="the last night to read, as YYYY-MM-DD",
     )
     parser.add_argument(
         "--oximeter", action="append", default=[], type=Path, metavar="FILE",
@@ -38,7 +40,8 @@ def add_to(commands: Any) -> None:
     )
     parser.add_argument(
         "--clock-offset", type=float, default=0.0, metavar="SECONDS",
-        help="added to the machine's clock: -3600 if it is an hour ahead",
+        help="seconds to add to the machine's clock, such as -3600 if it is"
+        " an hour ahead",
     )
 
 

@@ -51,7 +51,7 @@ class CardFile:
         ``flow``, ``trends``, ``oximetry``, ``events``, ``periodic`` or
         ``summary``.
     span : Span
-        The time that it covers; of a summary, the time that is wanted.
+        The time that it covers. For STR.edf, the days to read from it.
     header : EdfHeader
         Kept so that it is read only once.
     """

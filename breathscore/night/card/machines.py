@@ -27,7 +27,7 @@ WORD_BREAKS = re.compile(r"_|(?<=[a-z])(?=\d)|(?<=\d)(?=[A-Z])")
 
 
 class Writer(NamedTuple):
-    """What a file says of its machine: a serial number, or else its card."""
+    """Identifies the machine that wrote a file: by serial, or by card."""
 
     serial: str
     platform: tuple[str, ...]
@@ -177,7 +177,7 @@ def _without_copies(files: Iterable[CardFile]) -> list[CardFile]:
 
     copies = defaultdict(set)
     for file in files:
-        # Of summaries, each day's fullest record is chosen when they are read.
+        # Keep every summary: `fullest` chooses among them day by day.
         own = (file.span.end, file.path) if file.kind == "summary" else ()
         copies[file.span.start, file.kind, own].add(file)
     return [

@@ -57,9 +57,9 @@ class Night:
     day : Day or None
         What STR.edf says of its date.
     model : str or None
-        The machine's.
+        The machine's model, if the card names it.
     oximeters : tuple of OximeterFile
-        Those that overlap its flow.
+        The oximeters' files that overlap its flow.
     carried_in_h : float
         The hours of its date's day that belong to the sleep before.
     clock_offset_s : float
@@ -125,11 +125,12 @@ class Machine(NamedTuple):
     days : list of Day
         From STR.edf.
     nights : list of Night
-        Those with a file of their own, be it flow or not.
+        The nights that have any file, with flow or without.
     past_noon_h : mapping
-        By the date of each sleep that ran through noon, its hours after it.
+        Maps the date of each sleep that ran through noon to its hours after
+        that noon.
     first_use : datetime.date
-        Of all that the cards hold, whichever dates were asked for.
+        The first day of use on the cards, even if it is before `dates`.
     dates : tuple of datetime.date
         The first and the last date that were asked for.
     """
@@ -145,7 +146,7 @@ class Machine(NamedTuple):
 
 
 class CardSurvey(NamedTuple):
-    """Machines, files that were passed over, and paths that gave nothing."""
+    """The machines found, any warnings, and why some paths gave nothing."""
 
     machines: list[Machine]
     warnings: list[str]
@@ -242,6 +243,8 @@ def _machine(
 ) -> Machine:
     """Read a machine's summaries, and group its other files into nights."""
     days = on_true_clock(fullest(_days(own, warnings)), offset)
+    if days:
+        days[-1] = replace(days[-1], is_last=True)
     files = [
         replace(file, span=file.span.moved(offset))
         for file in own.files
@@ -270,7 +273,7 @@ def _machine(
 
 
 def _gaps(machine: Machine, files: Sequence[CardFile]) -> Iterator[str]:
-    """Yield a warning for the use that a machine's files only hint at."""
+    """Yield a warning where the files show that some days are missing."""
     days, nights = machine.days, machine.nights
     if days and nights and nights[-1].date > days[-1].date + DAY:
         yield (

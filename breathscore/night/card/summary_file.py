@@ -80,6 +80,9 @@ class Day:
     blended : bool
         Whether a clock offset made this day from parts of the machine's
         days, so that its `figures` are their means by usage.
+    is_last : bool
+        Whether STR.edf ends with this day. It is left out of the repr, on
+        which resuming rests, because it changes with each later card.
     """
 
     date: date
@@ -89,13 +92,15 @@ class Day:
     mode: str | None = None
     settings: TherapySettings = field(default_factory=dict)
     blended: bool = False
+    is_last: bool = field(default=False, repr=False)
 
     def misses_use(self, running_h: float) -> bool:
         """Tell whether other files show the machine running for longer.
 
-        STR.edf is written last, so a copy of it can lag behind them.
+        STR.edf is written after them, so its last day can lag behind.
         """
-        return running_h > max(self.usage_h, total_h(self.periods)) + SAME_H
+        logged_h = max(self.usage_h, total_h(self.periods))
+        return self.is_last and running_h > logged_h + SAME_H
 
 
 def read_summary_file(

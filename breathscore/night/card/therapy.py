@@ -29,12 +29,13 @@ class Mode(NamedTuple):
     menus : tuple of str
         Which of ``response``, ``trigger`` and ``rise`` it offers.
     section : str
-        The pattern of what series 11 puts into the labels of those menus.
+        The part of those menus' labels that names the mode, on series 11.
     types_apneas : bool
         False if it gives breaths at a set rate, and so never probes whether
         the airway is open.
     follows_flow_limitation : bool
-        Whether it adjusts the pressure by that, and so surely measures it.
+        Whether it adjusts the pressure by flow limitation, and so is sure
+        to measure it.
     """
 
     name: str
@@ -128,8 +129,8 @@ SWITCH = ("off", "on")
 SENSITIVITIES = ("very low", "low", "medium", "high", "very high")
 MASKS = ("pillows", "full face", "nasal")
 RELIEF_LEVEL = "S.EPR.Level|EPR[ -](Level|Stufe|niv.*|Düzeyi|水平)|Niveau EPR"
-# What each setting is called. Its limits, such as min_epap_cmh2o, share the
-# name. A change of one of these is a change of therapy.
+# What each setting is called. A setting's limits, such as min_epap_cmh2o, go
+# under its name. A change of any of THERAPY_NAMES is a change of therapy.
 PRESSURE_NAMES = {
     "pressure_cmh2o": "Pressure",
     "ipap_cmh2o": "IPAP",

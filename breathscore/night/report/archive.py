@@ -264,7 +264,7 @@ def _add_rows(kept: Kept, rows: Sequence[DayRow], offset_s: float) -> None:
 
 
 def _merged(old: DayRow, new: DayRow) -> DayRow:
-    """Return the fuller of two records of a day, with its gaps filled."""
+    """Take the fuller of two records of a day; the other fills its gaps."""
     def fullness(row: DayRow) -> tuple[bool, bool, float]:
         is_whole = LAGGING not in row["warnings"]
         return bool(row["mode"]), is_whole, row.get("device_ahi_h", 0)
@@ -288,7 +288,7 @@ def _merged(old: DayRow, new: DayRow) -> DayRow:
 def _add_results(
     kept: Kept, jobs: Sequence[Job], records: Iterable[Record]
 ) -> None:
-    """List a machine's new results, and those that they outdate."""
+    """List a machine's new results, and the earlier ones they replace."""
     names = [job.name for job in jobs]
     flows = {each for job in jobs for each in job.source.identifiers}
     replaced = {r.name for r in records if flows.intersection(r.identifiers)}

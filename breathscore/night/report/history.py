@@ -100,8 +100,8 @@ def with_scores(
     rows : iterable of dict
         As `machine_rows` gives them.
     results : iterable of Outcome
-        Those of this release or an earlier one. Of two for one date, the
-        fuller is used, or else the later.
+        The nights' results, of any release. If a date has two, the one with
+        more data is used; if they are equal, the later one.
 
     Returns
     -------
@@ -280,7 +280,7 @@ def _fullness(result: Outcome) -> tuple[float, float]:
 
 
 def _add_result(row: DayRow, result: Outcome) -> None:
-    """Add what a night's result says besides its AHIs."""
+    """Add a night's name, levels, oxygen and warnings to its row."""
     found = result.figures
     row["name"] = result.name
     _offer_levels(row, found, found["usage_h"])
@@ -358,7 +358,7 @@ def _add_scored_time(row: DayRow, parts: Sequence[SleepPart]) -> None:
 
 
 def _note_carried_in(row: DayRow, day_before: DayRow) -> None:
-    """Say that a row holds a part of the sleep on the page before."""
+    """Warn if a row includes the end of the previous date's sleep."""
     is_said = any("of the sleep before" in text for text in row["warnings"])
     if "carried_in_h" in row and "name" in day_before and not is_said:
         row["warnings"] = [*row["warnings"], (

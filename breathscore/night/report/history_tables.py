@@ -34,7 +34,7 @@ BESIDE_OURS = "device_ahi_beside_ours"
 
 
 class NightsLine(NamedTuple):
-    """A line in a table of nights: one night used, or a run of others.
+    """A line in a table of nights: one night used, or a run of unused dates.
 
     Attributes
     ----------
@@ -43,7 +43,7 @@ class NightsLine(NamedTuple):
     row : dict
         The night's figures; empty for a run.
     state : str
-        Of a run, ``not used`` or ``no record``.
+        For a run, ``not used`` or ``no record``; else empty.
     """
 
     first: str
@@ -99,7 +99,7 @@ def links_script(histories: Sequence[History]) -> bytes:
 
 
 def _for_table(row: DayRow) -> DayRow:
-    """Add the machine's AHI to set beside ours, if it has the same hours."""
+    """Add the machine's recounted AHI, if it covers the hours of ours."""
     shown = {**row, "scored_h": row["scored_h"] or None}
     if "compared_h" in row and row["scored_h"] - row["compared_h"] < SAME_H:
         shown[BESIDE_OURS] = row["compared_device_ahi"]

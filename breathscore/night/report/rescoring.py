@@ -1,8 +1,8 @@
 """Decide whether a night's new result may replace its earlier one.
 
 A copy of a card may lack a file or hold a damaged one, and an oximeter's
-file is often given only once. The two results' own figures show that,
-whatever the cause.
+file is often given only once. Whatever the cause, a loss of data shows
+when the figures of the two results are compared.
 """
 
 from collections.abc import Iterator, Mapping
@@ -42,8 +42,8 @@ PRESENT = {
 def judge_replacement(earlier: NightSummary, new: NightSummary) -> Replacement:
     """Keep the earlier result if the new one lacks any of its data.
 
-    Other settings, or another clock offset, ask for a new result, so then
-    it is taken, and the note says what that cost.
+    If the user changed a setting or the clock offset, the new result is taken
+    all the same, and the note says which data it lacks.
     """
     lost, gained = _lacking(new, earlier), _lacking(earlier, new)
     if not lost:
@@ -65,7 +65,7 @@ def judge_replacement(earlier: NightSummary, new: NightSummary) -> Replacement:
 def _lacking(result: NightSummary, other: NightSummary) -> list[str]:
     """Name the kinds of data of which a result has less than the other."""
     lacking = list(_fewer_hours(result, other))
-    # A key that a release did not write says nothing either way.
+    # An earlier release may lack a key altogether; that is no loss of data.
     lacking += [
         name for key, name in PRESENT.items()
         if result.get(key, "") is None and other.get(key) is not None

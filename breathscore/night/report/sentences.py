@@ -67,7 +67,11 @@ def _best_days(rows: Sequence[DayRow]) -> str:
 
 
 def _last_night(rows: Sequence[DayRow]) -> str:
-    """Give the usage, AHI and leak of the last day with a sleep of its own."""
+    """Give the usage, AHI and leak of the last night.
+
+    A last day that holds only the end of a sleep through noon is no night of
+    its own, so the day before it is described.
+    """
     used = [row for row in rows if row["usage_h"]]
     if not used:
         return "The machine was not used."

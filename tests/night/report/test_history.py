@@ -148,6 +148,16 @@ def test_a_summary_that_lags_behind_the_files_is_recounted(tmp_path):
     assert "lacks some" in row["warnings"][0]
 
 
+def test_only_the_last_day_of_a_summary_can_lag(tmp_path):
+    sim.write_session(tmp_path, datetime(2026, 1, 1, 23), SESSION)
+    an_hour_out = used(600, 630, AHI=1)  # as after the clock was set
+    row, _ = rows(tmp_path, an_hour_out, used(600, 900))
+    (night,) = score_nights(tmp_path)
+    shown = {line.label: line.value for line in night.headlines}
+    assert row["usage_h"] == shown["Usage"] == 0.5
+    assert row["device_ahi"] == shown["Machine's AHI"] == 1
+
+
 def test_events_after_the_logged_end_of_a_period_are_kept(tmp_path):
     sim.write_session(tmp_path, datetime(2026, 1, 1, 22), SESSION)
     record = {"MaskOn": [60, 600], "MaskOff": [300, 603], "Duration": 243}
