@@ -81,7 +81,7 @@ def unexplained(
         length_s = max(fall.duration_s, least_s)
         end_s = max(fall.end_s - causes.delay_s, least_s)
         onset_s = max(end_s - length_s, previous_end_s)
-        onset_s, end_s = _clear_of(others, onset_s, end_s)
+        onset_s, end_s = _shortened(others, onset_s, end_s)
         if end_s - onset_s >= min(length_s / 2, least_s):
             previous_end_s = end_s
             details = {"drop_pct": fall.details.get("drop_pct")}
@@ -92,7 +92,7 @@ def unexplained(
     return candidates
 
 
-def _clear_of(
+def _shortened(
     others: Floats, onset_s: float, end_s: float
 ) -> tuple[float, float]:
     """Shorten a stretch of time until it overlaps none of the `others`."""

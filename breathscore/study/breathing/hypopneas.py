@@ -1,7 +1,7 @@
 """Reductions in airflow, and which of them are hypopneas."""
 
 import dataclasses
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -122,17 +122,15 @@ def find_reductions(
     """Find the reductions in airflow that overlap none of some `events`.
 
     The pressure sensor decides. While there is none, the thermistor and
-    the belts do. Each reduction has the detail ``reduction_pct``.
+    the belts do, and then the belts alone. Each reduction has the detail
+    ``reduction_pct``.
     """
-    taken = spans(events)
     limit = 1 - rule.min_drop_pct / 100
-    reductions = []
+    reductions: list[Event] = []
     for size, edge_s in _deciding(breathing, rule):
-        for event in low_stretches(
-            size, limit, SLACK, rule.min_duration_s, edge_s
-        ):
-            too_long = event.duration_s > rule.max_duration_s
-            if too_long or overlaps_s(taken, event.onset_s, event.end_s).any():
+        lows = low_stretches(size, limit, SLACK, rule.min_duration_s, edge_s)
+        for event in clear_of(lows, [*events, *reductions]):
+            if event.duration_s > rule.max_duration_s:
                 continue
             drop = 1 - float(np.median(inside(size, event)))
             reductions.append(dataclasses.replace(
@@ -141,6 +139,15 @@ def find_reductions(
                 details={"reduction_pct": round(100 * drop)},
             ))
     return sorted(reductions, key=lambda event: event.onset_s)
+
+
+def clear_of(events: Iterable[Event], others: Sequence[Event]) -> list[Event]:
+    """Return the events that overlap none of the `others`."""
+    taken = spans(others)
+    return [
+        event for event in events
+        if not overlaps_s(taken, event.onset_s, event.end_s).any()
+    ]
 
 
 def reduced_by(
@@ -212,7 +219,8 @@ def _deciding(
 ) -> Iterator[tuple[Amplitude, float]]:
     """Yield the size of breathing on each kind of sensor, and its `edge_s`.
 
-    The thermistors' size is NaN wherever a pressure sensor works.
+    The thermistors' size is NaN wherever a pressure sensor works. `edge_s`
+    is the allowance at each end of a reduction, as `HypopneaRule` explains.
     """
     decided: Mask | bool = False
     if breathing.pressure:

@@ -19,10 +19,11 @@ from breathscore.study.breathing.depth import (
     why_no_apnea, with_apnea_depth, with_reduction_depth,
 )
 from breathscore.study.breathing.hypopneas import (
-    HypopneaRule, confirm_hypopneas, find_causes, find_reductions,
+    HypopneaRule, clear_of, confirm_hypopneas, find_causes, find_reductions,
 )
 from breathscore.study.breathing.sensors import (
-    Breathing, only_at, sort_sensors, summed_belts, without_airflow, working,
+    Breathing, sort_sensors, standing_in, summed_belts, without_airflow,
+    working,
 )
 from breathscore.study.breathing.warnings import (
     belt_sum_doubts, disagreement_warnings, nasal_pressure_warnings,
@@ -105,7 +106,8 @@ def score_breathing(
         typable = _typable(timeline, breathing, typable)
         warnings = stand_in_warnings(timeline, breathing)
         found |= Findings(traces=traces, warnings=warnings)
-    pauses = [with_apnea_depth(p, breathing) for p in (*pauses, *in_belts)]
+    pauses += clear_of(in_belts, pauses)
+    pauses = [with_apnea_depth(pause, breathing) for pause in pauses]
     apneas = Tally(pauses, airflow)
     found |= Findings({"apnea": apneas, "typed": Tally(pauses, typable)})
 
@@ -168,7 +170,7 @@ def _stand_ins_and_apneas(
         sums = [relative_amplitude(
             summed, rules.breathing, rules.signal_lost, spo2=spo2
         )]
-    stand_ins = [only_at(belt, needed) for belt in (*sums, *breathing.belts)]
+    stand_ins = [standing_in(b, needed) for b in (*sums, *breathing.belts)]
     # Like pressure sensors, each is used only while those before it are lost.
     as_airflow = Breathing(pressure=stand_ins, belts=breathing.belts)
     apneas, faults = _apneas_and_faults(as_airflow, spo2, rules.apnea)

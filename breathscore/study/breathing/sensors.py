@@ -5,14 +5,17 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from breathscore.core.model import Event, Floats, Mask, Signal
-from breathscore.core.series import during, lasting
+from breathscore.core.series import during, lasting, odd, spread
 from breathscore.study.breathing.amplitude import Amplitude
 from breathscore.study.load.channels import measures_pressure
 
 # A shorter loss of airflow has too little room for an event and its recovery.
 SHORTEST_STAND_IN_S = 60.0
+REDUCED_SHARE = 0.8  # of the baseline; smaller breaths may be part of an event
+HANDOVER_S = 2.0  # an event is scored only with some signal on both sides
 
 
 @dataclass(frozen=True)
@@ -99,15 +102,16 @@ def _pressure_roles(signals: Mapping[str, Signal]) -> list[str]:
 def without_airflow(breathing: Breathing, spo2: Signal | None) -> Mask:
     """Tell at which samples the belts are to stand in for airflow.
 
-    While the oximeter is off as well, the sleeper is being wired up or has
-    taken the recorder off, and the belts show no breathing either.
+    While the airflow sensor and the oximeter are both off, the sleeper is
+    being wired up or has taken the recorder off. The belts then show no
+    breathing either.
     """
     belt = breathing.effort[0]
     lost = np.ones(len(belt.samples), bool)
     shortest = min(SHORTEST_STAND_IN_S * belt.rate_hz, len(lost))
     for sensor in breathing.airflow:
         lost &= np.isnan(sensor.samples)
-    if spo2 and not np.isnan(spo2.samples).all():
+    if breathing.airflow and spo2 and not np.isnan(spo2.samples).all():
         readings = np.interp(belt.times_s(), spo2.times_s(), spo2.samples)
         lost &= ~lasting(np.isnan(readings), shortest)
     return lasting(lost, shortest)
@@ -138,10 +142,18 @@ def _in_usual_breaths(belt: Amplitude) -> Floats:
     return np.where(works, belt.wave[:len(works)] / usual, np.nan)
 
 
-def only_at(sensor: Amplitude, wanted: Mask) -> Amplitude:
-    """Return a copy of a sensor that is lost outside the `wanted` samples."""
-    samples = np.where(wanted, sensor.samples, np.nan)
-    return dataclasses.replace(sensor, samples=samples)
+def standing_in(belt: Amplitude, needed: Mask) -> Amplitude:
+    """Return a belt that has values only where it is `needed`.
+
+    An event may be under way when airflow is lost, or when it comes back.
+    So the belt goes on for as long as it is reduced, and a little longer.
+    """
+    width = odd(round(2 * HANDOVER_S * belt.rate_hz))
+    near = ndimage.maximum_filter1d(needed, width)
+    with_events = spread(near, through=belt.samples < REDUCED_SHARE)
+    wanted = ndimage.maximum_filter1d(with_events, width)
+    samples = np.where(wanted, belt.samples, np.nan)
+    return dataclasses.replace(belt, samples=samples)
 
 
 def first_valid(sensors: Sequence[Amplitude]) -> Amplitude:

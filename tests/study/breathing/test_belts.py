@@ -75,6 +75,16 @@ def test_a_cannula_that_slips_costs_no_time(slipped):
     assert "for 10 min (50% of the time scored)" in said(result)
 
 
+@pytest.mark.parametrize("size", [0, 0.4])
+@pytest.mark.parametrize("lost_s", [
+    (399, 800), (410, 710), (421, 699), (423, 697), (300, 905),
+])
+def test_an_event_at_the_handover_is_counted_once(size, lost_s):
+    cannula = off(belt("PTAF", size), *lost_s)
+    result = score_study([cannula, belt("Chest", size), SPO2])
+    assert len(scored(result)) == 4 and not result.candidates
+
+
 def test_the_belts_decide_nothing_while_airflow_works():
     result = score_study([breathing(label="PTAF"), belt("Chest", 0), SPO2])
     assert not scored(result) and "stand in" not in said(result)
