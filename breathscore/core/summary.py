@@ -67,7 +67,8 @@ def headline(
             reason = summary["not_measured"].get(".".join(keys[:depth]), "")
             return Headline(label, None, unit, reason)
     if isinstance(value, float):
-        value = round(value, decimals) if decimals else round(value)
+        # Adding zero turns -0.0 into 0.0.
+        value = round(value, decimals) + 0 if decimals else round(value)
     return Headline(label, value, unit, note)
 
 

@@ -81,7 +81,8 @@ def score_flow(
     time_s = loaded.time_s
     is_calibrated = loaded.unit != ARBITRARY
     size = UNITS[signal][loaded.unit].size if is_calibrated else 1.0
-    samples = loaded.samples * (-size if invert else size)
+    samples = loaded.samples  # our own copy, scaled in place to save memory
+    samples *= -size if invert else size
 
     score = _score_as_flow if signal == "flow" else _score_as_volume
     found, signal_doubts = score(time_s, samples, is_calibrated, rules)

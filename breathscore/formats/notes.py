@@ -84,7 +84,7 @@ def _header_rank(cells: Sequence[str]) -> tuple[bool, ...]:
 
     A line that cannot be a header gets the empty rank, which is the least.
     """
-    names = [cell for cell in cells if cell]
+    names = [cell for cell in cells if cell.strip("-")]
     numbers = list(filter(NUMBER_FIRST.match, names))
     if len(names) <= len(cells) / 2 or len(numbers) >= len(names) / 2:
         return ()
@@ -101,17 +101,23 @@ def _best_line(ranks: Sequence[tuple[bool, ...]]) -> int | None:
         return None
     best = max(ranks)
     index = max(at for at, rank in enumerate(ranks) if rank == best)
-    # A line directly under its equal holds the units.
-    return index - 1 if index and ranks[index - 1] == best else index
+    # A line directly under its equal holds units, or missing readings.
+    while index and ranks[index - 1] == best:
+        index -= 1
+    return index
 
 
 def _lone_column(layout: Layout, lines: Sequence[str]) -> Layout:
     """Name a table's only column, which needs no header."""
-    names = [line.strip().strip('"') for line in lines]
+    names = [line.strip(f' \t"{layout.separator}') for line in lines]
     index = _best_line([
         () if SETTING.match(name) else _header_rank([name]) for name in names
     ])
     name = "" if index is None else NOTE_OPENING.sub("", names[index])
-    return layout._replace(
-        header=(name or UNNAMED,), first_line=len(lines) + 1
-    )
+    # Any other line below the name is a missing reading, which takes time.
+    last_above = max((
+        at for at, line in enumerate(names)
+        if at == index or line.startswith("# ") or SETTING.match(line)
+    ), default=-1)
+    header = (name or UNNAMED,)
+    return layout._replace(header=header, first_line=last_above + 2)

@@ -8,6 +8,7 @@ import pytest
 
 from breathscore import InputError, score_flow
 from breathscore.cli import main
+from tools.accuracy import belts
 
 RATE_HZ = 50
 TIME_S = np.arange(120 * RATE_HZ) / RATE_HZ
@@ -109,3 +110,9 @@ def test_the_command_takes_a_signal_and_a_rate(tmp_path):
     with open(out / "belt.breaths.csv", encoding="utf-8-sig") as file:
         heights = [float(row["amplitude"]) for row in csv.DictReader(file)]
     assert heights == pytest.approx([0.6] * 30, rel=0.01)
+
+
+def test_real_belts_agree_with_an_annotator(real_data):
+    records = belts.read_records(real_data / "belts")
+    f1, _, _ = belts.agreement(records, belts.our_ends_s)
+    assert len(records) == 27 and f1 > 0.98

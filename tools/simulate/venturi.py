@@ -35,6 +35,7 @@ APNEA_S = 12.0
 BAD_VALUES = ("", "bad data", "NaN", "inf", "1,2")
 BAD_LINE_STEP = 700
 RIG_HZ = 25
+BELT_ZERO, BELT_COUNTS_PER_L = 2000, 800
 
 
 class Patient(NamedTuple):
@@ -126,7 +127,7 @@ def sample_patients() -> dict[str, Patient]:
 
 
 def write_samples(folder: Path) -> None:
-    """Write the sample patients' logs, and another rig's flow."""
+    """Write the sample patients' logs, and other rigs' flow and belt."""
     for name, patient in sample_patients().items():
         lines = log_lines(patient.time, patient.flow_l_s)
         if name == "patient_bad_lines.txt":
@@ -136,6 +137,10 @@ def write_samples(folder: Path) -> None:
     rows = zip(patient.time, patient.flow_l_s * SECONDS_PER_MINUTE)
     lines = ["Time [s],Flow [L/min]", *("%.2f,%.2f" % row for row in rows)]
     (folder / "flow.csv").write_bytes("\n".join([*lines, ""]).encode())
+    volume_l = np.cumsum(patient.flow_l_s) / RIG_HZ
+    rows = zip(patient.time, BELT_ZERO + BELT_COUNTS_PER_L * volume_l)
+    lines = ["Time [s],Belt", *("%.2f,%.0f" % row for row in rows)]
+    (folder / "belt.csv").write_bytes("\n".join([*lines, ""]).encode())
 
 
 if __name__ == "__main__":

@@ -133,7 +133,7 @@ def measure_timed_volume(
     # Long gaps shrink, to save memory, but stay long enough to be gaps.
     shortest_gap_s = max(MIN_GAP_S, MIN_GAP_SAMPLES * bin_s)
     clock_s = short_gap_clock(time_s, 2 * shortest_gap_s)
-    bins = binned(clock_s, samples, 1 / bin_s)
+    bins = binned(clock_s, samples - samples[0], 1 / bin_s).astype(np.float32)
     breaths = measure_belt_breaths(bins, 1 / bin_s, rule)
     peaks_s = breaths["peak_s"]
     shrunk_s = np.interp(peaks_s, clock_s, time_s) - peaks_s

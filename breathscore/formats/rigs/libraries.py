@@ -112,7 +112,9 @@ def _library(name: str, kind: str) -> Iterator[Any]:
     except MemoryError:
         raise
     except Exception as error:  # both raise all kinds on a damaged file
-        raise InputError(f"the {kind} cannot be read: {error}") from None
+        raise InputError(
+            f"the {kind} cannot be read; is it whole? The cause: {error}"
+        ) from None
 
 
 def _places(

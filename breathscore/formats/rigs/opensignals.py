@@ -27,17 +27,19 @@ from breathscore.formats.text.table import Table
 
 OPENING = "# OpenSignals Text File Format"
 HEADER_LINES = 3
+HEADER_WITHIN_LINES = 20  # a user may have put notes above it
 COUNTER = "nSeq"
 STEADY_SHARE = 0.9  # a counter that rises by one less often counts no rows
 
 
 def open_opensignals(path: FilePath) -> SignalFile | None:
     """Look at a text file; None unless OpenSignals saved it."""
-    lines = [line for line in head_lines(path) if line.strip()]
-    if not lines or not lines[0].startswith(OPENING):
+    lines = head_lines(path)[:HEADER_WITHIN_LINES]
+    at = next((n for n, line in enumerate(lines) if OPENING in line), None)
+    if at is None:
         return None
     try:
-        devices = list(json.loads(lines[1].lstrip("# ")).values())
+        devices = list(json.loads(lines[at + 1].lstrip("# ")).values())
         devices.sort(key=lambda device: device.get("position", 0))
         columns = [each for device in devices for each in _columns(device)]
         first = devices[0]
@@ -52,7 +54,7 @@ def open_opensignals(path: FilePath) -> SignalFile | None:
             "give each device's columns and sampling rate, as JSON"
         ) from None
     separator = find_layout(path).separator
-    grid = Grid(separator, HEADER_LINES + 1, len(columns), len(columns))
+    grid = Grid(separator, at + HEADER_LINES + 1, len(columns), len(columns))
     table = stated_table(path, grid, columns)
     clock = clock_of_start(f"{first.get('date')} {first.get('time')}")
     read = functools.partial(_read, table, rate_hz, clock)

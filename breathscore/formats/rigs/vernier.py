@@ -19,8 +19,9 @@ from breathscore.formats.text.time_column import TimeColumns, names_time
 def open_vernier(table: Table, rate_hz: float | None) -> SignalFile | None:
     """Look at a table; None unless its names are laid out as Vernier's."""
     parts = [column.label.partition(":") for column in table.columns]
-    runs = [run for run, _, _ in parts]
-    names = [name.strip() for _, _, name in parts]
+    # A column that a user has added names no run. It goes with the first.
+    runs = [run if colon else parts[0][0] for run, colon, _ in parts]
+    names = [(name if colon else run).strip() for run, colon, name in parts]
     times = {
         run: TimeColumns((place,), False, name)
         for place, (run, name) in enumerate(zip(runs, names))

@@ -206,6 +206,11 @@ class TestVernier:
         check(path)
         check(path, column=header.split(",")[1].strip('"'))
 
+    def test_a_column_that_a_user_has_added(self, saved):
+        header = "Latest: Time (s),Latest: Flow (L/s),Subject"
+        lines = rows(TIME_S, FLOW_L_S, VOLUME_L, separator=",")
+        check(saved([header, *lines]))
+
     def test_each_run_has_its_own_times(self, saved):
         header = "Run 1: Time (s),Run 1: Flow (L/s),Run 2: Time,Run 2: Flow"
         short = [[*each[:1000], *[""] * 500] for each in (TIME_S, FLOW_L_S)]
@@ -285,7 +290,7 @@ class TestLibraries:
     def test_a_wfdb_record_without_its_samples(self, tmp_path):
         header = self.record(tmp_path)
         header.with_suffix(".dat").unlink()
-        with pytest.raises(InputError, match="cannot be read: .*rig.dat"):
+        with pytest.raises(InputError, match="cannot be read.*rig.dat"):
             score_flow(header)
 
     @pytest.mark.parametrize("name", ["a.hea", "a.acq"])
@@ -336,6 +341,12 @@ class TestNotes:
         path = saved(["# A title", note, header, *FLOW_L_S])
         check(path, unit="L/s")
         check(path, unit="L/s", rate_hz=50, doubts=["--rate was not used"])
+
+    @pytest.mark.parametrize("header", [[], ["Flow"]])
+    def test_missing_first_readings_take_their_time(self, saved, header):
+        path = saved([*header, *["--"] * 100, *FLOW_L_S])
+        summary = score_flow(path, unit="L/s", rate_hz=RATE_HZ).summary
+        assert summary["breath_times"] == pytest.approx(PEAKS_S + 4)
 
     def test_a_bare_column_needs_a_rate(self, saved):
         path = saved(FLOW_L_S)
