@@ -43,7 +43,7 @@ def figure_wordings(staged: bool, reviewed: bool) -> dict[str, Wording]:
     hours = Wording("Sleep scored", "h", decimals=2)
     if not staged:
         per = "per valid recorded hour"
-        note = "no stages given, so time awake counts too"
+        note = "no stages, so wake counts too: an index may be low or high"
         hours = Wording("Time scored", "h", note, decimals=2)
     whose = "reviewed " if reviewed else ""
     return {

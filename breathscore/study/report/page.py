@@ -37,7 +37,7 @@ SCRIPT_FIGURES = {
     "baseline": "baseline",
 }
 # Details that the script puts into words itself.
-SAID_BY_SCRIPT = ("reason", "reduction_pct", "baseline")
+SAID_BY_SCRIPT = ("reason", "reduction_pct", "baseline", "not_an_apnea")
 USUAL_EPOCH_S = 30
 OTHER_EPOCHS_S = (10, 15, 20)
 
@@ -71,6 +71,7 @@ def before_review(timeline: Timeline, found: Findings) -> dict[str, Any]:
         ],
         "time": {
             "startS": timeline.start_s,
+            "endS": timeline.start_s + timeline.seconds,
             "included": replace(timeline, stages=()).spans_s(),
             "asleep": timeline.spans_s(),
             "counted": counted,
@@ -211,6 +212,8 @@ def _record(event: Event) -> PageRecord:
     ])
     if reason := details.get("reason"):
         record["note"] = wording.in_words(CANDIDATE_REASONS, str(reason))
+    if why := details.get("not_an_apnea"):
+        record["notAnApnea"] = why
     if event.label == "desaturation":
         record["drop"] = float(details.get("drop_pct") or 0)
     for name, key in SCRIPT_FIGURES.items():

@@ -8,33 +8,9 @@ import pytest
 
 from breathscore import score_study
 from tests.browsing import press, reload, rows, save, sheets, texts
+from tests.study.report.reviewing import ahi, download, load, printed
 
 RELEASE_2 = Path(__file__).parents[2] / "releases" / "2"
-
-
-def ahi(page):
-    return page.inner_text("#live-ahi b")
-
-
-def download(page, path):
-    with page.expect_download() as saving:
-        press(page, "s")
-    saving.value.save_as(path)
-    return path
-
-
-def load(page, path):
-    """Load a table, and return what the page says of it."""
-    page.set_input_files("#load-file", path)
-    page.wait_for_selector(f"#status:has-text('{path.name}')")
-    return page.inner_text("#status")
-
-
-def printed(page):
-    """Return the words that a printer would get."""
-    page.emulate_media(media="print")
-    page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    return texts(page, "body")[0]
 
 
 @pytest.fixture(scope="module")
@@ -96,7 +72,7 @@ def test_the_sheet_holds_only_reviewed_figures(visit, score, tmp_path):
     finished = visit(save(score(reviewed=table), tmp_path, "finished.html"))
     for each in (page, finished):
         assert sheets(each, "A4") == sheets(each, "Letter") == 1
-        words = printed(each)
+        (words,) = printed(each)
         assert f"AHI {summary['ahi_upper']:.1f} /h" in words
         assert "Reviewed scoring: moderate" in words
         assert "Name Scorer Date" in words

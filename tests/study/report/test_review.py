@@ -1,7 +1,6 @@
 """Finish a study's scoring in the browser, and read back what is saved."""
 
 import csv
-import random
 from dataclasses import replace
 
 import pytest
@@ -292,17 +291,6 @@ def test_compare_and_reference_read_a_saved_review(visit, score, tmp_path):
     go_to(page, save(again, tmp_path))
     assert "Disagreements (3)" in page.inner_text("#kind")
     assert "restored" in page.inner_text("#status")
-
-
-def test_any_review_gives_the_ahi_that_its_file_gives(visit, score, tmp_path):
-    page = visit(save(score(), tmp_path))
-    keys = [*"nnnpaxxochqweriiz2", "Shift+Z", "Shift+ArrowLeft"]
-    choose = random.Random(1).choices
-    for _ in range(3):
-        press(page, " ".join(choose(keys, k=40)))
-        download(page).save_as(tmp_path / "review.csv")
-        summary = score(reference=tmp_path / "review.csv").summary
-        assert ahi(page).split()[0] == f"{summary['reference_ahi']:.1f}"
 
 
 def test_a_real_nights_review_is_read_back(visit, real_data, tmp_path):

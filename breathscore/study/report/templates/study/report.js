@@ -133,14 +133,14 @@ function reviseWarnings(events, { hours }, edited) {
 
 /** Give each index with the events and hours behind it, for each part of the night. */
 function tabulateIndices(parts) {
-  const cell = (value, behind = "") => element("td", { className: "number" },
-    ...(Number.isNaN(value) ? ["-"] : [element("b", {}, fixed(asInJson(value))), " ", element("small", {}, behind)]));
+  const cell = (value, behind) => element("td", { className: "number" },
+    ...(Number.isNaN(value) ? ["-"] : [element("b", {}, fixed(asInJson(value))), " ", element("small", {}, behind && `(${behind})`)]));
   const row = (name, cells) => element("tr", {}, element("th", {}, name), ...cells);
   const [whole] = parts;
   const rows = Object.entries(INDICES)
     .filter(([key]) => whole.tallies[key].hours && (key !== "candidate_index" || whole.tallies[key].kept.length))
     .map(([key, { name }]) => row(name, parts.map(({ tallies }) => cell(tallies[key].index, tallyText(tallies[key])))));
-  if (whole.ahi >= 0) rows.unshift(row("AHI", parts.map(({ ahi }) => cell(ahi, "the next two, added"))));
+  if (whole.ahi >= 0) rows.unshift(row("AHI: the next two, added", parts.map(({ ahi }) => cell(ahi, ""))));
   const headings = parts.map(({ name, hours }) =>
     element("th", { className: "number" }, `${PART_NAMES[name]}, ${hoursText(hours || 0)}`));
   byId("indices").tHead.replaceChildren(row("Events per hour", headings));

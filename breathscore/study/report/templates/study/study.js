@@ -176,6 +176,9 @@ class Study extends Subject {
 
   isBreathing({ label, levels }) { return !levels && ![...BURST_ROLES, "spo2", "pulse"].includes(roleOf(label)); }
 
+  /** A whole night of these shows little that the lanes of events do not. */
+  isMinor(row) { return row !== MAIN_ROW && row.traces.every((t) => !t.levels && !["spo2", "pulse"].includes(roleOf(t.label))); }
+
   isBurst({ label }) { return ["snore", "leg_movement"].includes(REVIEW.countedAs[label]); }
 
   lanes() {
@@ -184,13 +187,23 @@ class Study extends Subject {
     }));
     return [
       { name: "Epoch", code: "Epoch", marks: epochMarks },
-      { name: "Excluded time", code: "Excl", adds: EXCLUDED, holds: isStretch },
+      { name: "Excluded time", code: "Excl", adds: EXCLUDED, holds: isStretch, marks: () => this.excludedBars() },
       { name: "Apneas and hypopneas", code: "A + H", adds: "hypopnea", holds: isOurs },
       ...(DATA.hasReference ? [{ name: "Reference", code: "Ref", holds: isReference }] : []),
       ...(this.events.some(({ source }) => source === "candidate")
         ? [{ name: "Candidates", code: "Cand", holds: isCandidate }] : []),
       ...reviewed.filter((lane) => REVIEW.counted[lane.adds] || this.events.some(lane.holds)),
       ...super.lanes().filter(({ holds }) => !(this.events.find(holds).label in REVIEW.countedAs)),
+    ];
+  }
+
+  /** Draw the time before lights off and after lights on beside the reviewer's stretches. */
+  excludedBars() {
+    const [[lightsOff, lightsOn] = []] = REVIEW.included;
+    const lit = [[REVIEW.startS, lightsOff], [lightsOn, REVIEW.endS]].filter(([onset, end]) => onset < end);
+    return [
+      ...lit.map(([onset, end]) => ({ onset, end, color: UNSTAGED_COLOR, look: "epoch", texts: ["Lights on"] })),
+      ...this.events.filter(isStretch).map((event) => asMark(event, this.look(event))),
     ];
   }
 
@@ -247,7 +260,9 @@ class Study extends Subject {
       event.resized && "resized",
       this.agreement(event),
       isReference(event) && this.outcome(event),
-      event.measured && event.reduction !== undefined && event.source === "candidate" && `down ${event.reduction}%`,
+      event.measured && event.reduction !== undefined && event.source === "candidate"
+        && `${event.channel} down ${event.reduction}%`,
+      event.measured && event.notAnApnea && `no apnea: ${event.notAnApnea}`,
       event.note,
       event.covered && !event.verdict && "an event is now scored here",
       event.doubled && "overlaps another event",
