@@ -1,15 +1,17 @@
 """Put a study's main figures into plain words."""
 
 from collections.abc import Mapping
+from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
 
-from breathscore.core.model import Headline
+from breathscore.core.model import UNIX_ZERO, Headline
 from breathscore.core.severity import severity
 from breathscore.core.summary import headline
 
 Summary = Mapping[str, Any]
 
 STAGE_MINUTES = "sleep.stage_min"
+LIGHTS = ("lights_off_s", "lights_on_s")
 # Maps a figure to the one without which it is not worth a line, not even to
 # say that it was not measured.
 NEEDS = {
@@ -21,6 +23,8 @@ NEEDS = {
     "non_supine.ahi": "non_supine",
     "pulse_min_bpm": "pulse_mean_bpm",
     "pulse_max_bpm": "pulse_mean_bpm",
+    "lights_off_s": "lights_off_s",
+    "lights_on_s": "lights_on_s",
     "sleep.total_sleep_min": "sleep",
     "sleep.efficiency_pct": "sleep",
     "sleep.latency_min": "sleep",
@@ -70,20 +74,22 @@ def figure_wordings(staged: bool, reviewed: bool) -> dict[str, Wording]:
         "pulse_mean_bpm": Wording("Mean pulse", "/min", decimals=0),
         "pulse_min_bpm": Wording("Lowest pulse", "/min", decimals=0),
         "pulse_max_bpm": Wording("Highest pulse", "/min", decimals=0),
+        "breath_rate_bpm": Wording("Breathing rate", "/min", "the median"),
         "plm_index": Wording(
             "PLM index", "/h", f"periodic leg movements {per}"
         ),
         "snore_index": Wording("Snore index", "/h", f"snores {per}"),
+        "lights_off_s": Wording("Lights off", ""),
+        "lights_on_s": Wording("Lights on", ""),
         "excluded_min": Wording(
             "Excluded in review", "min", "time that would have been scored"
         ),
         "sleep.total_sleep_min": Wording("Total sleep time", "min"),
         "sleep.efficiency_pct": Wording(
-            "Sleep efficiency", "%",
-            "of the time from the first staged epoch to the last",
+            "Sleep efficiency", "%", "of the staged time in bed"
         ),
         "sleep.latency_min": Wording(
-            "Sleep latency", "min", "from the first staged epoch"
+            "Sleep latency", "min", "from the first staged epoch in bed"
         ),
         STAGE_MINUTES: Wording("Sleep stages", "min"),
     }
@@ -117,8 +123,19 @@ def _headline(summary: Summary, key: str, wording: Wording) -> Headline:
             for stage, minutes in summary["sleep"]["stage_min"].items()
         )
         return Headline(wording.label, stages, wording.unit)
+    if key in LIGHTS:
+        return Headline(wording.label, _moment_text(summary, summary[key]))
     note = _note_with_figures(summary, key) or wording.note
     return headline(summary, key, *wording._replace(note=note))
+
+
+def _moment_text(summary: Summary, at_s: float) -> str:
+    """Spell a moment by the clock or, without one, as time from the start."""
+    if summary["start_time"] is None:
+        return f"{at_s:.0f} s from the start"
+    start_time = time.fromisoformat(summary["start_time"])
+    start = datetime.combine(UNIX_ZERO, start_time)  # any date will do
+    return f"{start + timedelta(seconds=at_s):%H:%M:%S}"
 
 
 def _note_with_figures(summary: Summary, key: str) -> str:

@@ -8,9 +8,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from breathscore.core.model import Event, Headline, Result
 from breathscore.core.severity import SEVERITY_CLASSES
-from breathscore.core.summary import Unmeasured
+from breathscore.core.summary import DECIMALS, Unmeasured
 from breathscore.output import wording
 from breathscore.output.page_parts import (
     PageParts, PageRecord, count_labels, event_record,
@@ -19,7 +21,9 @@ from breathscore.study.figures import ROUGH, UNCERTAIN_SEVERITY, parts_of
 from breathscore.study.findings import KINDS, Findings
 from breathscore.study.load.channels import FLOW_ROLES
 from breathscore.study.report.headlines import figure_wordings
-from breathscore.study.report.review_checks import COUNT_WARNINGS
+from breathscore.study.report.review_checks import (
+    COUNT_WARNINGS, FOR_THE_REVIEWER,
+)
 from breathscore.study.report.review_table import (
     COUNTED_AS, DIGEST_BYTES, Decision, trace_digests,
 )
@@ -143,23 +147,33 @@ def _review_data(result: Result, ours: Sequence[PageRecord]) -> dict[str, Any]:
         "lines": _lines(result),
         "unlistedFalls": [*map(_record, extras.get("unlisted_falls", ()))],
         "settledSpo2": extras.get("settled_spo2", []),
-        "breaths": [],
+        "breaths": _breath_rates(result),
     }
+
+
+def _breath_rates(result: Result) -> list[list[float]]:
+    """Return the onset and the rate of each breath that has a rate."""
+    if result.breaths is None:
+        return []
+    table = np.c_[result.breaths["onset_s"], result.breaths["rate_bpm"]]
+    return table[np.isfinite(table[:, 1])].round(DECIMALS).tolist()
 
 
 def _saved_row(decision: Decision) -> dict[str, Any]:
     """Return a decision as table.js reads it from a saved table."""
-    def outline(event: Event) -> dict[str, Any]:
-        record = event_record(event)
-        return {key: record[key] for key in ("label", "onset", "duration")}
-
     return {
-        **outline(decision.event),
+        **_outline(decision.event),
         "channel": decision.event.channel,
         "source": decision.event.source,
         "word": decision.verdict,
-        "origin": decision.automatic and outline(decision.automatic),
+        "origin": decision.automatic and _outline(decision.automatic),
     }
+
+
+def _outline(event: Event) -> dict[str, Any]:
+    """Return an event's label and times, by the script's names."""
+    record = event_record(event)
+    return {key: record[key] for key in ("label", "onset", "duration")}
 
 
 def _lines(result: Result) -> dict[str, dict[str, Any]]:
@@ -171,10 +185,11 @@ def _lines(result: Result) -> dict[str, dict[str, Any]]:
     lines = {}
     for key, words in figure_wordings(staged, reviewed=False).items():
         headline = given.get(words.label, Headline(words.label, None))
+        is_text = isinstance(headline.value, str)
         lines[key] = {
             **words._asdict(),
             "reviewedNote": reviewed[key].note,
-            "value": figures.get(key, headline.value),
+            "value": headline.value if is_text else figures.get(key),
             "reason": headline.note if headline.value is None else "",
         }
     return lines
@@ -194,8 +209,8 @@ def _warning_data(result: Result) -> dict[str, Any]:
         ],
         "roughWarning": ROUGH,
         "doubts": [
-            {"text": text, "ids": [_record(event)["id"] for event in events]}
-            for text, events in doubts.items()
+            {"text": text, "events": [*map(_outline, events)]}
+            for text, events in doubts.items() if text not in FOR_THE_REVIEWER
         ],
     }
 

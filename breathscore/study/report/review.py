@@ -23,7 +23,7 @@ from breathscore.output.wording import plural
 from breathscore.study.figures import TYPED_APNEAS
 from breathscore.study.findings import KINDS, Findings, main_time, seconds_of
 from breathscore.study.report.review_checks import (
-    UNLISTED, count_warnings, origin_warnings,
+    FOR_THE_REVIEWER, UNLISTED, count_warnings, origin_warnings,
 )
 from breathscore.study.report.review_table import (
     COUNTED_AS, FAMILIES, ROUNDING_S, SOURCE, UNDECIDED, Decision, SavedReview,
@@ -50,14 +50,14 @@ class _Outcome(NamedTuple):
     unlisted : list of Event
         The automatic events that the table does not mention.
     as_found : dict
-        Maps each automatic event that stands under its own label to the
-        event that it has become.
+        Maps the label and onset of each automatic event that stands under
+        its own label to the event that it has become.
     """
 
     standing: list[Event]
     undecided: list[Event]
     unlisted: list[Event]
-    as_found: dict[Event, Event]
+    as_found: dict[tuple[str, float], Event]
 
 
 def follow_review(
@@ -92,15 +92,15 @@ def follow_review(
     warnings += count_warnings(tallies, timeline, whole)
     scored = seconds_of(main_time(tallies), whole) & whole.counted
     excluded_s = np.sum(scored & ~timeline.counted)
-    as_found = outcome.as_found
+    doubts: dict[str, list[Event]] = {text: [] for text in found.doubts}
+    for text in doubts.keys() - FOR_THE_REVIEWER:
+        keys = {(event.label, event.onset_s) for event in found.doubts[text]}
+        doubts[text] = [e for k, e in outcome.as_found.items() if k in keys]
     return Findings(
         tallies={**tallies, "candidate": candidates},
         figures={"excluded_min": excluded_s / SECONDS_PER_MINUTE},
         warnings=[f"{name}: {text}" for text in warnings],
-        doubts={
-            text: [as_found[event] for event in events if event in as_found]
-            for text, events in found.doubts.items()
-        },
+        doubts=doubts,
     )
 
 
@@ -127,7 +127,7 @@ def _carry_out(
             event = _measured(decision, twin, found.traces.get("spo2"))
             standing.append(event)
             if twin and twin.label == event.label:
-                as_found[twin] = event
+                as_found[twin.label, twin.onset_s] = event
         elif decision.verdict == UNDECIDED:
             undecided.append(_resized_candidate(decision.event, twin))
     listed = set(twins.values())

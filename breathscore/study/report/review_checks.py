@@ -9,6 +9,7 @@ from breathscore.core.matching import count_matches
 from breathscore.core.model import Event
 from breathscore.core.summary import Unmeasured
 from breathscore.output.wording import plural
+from breathscore.study.breathing.score import SECOND_DIPS
 from breathscore.study.findings import KINDS, Findings, main_time
 from breathscore.study.report.review_table import (
     FAMILIES, NOT_REVIEWED, ROUNDING_S, SavedReview, trace_digests,
@@ -29,6 +30,8 @@ SAME_HOURS_SHARE = 0.02
 UNSEEN, DOUBLED = "not yet reviewed: ", "apneas or hypopneas overlap"
 UNCOUNTED, UNLISTED = "not counted: ", "taken as rejected: "
 COUNT_WARNINGS = (UNSEEN, DOUBLED, UNCOUNTED, UNLISTED)
+# Doubts about the automatic scoring's range, which a review settles.
+FOR_THE_REVIEWER = (SECOND_DIPS,)
 
 
 def origin_warnings(

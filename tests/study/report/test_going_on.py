@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from breathscore import score_study
-from tests.browsing import press, reload, rows, save, sheets, texts
+from tests.browsing import go_to, press, reload, rows, save, sheets, texts
 from tests.study.report.reviewing import ahi, download, load, printed
 
 RELEASE_2 = Path(__file__).parents[2] / "releases" / "2"
@@ -102,3 +102,112 @@ def test_edits_stored_by_release_2_load(visit, released, tmp_path, shift_s):
         page.click("#carry-over")
     first, second, third = rows(page)
     assert "✓" in first and "✕" in second and "✓" not in third
+
+
+def test_decisions_on_the_reference_outlast_load(visit, study, tmp_path):
+    page = visit(save(study, tmp_path))
+    page.select_option("#kind", "reference")
+    press(page, "n x n a")  # the third is one that we did not find
+    assert ahi(page) == "8.0 to 10.0"
+    before = rows(page)
+    table = download(page, tmp_path / "review.csv")
+    page.click("#start-again")
+    load(page, table)
+    assert rows(page) == before
+    page.locator("#events tbody tr").nth(2).click()
+    press(page, "x")
+    assert ahi(page) == "6.0 to 10.0"
+
+
+def test_a_page_without_the_reference_keeps_them(visit, study, tmp_path):
+    page = visit(save(study, tmp_path))
+    page.select_option("#kind", "reference")
+    press(page, "n x n a")
+    table = download(page, tmp_path / "review.csv")
+    alone = {k: v for k, v in study.page_data.items() if k != "reference"}
+    page = visit(save(replace(study, page_data=alone), tmp_path))
+    load(page, table)
+    again = download(page, tmp_path / "again.csv")
+    assert table.read_text().count(",reference,") == 3
+    assert sorted(again.read_text().split()) == sorted(
+        table.read_text().split()
+    )
+
+
+def test_a_note_of_two_lines_is_loaded(visit, study, tmp_path):
+    page = visit(save(study, tmp_path))
+    press(page, "n x")
+    table = download(page, tmp_path / "review.csv")
+    lines = table.read_text().splitlines()
+    lines[0] += ",note"
+    lines[1] += ',"ask AB\nabout ""this"", one"'
+    lines[2] += ',"never closed'
+    table.write_text("\n".join(lines))
+    page.click("#start-again")
+    assert load(page, table) == "Loaded review.csv; Undo takes that back."
+    assert ahi(page) == "4.0 to 8.0"
+
+
+def test_loading_names_the_decisions_that_it_replaces(visit, study, tmp_path):
+    page = visit(save(study, tmp_path))
+    press(page, "n a")
+    older = download(page, tmp_path / "older.csv")
+    press(page, "p x")
+    status = load(page, older)
+    assert "replaces 1 decision: 0:11:40: obstructive apnea" in status
+
+
+def test_old_edits_never_undo_newer_decisions_unasked(visit, score, tmp_path):
+    page = visit(save(score(), tmp_path))
+    press(page, "n a a")
+    table = download(page, tmp_path / "review.csv")
+    page.click("#start-again")
+    load(page, table)  # this touches every event, but edits two
+    press(page, "x")
+    # The review went on elsewhere, and rejected the first apnea.
+    table.write_text(table.read_text().replace(",accepted,", ",rejected,", 1))
+    result = score(reviewed=table)
+    go_to(page, save(result, tmp_path, "final.html"))
+    (notice,) = texts(page, "#earlier-review")
+    assert "you edited 3 events" in notice and "already has 1" in notice
+    assert "1 edit would replace a decision on this page 23:51:31" in notice
+
+    def apneas():
+        return page.inner_text("#indices tbody tr:nth-child(2) small")
+
+    assert apneas().startswith("(2 in")
+    page.click("#carry-over")
+    assert apneas().startswith("(1 in")
+    press(page, "z")
+    reload(page)
+    page.click("#overrule")
+    assert "✓" in rows(page)[0] and "✕" in rows(page)[2]
+
+
+def test_the_sheet_recounts_its_warnings(visit, score, tmp_path):
+    result = score(channels={"effort_sum": "Thorax", "abdomen": "none"})
+    page = visit(save(result, tmp_path))
+    assert "effort in 1 of the central apneas" in printed(page)[0]
+    page.select_option("#kind", "apnea_central")
+    press(page, "n o")
+    assert "central apneas" not in printed(page)[0]
+
+
+def test_a_table_of_release_3_loads_whole(visit, tmp_path):
+    release = RELEASE_2.with_name("3")
+    stages = release / "in/study/study.stages.csv"
+    result = score_study(release / "in/study/study.edf", stages=stages)
+    page = visit(save(result, tmp_path))
+    stored = (release / "review" / "browser_storage.json").read_text()
+    page.evaluate("(s) => Object.assign(localStorage, s)", json.loads(stored))
+    reload(page)
+    if "restored" not in page.inner_text("#status"):
+        page.click("#carry-over")
+    from_storage = rows(page)
+    page.click("#start-again")
+    status = load(page, release / "review" / "study.reviewed.csv")
+    assert status == "Loaded study.reviewed.csv; Undo takes that back."
+    assert rows(page) == from_storage
+    accepted, rejected, added, changed = from_storage
+    assert "✓" in accepted and "✕" in rejected and "added" in added
+    assert "was mixed apnea; resized 20.5 s" in changed

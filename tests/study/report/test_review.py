@@ -305,3 +305,29 @@ def test_a_real_nights_review_is_read_back(visit, real_data, tmp_path):
     summary = score_study(night, reference=tmp_path / "review.csv").summary
     assert summary["reference_ahi"] > result.summary["ahi"]
     assert ahi(page).split()[0] == f"{summary['reference_ahi']:.1f}"
+
+
+def test_a_drag_to_zoom_stretches_no_other_event(page):
+    press(page, "n 2 Escape n n")
+    page.evaluate("location.hash = '#from=660&to=780'")
+    assert view(page) == [660, 780] and "Choose an" in texts(page, "body")[0]
+    drag(page, "Flow", 720, 760)  # from the very edge of the first apnea
+    assert view(page) == pytest.approx([720, 760], abs=0.3)
+    assert page.is_disabled("#undo")
+
+
+def test_every_figure_follows_a_stretch_that_is_dragged_out(page):
+    page.click("#exclude")
+    drag(page, "Flow", 300, 1050)  # two events, and 450 s of 1800 s of sleep
+    onset_s, duration_s, label, _ = saved(page)[0]
+    hours = (2400 - round(onset_s + duration_s)) / 3600
+    assert label == "excluded" and hours == pytest.approx(0.375, abs=0.002)
+    assert ahi(page) == f"{1 / hours:.1f} to {3 / hours:.1f}"
+    assert texts(page, "#indices td")[3] == (
+        f"{1 / hours:.1f} (1 in {hours:.3f} h)"
+    )
+    assert "Lowest SpO2 91.0 %" in " ".join(texts(page, "#more div"))
+    assert "Hypopnea (0, and 1 not counted)" in page.inner_text("#kind")
+    assert texts(page, "#progress") == ["0 of 3 breathing events reviewed."]
+    press(page, "x")
+    assert ahi(page) == "6.0 to 10.0" and texts(page, "#stretches") == [""]

@@ -80,7 +80,8 @@ def write(tmp_path):
 def test_accepting_everything_changes_no_figure(score, automatic, rows, write):
     result = score(reviewed=write(rows))
     assert result.summary["reviewed"] and not automatic.summary["reviewed"]
-    for key in automatic.summary.keys() - {"reviewed", "warnings"}:
+    about_the_review = {"reviewed", "warnings", "alignment"}
+    for key in automatic.summary.keys() - about_the_review:
         assert result.summary[key] == automatic.summary[key], key
     breathing = [e for e in result.events if "pnea" in e.label]
     assert {event.source for event in breathing} == {"reviewed"}
@@ -205,3 +206,51 @@ def test_a_table_of_release_2_becomes_the_result():
     assert [(round(e.onset_s, 3), e.label) for e in result.events] == saved
     assert result.summary["apnea_count"] == 2
     assert result.summary["hypopnea_count"] == 0
+
+
+def test_a_note_may_have_two_lines_or_an_open_quote(score, rows, write):
+    table = write(rows)
+    expected = score(reviewed=table).events
+    lines = table.read_text().splitlines()
+    for note in ('"ask AB\nabout ""this"", one"', '"never closed'):
+        noted = [f"{lines[0]},note", f"{lines[1]},{note}", *lines[2:]]
+        table.write_text("\n".join(noted))
+        assert score(reviewed=table).events == expected
+
+
+def test_an_excluded_stretch_counts_as_lights_on_would(score, rows, write):
+    table = write([*rows, added(0, 300, "excluded")])
+    result = score(reviewed=table)
+    reviewed, later = result.summary, score(from_time=300).summary
+    differing = {key for key in later if later[key] != reviewed[key]}
+    assert differing == {
+        "reviewed", "excluded_min", "lights_off_s", "alignment",
+        "not_measured", "warnings",
+    }
+    assert reviewed["excluded_min"] == 4  # the first minute is wake anyway
+    assert not any("not counted" in text for text in reviewed["warnings"])
+    assert result.events[0].label == "excluded"
+
+
+def test_a_resized_candidate_stays_a_candidate(score, automatic, rows, write):
+    candidate = automatic.candidates[0]
+    resized = {"duration_s": 33, "label": "hypopnea"}
+    rows.append(row_of(automatic, candidate, "undecided_candidate") | resized)
+    result = score(reviewed=write(rows))
+    assert result.candidates[0].duration_s == 33
+    for key in ("ahi", "ahi_upper"):
+        assert result.summary[key] == automatic.summary[key]
+
+
+def test_warnings_count_only_the_events_that_stand(score, write):
+    channels = {"effort_sum": "Thorax", "abdomen": "none"}
+    found = score(channels=channels)
+    rows = [row_of(found, e) for e in found.events if e.label in COUNTED_AS]
+
+    def warnings():
+        summary = score(channels=channels, reviewed=write(rows)).summary
+        return " ".join(summary["warnings"])
+
+    assert "effort in 1 of the central apneas" in warnings()
+    rows[first(rows, "apnea_central")]["label"] = "apnea_obstructive"
+    assert "central" not in warnings()

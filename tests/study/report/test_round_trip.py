@@ -109,6 +109,7 @@ def test_a_review_survives_two_round_trips(
     options = {"positions": "0=supine 1=left", "stages": "none"}
     if with_reference:
         options["stages"] = sample_data / "study.stages.csv"
+        options["from_time"], options["to_time"] = 45, 1150
         options["reference"] = sample_data / "study.truth.csv"
     chance = random.Random(seed)
     automatic = save(score_study(channels, **options), tmp_path)

@@ -152,18 +152,17 @@ function eachSecond(trace, spans) {
 function sleepFigures({ included, asleep }) {
   const byStage = Object.entries(REVIEW.byStage).map(([stage, spans]) => [stage, intersect(spans, included)]);
   const edges = ascending(byStage.flatMap(([, spans]) => spans.flat()));
-  if (!edges.length) return {};
   const inBed = [[edges[0], edges.at(-1)]];
   const seconds = Object.fromEntries(byStage.map(([stage, spans]) => [stage, secondsIn(spans)]));
   seconds.W += secondsIn(inBed) - secondsIn(intersect(inBed, included)); // an excluded stretch counts as wake
-  return {
-    figures: {
-      "sleep.total_sleep_min": secondsIn(asleep) / MINUTE,
-      "sleep.efficiency_pct": 100 * secondsIn(asleep) / secondsIn(inBed),
-      "sleep.latency_min": (asleep[0]?.[0] - edges[0]) / MINUTE,
-      "sleep.stage_min": Object.entries(seconds).map(([stage, time]) => `${stage} ${+fixed(time / MINUTE)}`).join(", "),
-    },
+  const figures = {
+    "sleep.total_sleep_min": secondsIn(asleep) / MINUTE,
+    "sleep.efficiency_pct": 100 * secondsIn(asleep) / secondsIn(inBed),
+    "sleep.latency_min": (asleep[0]?.[0] - edges[0]) / MINUTE,
+    "sleep.stage_min": Object.entries(seconds).map(([stage, time]) => `${stage} ${+fixed(time / MINUTE)}`).join(", "),
   };
+  if (!edges.length) for (const key of Object.keys(figures)) figures[key] = NaN;
+  return { figures };
 }
 
 const severityOf = (ahi) => Object.keys(REVIEW.severities)

@@ -8,6 +8,7 @@ const PANEL_FIGURES = {
 };
 const PART_NAMES = { "": "All", rem: "REM", nrem: "Non-REM", supine: "Supine", non_supine: "Non-supine" };
 const TOO_LITTLE_TIME = "the review leaves too little time for it";
+const OLD_HOURS = "the numbers in the warnings above do not follow the excluded time until you score again with --reviewed";
 const NO_AREA = "the review adds or resizes a desaturation, whose area is not measured";
 
 // The cards at the top of the page, by label. They keep their places whatever is edited.
@@ -76,7 +77,7 @@ function reviseHeadlines(figures, notes, edited, reviewed) {
   const { ahi, ahi_upper: upper } = figures;
   const range = upper === null ? "" : `the range is ${fixed(ahi)} to ${fixed(upper)}: ${rangeText(figures, severityOf)}`;
   for (const [key, line] of Object.entries(REVIEW.lines)) {
-    const value = edited ? figures[key] ?? null : line.value;
+    const value = edited && key in figures ? figures[key] : line.value;
     const note = { ...notes, ahi_upper: range }[key] ?? (reviewed ? line.reviewedNote : line.note);
     // Once every candidate is decided, the AHI has no range.
     const saysNothing = key === "ahi_upper" ? reviewed && upper === ahi : key === "excluded_min" && !value;
@@ -116,12 +117,15 @@ function fillCard(card, { label, unit, decimals, value: given }, value, note) {
 }
 
 /** After an edit, replace the warnings that count events or hours. */
-function reviseWarnings(events, { hours }, edited) {
-  const recounted = REVIEW.doubts.flatMap(({ text, ids }) => {
-    const doubted = events.filter((e) => ids.includes(e.id) && isCounted(e) && e.label === e.found.label);
+function reviseWarnings(events, { hours, excluded_min: excluded }, edited) {
+  const recounted = REVIEW.doubts.flatMap(({ text, events: outlines }) => {
+    const doubted = events.filter((event) => event.found && isCounted(event)
+      && outlines.some((outline) => outline.label === event.label && sameEdges(outline, event.found)));
     return doubted.length ? [text.replace("{count}", doubted.length)] : [];
   });
   if (hours !== null && hours < LEAST_INDEX_H) recounted.push(REVIEW.roughWarning);
+  const hasOtherHours = Math.abs(excluded - REVIEW.lines.excluded_min.value) > 1e-3;
+  if (hasOtherHours && REVIEW.lastingWarnings.some((text) => /\d/.test(text))) recounted.unshift(OLD_HOURS);
   const warnings = edited ? [...REVIEW.lastingWarnings, ...recounted] : REVIEW.warnings;
   const box = byId("warnings");
   box.style.setProperty("--height", `${box.offsetHeight}px`);
