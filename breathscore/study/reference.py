@@ -98,6 +98,6 @@ def _left_out(name: str, listed: int, counted: int) -> Findings:
         return warning(
             f"{name}: {listed - counted} of its {listed} apneas and "
             "hypopneas are not counted, as they lie in wake, in lost signal "
-            "or outside the recording"
+            "or outside the time scored"
         )
     return Findings()

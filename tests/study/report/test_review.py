@@ -327,7 +327,8 @@ def test_every_figure_follows_a_stretch_that_is_dragged_out(page):
         f"{1 / hours:.1f} (1 in {hours:.3f} h)"
     )
     assert "Lowest SpO2 91.0 %" in " ".join(texts(page, "#more div"))
+    assert "reviewer excluded 0:0" in page.text_content("#stretches")
     assert "Hypopnea (0, and 1 not counted)" in page.inner_text("#kind")
     assert texts(page, "#progress") == ["0 of 3 breathing events reviewed."]
     press(page, "x")
-    assert ahi(page) == "6.0 to 10.0" and texts(page, "#stretches") == [""]
+    assert ahi(page) == "6.0 to 10.0" and not page.text_content("#stretches")

@@ -52,10 +52,9 @@ function titleHeight({ traces }, roomPx) {
 }
 
 /** Place the lanes and rows, in pixels, aiming for a total `height`. */
-function measureChart(width, height, lanes) {
+function measureChart(width, height, lanes, rows) {
   const narrow = width < NARROW_PX;
   const left = narrow || !lanes.length ? MARGIN_PX.narrow : MARGIN_PX.wide;
-  const rows = ROWS.filter((row) => row.shown);
   const weights = rows.reduce((sum, row) => sum + rowWeight(row), 0);
   const flats = rows.filter((row) => !rowWeight(row)).length;
   lanes.forEach((lane, place) => { lane.top = AXIS_PX + place * LANE_PX; });

@@ -29,6 +29,9 @@ class Subject {
   /** Tell whether an event is a short rise of its channel above a quiet level. */
   isBurst() { return false; }
 
+  /** Tell whether a row of traces may be left off a printed sheet that is full. */
+  isMinor() { return false; }
+
   /** Each lane has a `name`, a short `code`, and `holds` or its own `marks`. */
   lanes() {
     return this.inUse(DATA.kinds.map((kind) => (

@@ -76,10 +76,15 @@ class Viewer {
     body.style.zoom = 1;
     const stage = byId("stage");
     const top = stage.getBoundingClientRect().top + scrollY;
-    const fit = (height) => measureChart(stage.clientWidth, height, this.lanes);
+    const shown = ROWS.filter((row) => row.shown);
+    const fit = (height, rows = shown) => measureChart(stage.clientWidth, height, this.lanes, rows);
     this.frame = fit(innerHeight - top);
     if (onPaper()) {
-      this.frame = fit(SHEET_PX - body.offsetHeight + stage.offsetHeight);
+      const room = SHEET_PX - body.offsetHeight + stage.offsetHeight;
+      this.frame = fit(room);
+      // Leave minor traces off a full sheet, rather than shrink its text further.
+      const major = shown.filter((row) => !this.subject.isMinor(row));
+      if (this.frame.height > room && major.length) this.frame = fit(room, major);
     } else if (this.frame.rowPx < ROW_PX.roomy) {
       // There is little room under the headlines, so fill the window as it is
       // once they have scrolled away.

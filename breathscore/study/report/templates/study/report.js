@@ -50,7 +50,7 @@ function progressText(events) {
 function stretchesText(events) {
   const stretches = events.filter((event) => isStretch(event) && isScored(event))
     .map(({ onset, end }) => `${timeText(onset)} to ${timeText(end)}`);
-  return stretches.length ? `The reviewer excluded ${stretches.join(", ")}. No figure includes that time.` : "";
+  return stretches.length ? `The reviewer excluded ${stretches.join(", ")}. That time is not scored, nor counted as sleep.` : "";
 }
 
 /** Spell both ends of the AHI's range, or one if they are spelled alike. */

@@ -177,7 +177,10 @@ class Study extends Subject {
   isBreathing({ label, levels }) { return !levels && ![...BURST_ROLES, "spo2", "pulse"].includes(roleOf(label)); }
 
   /** A whole night of these shows little that the lanes of events do not. */
-  isMinor(row) { return row !== MAIN_ROW && row.traces.every((t) => !t.levels && !["spo2", "pulse"].includes(roleOf(t.label))); }
+  isMinor(row) {
+    const [{ label, levels }] = row.traces;
+    return row !== MAIN_ROW && !levels && !["spo2", "pulse"].includes(roleOf(label));
+  }
 
   isBurst({ label }) { return ["snore", "leg_movement"].includes(REVIEW.countedAs[label]); }
 
