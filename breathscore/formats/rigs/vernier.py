@@ -18,10 +18,7 @@ from breathscore.formats.text.time_column import TimeColumns, names_time
 
 def open_vernier(table: Table, rate_hz: float | None) -> SignalFile | None:
     """Look at a table; None unless its names are laid out as Vernier's."""
-    parts = [column.label.partition(":") for column in table.columns]
-    # A column that a user has added names no run. It goes with the first.
-    runs = [run if colon else parts[0][0] for run, colon, _ in parts]
-    names = [(name if colon else run).strip() for run, colon, name in parts]
+    runs, names = _runs_and_names(table)
     times = {
         run: TimeColumns((place,), False, name)
         for place, (run, name) in enumerate(zip(runs, names))
@@ -55,3 +52,12 @@ def open_vernier(table: Table, rate_hz: float | None) -> SignalFile | None:
         return replace(parts[0], signals=signals)
 
     return file if len(times) == 1 else file._replace(read=read_apart)
+
+
+def _runs_and_names(table: Table) -> tuple[list[str], list[str]]:
+    """Split each column's label into the name of its run and its own."""
+    parts = [column.label.partition(":") for column in table.columns]
+    # A column that a user has added names no run. It goes with the first.
+    runs = [run if colon else parts[0][0] for run, colon, _ in parts]
+    names = [(name if colon else run).strip() for run, colon, name in parts]
+    return runs, names
