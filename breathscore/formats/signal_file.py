@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike
 
 from breathscore.core.model import Recording
 from breathscore.formats.edf.reader import Channel
+from breathscore.formats.oximeters.under_range import with_under_range
 from breathscore.formats.text.rows import Rows, to_recording
 
 # Takes some labels, and the type that the values are to have.
@@ -48,6 +49,7 @@ def from_rows(channels: Sequence[Channel], read_rows: RowReader) -> SignalFile:
 
     def read(labels: Sequence[str]) -> Recording:
         rows = read_rows(labels, np.float32)
-        return to_recording(rows, [by_label[label] for label in labels])
+        chosen = [by_label[label] for label in labels]
+        return with_under_range(to_recording(rows, chosen))
 
     return SignalFile(tuple(channels), read, read_rows=read_rows)

@@ -60,11 +60,16 @@ def fit_doubts(
     # between them is wrong.
     is_counted = clock.basis is not Basis.STATED
     if overruns and (outside > NOTABLE_OUTSIDE or is_counted):
-        faults.append(f"{outside:.0%} of it lies outside the recording")
+        faults.append(
+            f"{outside:.0%} of it lies outside the recording, and is left out"
+        )
     if covered < LEAST_COVERED and (fills or is_counted):
-        faults.append(f"it covers only {covered:.0%} of the recording")
+        rest = "is left out" if fills else "lacks its channels"
+        faults.append(
+            f"it covers only {covered:.0%} of the recording; the rest {rest}"
+        )
     if faults:
-        return [f"{' and '.join(faults)}; {cause}"]
+        return ["; ".join([*faults, cause])]
     return hours_apart(first_s, last_s, recording)
 
 

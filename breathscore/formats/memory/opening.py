@@ -9,18 +9,18 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from breathscore.core.errors import InputError
-from breathscore.core.model import Recording, Signal
+from breathscore.core.model import Signal
 from breathscore.formats.edf.reader import Channel
 from breathscore.formats.memory.arrays import HAS_ITS_OWN_RATE, as_column
 from breathscore.formats.memory.frame import (
-    MemoryTable, frame_rows, is_table, open_frame, split_by_index,
+    frame_rows, is_table, open_frame, split_by_index,
 )
 from breathscore.formats.memory.mne_raw import is_raw, open_raw
 from breathscore.formats.memory.paths import is_path
 from breathscore.formats.memory.signal_list import read_signals
 from breathscore.formats.recordings import already_read, open_signals
-from breathscore.formats.signal_file import SignalFile
-from breathscore.formats.text.rows import Rows, to_recording
+from breathscore.formats.signal_file import SignalFile, from_rows
+from breathscore.formats.text.rows import Rows
 
 
 class RowSource(NamedTuple):
@@ -50,7 +50,7 @@ def open_data(
     rate_hz : float or None
         Samples per second, for data that does not state it.
     dtype : numpy.dtype
-        Of the copies that are made of the samples.
+        Of the copies that are made of a `Signal`'s samples.
 
     Raises
     ------
@@ -72,8 +72,7 @@ def open_data(
             f"{_described(data)}"
         )
     table = open_frame(data, rate_hz)
-    read = functools.partial(_read_frame, table, dtype=dtype)
-    return SignalFile(table.channels, read)
+    return from_rows(table.channels, functools.partial(frame_rows, table))
 
 
 def open_rows(data: object, rate_hz: float | None, label: str) -> RowSource:
@@ -137,15 +136,6 @@ def _described(data: object) -> str:
     if isinstance(data, (np.ndarray, list, tuple)):
         return "values without labels"
     return f"a {type(data).__name__}"
-
-
-def _read_frame(
-    table: MemoryTable, labels: Sequence[str], dtype: DTypeLike
-) -> Recording:
-    """Read some of a table's columns as evenly sampled signals."""
-    by_label = {channel.label: channel for channel in table.channels}
-    rows = frame_rows(table, labels, dtype)
-    return to_recording(rows, [by_label[label] for label in labels])
 
 
 def _signal_rows(file: SignalFile, labels: Sequence[str]) -> Rows:

@@ -21,10 +21,8 @@ from numpy.typing import NDArray
 
 from breathscore.core.clocks.clock import Clock
 from breathscore.core.errors import InputError
-from breathscore.core.model import (
-    UNIX_ZERO, FilePath, Floats, Mask, Recording, Signal,
-)
-from breathscore.core.runs import find_runs
+from breathscore.core.model import UNIX_ZERO, FilePath, Recording, Signal
+from breathscore.formats.oximeters.under_range import with_under_range
 from breathscore.formats.packed import opened
 
 Records = NDArray[np.uint8]  # a row for each reading
@@ -46,10 +44,7 @@ S_TRAILER_SIGNATURE = b"\x48\x12\x5a\xda"
 # The columns of a record. A record of 5 bytes also has a high byte for the
 # pulse, which is set only while the sensor has no reading.
 SPO2, PULSE, PULSE_HIGH = 0, 1, 2
-MAX_SPO2_PCT, MAX_PULSE_BPM = 100, 254
-# A ring writes 255 for any SpO2 under 61%, while the pulse goes on. It also
-# writes 255 when it has no reading, so a low reading must stand beside it.
-NO_NUMBER, UNDER_RANGE_PCT, NEAR_RANGE_PCT = 255, 60, 75
+HIGHEST = (100, 254)  # of SpO2 and of the pulse; 255 stands for no reading
 # The start, as in 20260301230000 or 2026-03-01 23:00:00.
 TIME_IN_NAME = re.compile(r"(20\d\d)" + r"\D?(\d\d)" * 5)
 SAME_START = timedelta(seconds=5)  # about one reading
@@ -87,7 +82,8 @@ def read_ring_file(path: FilePath) -> Recording:
     Returns
     -------
     Recording
-        ``SpO2`` and ``Pulse``, with NaN where the sensor had no reading.
+        ``SpO2`` and ``Pulse``, with NaN where the sensor had no reading. SpO2
+        that was too low to record is 60%.
 
     Raises
     ------
@@ -105,9 +101,11 @@ def read_ring_file(path: FilePath) -> Recording:
     else:
         content = _usual_content(data)
     clock, about_start = _clock(content.start, _time_in_name(Path(path).name))
-    signals, about_range = _signals(content)
-    warnings = content.warnings + about_start + about_range
-    return Recording(signals, (), clock, warnings)
+    warnings = content.warnings + about_start
+    whole = with_under_range(Recording(_signals(content), (), clock, warnings))
+    for signal, highest in zip(whole.signals, HIGHEST):
+        signal.samples[signal.samples > highest] = np.nan
+    return whole
 
 
 def _usual_content(data: bytes) -> _Content:
@@ -190,40 +188,13 @@ def _is_doubled(records: Records) -> bool:
     return np.array_equal(records[::2][:len(repeats)], repeats)
 
 
-def _signals(content: _Content) -> tuple[tuple[Signal, ...], tuple[str, ...]]:
-    """Return the SpO2 and the pulse, and a warning if SpO2 left its range."""
+def _signals(content: _Content) -> tuple[Signal, ...]:
+    """Return the SpO2 and the pulse, with NaN for 0 and for a lost sensor."""
     records, rate_hz = content.records, 1 / content.step_s
-    spo2 = _column(records, SPO2, MAX_SPO2_PCT)
-    pulse = _column(records, PULSE, MAX_PULSE_BPM)
-    without_number = (records[:, SPO2] == NO_NUMBER) & ~np.isnan(pulse)
-    too_low = _beside_low_readings(without_number, spo2)
-    spo2[too_low] = UNDER_RANGE_PCT
-    signals = (
-        Signal(spo2, rate_hz, "SpO2", "%"),
-        Signal(pulse, rate_hz, "Pulse", "bpm"),
-    )
-    if not too_low.any():
-        return signals, ()
-    return signals, (
-        f"for {too_low.sum() * content.step_s} s, SpO2 was below the lowest "
-        f"value that the ring records; that time counts as {UNDER_RANGE_PCT}%,"
-        " and the true lowest value may be lower",
-    )
-
-
-def _column(records: Records, column: int, highest: int) -> Floats:
-    """Return one column, with NaN where the sensor had no reading."""
-    values = records[:, column].astype(float)
-    values[(values == 0) | (values > highest)] = np.nan
+    values = np.where(records == 0, np.nan, records)
     if records.shape[1] > S_RECORD_BYTES:
         values[records[:, PULSE_HIGH] > 0] = np.nan
-    return values
-
-
-def _beside_low_readings(gaps: Mask, spo2: Floats) -> Mask:
-    """Keep the gaps that a low reading leads into, or out of."""
-    kept = np.zeros(len(gaps), bool)
-    for start, stop in find_runs(gaps):
-        around = spo2[max(start - 1, 0):stop + 1]
-        kept[start:stop] = np.any(around <= NEAR_RANGE_PCT)
-    return kept
+    return (
+        Signal(values[:, SPO2].copy(), rate_hz, "SpO2", "%"),
+        Signal(values[:, PULSE].copy(), rate_hz, "Pulse", "bpm"),
+    )

@@ -1,4 +1,4 @@
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 
 import mne
 import pytest
@@ -202,3 +202,91 @@ def test_an_impossible_epoch_is_refused(read, epoch_s):
 def test_json_is_refused_by_name(read):
     with pytest.raises(InputError, match="JSON file"):
         read('{\n"onset": {"HED": "(Label/onset, ID/#)"}\n}\n')
+
+
+@pytest.mark.parametrize("header, cells", [
+    ("Date,Start,AM/PM,Duration", "2021-03-04,10:01:30,PM,12"),
+    ("Start,,End,", "10:01:30,p.m.,10:01:42,p.m."),
+    ("Date,Time,Duration", "2021-03-04 00:00:00,22:01:30,12"),
+    ("Date,Time,Duration", "3/4/2021 12:00:00 AM,22:01:30,12"),
+    ("onset_ms_rel,duration_s_total", "90000,12"),
+    ("Onset,Clock Time,Duration", "90,22:01:30,12"),
+])
+def test_times_in_several_columns(read, rows, header, cells):
+    scoring = read(f"{header},label\n{cells},apnea\n", START, 600)
+    assert rows(scoring.events) == [(90, 12, "apnea")]
+    assert not scoring.warnings
+
+
+def test_clock_times_that_contradict_the_seconds_are_named(read):
+    scoring = read("Onset,Time,Duration,label\n90,22:11:30,12,apnea\n", START)
+    assert onsets(scoring) == [90] and "by +600 s" in scoring.warnings[0]
+
+
+def test_mnes_text_counts_from_its_orig_time(read, tmp_path):
+    zero = START.replace(minute=1, tzinfo=timezone.utc)
+    mne.Annotations([30], 12, "Hypopnea", zero).save(tmp_path / "a.txt")
+    assert onsets(read((tmp_path / "a.txt").read_text(), START, 600)) == [90]
+
+
+@pytest.mark.parametrize("cell, length_s, onset_s", [
+    ("40000.1234", 50_000, 40000.1234), ("40000.1234", None, 40000.1234),
+    ("44259.91770833", 50_000, 90), ("44259.91770833", 600, 90),
+])
+def test_a_lone_number_is_a_date_only_if_that_fits(
+    read, cell, length_s, onset_s
+):
+    scoring = read(table("Start", cell), START, length_s)
+    assert onsets(scoring) == [pytest.approx(onset_s)]
+
+
+@pytest.mark.parametrize("times, coarse", [
+    (["3/4/2021 22:01", "3/4/2021 22:07"], True),
+    ([f"22:0{minute}:00" for minute in range(5)], True),
+    (["22:01:00", "22:07:00"], False),
+    ([60 * minute for minute in range(9)], False),
+])
+def test_onsets_cut_to_whole_minutes_are_named(read, times, coarse):
+    warnings = read(table("Start", *times), START, 600).warnings
+    assert ("whole minutes" in "".join(warnings)) == coarse
+
+
+@pytest.mark.parametrize("length", ["30", ""])
+def test_stages_that_share_a_minute_follow_each_other(read, length):
+    stages = ["W", "N1", "N2", "N2", "N2", "N2", "N2", "R"]
+    scoring = read("Start,Duration,Stage\n" + "".join(
+        f"22:0{n // 2},{length},{stage}\n" for n, stage in enumerate(stages)
+    ), START, 240)
+    assert [(s.onset_s, s.label) for s in scoring.stages] == [
+        (30 * n, stage) for n, stage in enumerate(stages)
+    ]
+
+
+@pytest.mark.parametrize("heading, times, length_s, expected_s", [
+    ("Start", ["52:00.0", "59:00.5", "03:00.0"], 900, [120, 540.5, 780]),
+    ("Start", ["55:00.0", "30:00.0", "10:00.0"], 9000, [300, 2400, 4800]),
+    ("Elapsed", ["55:00.0", "30:00.0"], 9000, [3300, 5400]),
+    ("Start", ["52:00.0", "59:00.5"], 900, [120, 540.5]),
+    ("Start", ["09:00.0", "02:00.0"], 600, [120, 540]),  # only out of order
+])
+def test_onsets_cut_to_minutes_and_seconds(
+    read, heading, times, length_s, expected_s
+):
+    scoring = read(table(heading, *times), START.replace(minute=50), length_s)
+    assert onsets(scoring) == expected_s
+    is_cut = "only minutes and seconds" in "".join(scoring.warnings)
+    assert is_cut == (length_s != 600)
+
+
+@pytest.mark.parametrize("layout, empty, length_s, rem_s", [
+    ("stage\n{}", '""', None, 150), ("{}", "", 180, 150),
+    ("stage\n{}", "", 180, 150), ("{}", "", 120, 90), ("{}", "", 900, 90),
+    ("stage,note\n{}", ",", 180, 150),
+])
+def test_empty_lines_are_epochs_if_the_list_then_fits(
+    read, layout, empty, length_s, rem_s
+):
+    text = layout.format("\n".join(["W", "N2", empty, empty, "N2", "R"]))
+    scoring = read(text, None, length_s)
+    assert scoring.stages[-1].onset_s == rem_s
+    assert "empty lines" in scoring.warnings[0]

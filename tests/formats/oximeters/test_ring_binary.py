@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from breathscore import InputError
+from breathscore import InputError, score_study
+from breathscore.core.clocks.align import settled
 from breathscore.formats.oximeters.ring_binary import (
     is_ring_file, read_ring_file,
 )
@@ -92,3 +93,46 @@ def test_any_bytes_are_read_or_refused(tmp_path_factory, opening, rest):
     except InputError:
         return
     assert not (recording.signals[0].samples > 100).any()
+
+
+@pytest.mark.parametrize("stated", [bytes(7), b"\xea\7\x0d\1\0\0\0"])
+def test_an_unset_or_damaged_start_comes_from_the_name(tmp_path, stated):
+    content = usual()[:2] + stated + usual()[9:]
+    recording = read(tmp_path, content, "O2Ring_20260302223005.vld")
+    assert recording.start == START and "its name" in recording.warnings[0]
+    assert read(tmp_path, content).start is None
+
+
+def test_a_name_that_disagrees_is_named_and_serves_its_own_night(tmp_path):
+    recording = read(tmp_path, usual(), "20260410220000")
+    assert recording.start == START and "2026-04-10" in recording.warnings[0]
+    named = datetime(2026, 4, 10, 22)
+    assert settled(recording.clock, [named]).start == named
+    assert not read(tmp_path, usual(), "20260302223005").warnings
+
+
+DEEP_FALL = [*range(95, 61, -3), 255, 255, 255, *range(64, 96, 6)]
+
+
+@pytest.mark.parametrize("as_text", [False, True])
+@pytest.mark.parametrize("fall, pulse, lowest", [
+    (DEEP_FALL, 70, 60), (DEEP_FALL, 255, None), ([255] * 3, 70, 95),
+])
+def test_spo2_under_the_rings_range(tmp_path, as_text, fall, pulse, lowest):
+    rows = [
+        (level, pulse if level == 255 else 70)
+        for level in [95] * 40 + fall + [95] * 40
+    ]
+    content = struct.pack(
+        "<BBHBBBBBIH25x", 3, 0, *START.timetuple()[:6], 40 + 5 * len(rows),
+        4 * len(rows),
+    ) + b"".join(bytes([*row, 0, 0, 0]) for row in rows)
+    if as_text:
+        content = b"Time,SpO2,Pulse\n" + b"".join(
+            b"%d,%d,%d\n" % (4 * n, *row) for n, row in enumerate(rows)
+        )
+    (tmp_path / "ring").write_bytes(content)
+    summary = score_study(tmp_path / "ring").summary
+    said = "for 12 s, SpO2 was below" in " ".join(summary["warnings"])
+    assert said == (lowest == 60)
+    assert summary["spo2_nadir_pct"] == lowest or lowest is None

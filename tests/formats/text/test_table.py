@@ -98,6 +98,11 @@ def test_empty_lines_are_no_samples(read):
     ("Time,SpO2,", '"%I:%M:%S%p %b %d, %Y",96,'),
     ("Time,SpO2", "%I:%M:%S%p %b %d, %Y,96"),
     ("Time,SpO2", "%Y_%m_%d-%H:%M:%S,96"),
+    ("Date,Time,AM/PM,SpO2", "%Y-%m-%d,%I:%M:%S,%p,96"),
+    ("Time,,SpO2", "%Y-%m-%d %I:%M:%S,%p,96"),
+    ("Date,Hour,Min,Sec,Half,SpO2", "%Y-%m-%d,%I,%M,%S,%p,96"),
+    ("Date,Time,SpO2", "%Y-%m-%d 00:00:00,%H:%M:%S,96"),
+    ("Day,Time,SpO2", "%m/%d/%Y 12:00:00 AM,%H:%M:%S,96"),
     ("Time,SpO2", "%Y_%m_%d_%H:%M:%S,96"),
     ("Time SpO2", "%Y-%m-%d %H:%M:%S 96"),
     ("n,Year,Month,Day,Hour,Minute,Second,SpO2", "1,%Y, %m, %d,%H,%M,%S,96"),
@@ -315,3 +320,53 @@ def test_empty_cells_need_no_slow_reading(read, monkeypatch, separator):
     assert fast.samples.tolist() == list(range(50))
     for value, signal in enumerate(others, start=1):
         assert (signal.rate_hz, signal.samples.tolist()) == (0.2, [value] * 10)
+
+
+@pytest.mark.parametrize("name", [
+    "time_ms_device", "Time (ms) raw", "elapsed_ms_total",
+])
+def test_a_unit_in_the_middle_of_the_times_name(read, name):
+    recording = read(f"{name},SpO2", [f"{500 * n},96" for n in range(40)])
+    assert recording.signals[0].duration_s == 20 and not recording.warnings
+
+
+@pytest.mark.parametrize("first_s", [0, 3590])
+@pytest.mark.parametrize("order", [1, -1])
+def test_times_that_start_again_at_each_hour(read, first_s, order):
+    times_s = range(first_s, first_s + 7300, 4)
+    rows = [f"{t // 60 % 60:02}:{t % 60:02}.0,{t}" for t in times_s]
+    recording = read("Time,n", rows[::order])
+    assert recording.signals[0].samples.tolist() == list(times_s)
+    assert recording.start is None and recording.signals[0].start_s == 0
+    assert "only minutes and seconds" in recording.warnings[0]
+
+
+@pytest.mark.parametrize("name, cell, rate_hz, found_hz, said", [
+    ("Time", lambda n: n / 5, 1, 5, "--rate was not used"),
+    ("Time (s)", lambda n: n, 5, 1, "--rate was not used"),
+    ("Time", lambda n: f"23:00:{n / 2:04.1f}", 5, 2, "--rate was not used"),
+    ("Time", lambda n: n / 5, 5, 5, ""),
+    ("Time", lambda n: n // 4 * 0.8 + n % 4 / 1000, 5, 5, ""),
+    ("Time", lambda n: 2 * n, 500, 500, "names no unit"),
+    ("Time", lambda n: n, 5, 5, "names no unit"),
+    ("Time", lambda n: 0, 5, 5, "never changes"),
+    ("Time", lambda n: "?", 5, 5, "is faulty"),
+])
+def test_stated_times_beat_the_rate(read, name, cell, rate_hz, found_hz, said):
+    rows = [f"{cell(n)},96" for n in range(100)]
+    recording = read(f"{name},SpO2", rows, rate_hz)
+    assert recording.signals[0].rate_hz == pytest.approx(found_hz)
+    assert said in "".join(recording.warnings)
+    assert len(recording.warnings) == bool(said)
+
+
+def test_a_rate_does_not_close_a_gap_in_the_times(read):
+    rows = [f"{t},96" for t in (*range(30), *range(60, 90))]
+    assert read("Time,SpO2", rows, 1).signals[0].duration_s == 90
+
+
+@pytest.mark.parametrize("step_ms, said", [(1000, False), (1500, True)])
+def test_other_times_are_named_if_they_disagree(read, step_ms, said):
+    rows = [f"{n},{n * step_ms},96" for n in range(60)]
+    warnings = read("Time,device_time_ms,SpO2", rows, labels=["SpO2"]).warnings
+    assert ("'device_time_ms' looks like times" in "".join(warnings)) == said
