@@ -28,7 +28,8 @@ from breathscore.night.card.summary_file import (
 )
 from breathscore.night.card.therapy import EARLIER_MODE_NAMES
 from breathscore.night.report.history import (
-    LAGGING, MASK_ON, SETTING, TREND_LEVELS, DayRow, machine_rows, with_scores,
+    LAGGING, MASK_ON, RECOUNTED, SETTING, TREND_LEVELS, DayRow, machine_rows,
+    with_scores,
 )
 from breathscore.night.report.inputs import shown
 from breathscore.night.report.person import (
@@ -276,7 +277,7 @@ def _merged(old: DayRow, new: DayRow) -> DayRow:
     if not best["mode"]:
         merged |= {k: other[k] for k in other if k.startswith(THERAPY_KEYS)}
     # An AHI and its parts go together, as they must cover the same hours.
-    indexes = (*INDEXES, "device_ahi_h")
+    indexes = (*INDEXES, "device_ahi_h", RECOUNTED)
     if "device_ahi" not in best:
         merged |= {key: other[key] for key in indexes if key in other}
     if is_same_use:

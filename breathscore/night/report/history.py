@@ -35,6 +35,7 @@ SETTING = "machine_settings."
 # When the mask was on: a start and an end for each period, in minutes after
 # noon. Days that releases 2 and 3 stored do not have it.
 MASK_ON = "mask_on_min"
+RECOUNTED = "recounted"  # true if the machine's AHI is not from STR.edf
 TREND_LEVELS = ("flow_limitation_p95", "snore_p95")  # not in STR.edf
 DIP_INDEXES = ("odi3", "odi3_baseline")
 BLENDED = (
@@ -240,6 +241,7 @@ def _offer_indexes(
         row.pop(key, None)
     row |= {key: found[key] for key in INDEXES if found.get(key) is not None}
     row["device_ahi_h"] = round(hours, DECIMALS)
+    row[RECOUNTED] = True
 
 
 def _offer_levels(row: DayRow, found: Mapping[str, Any], hours: float) -> None:
@@ -346,7 +348,7 @@ def _add_scored_time(row: DayRow, parts: Sequence[SleepPart]) -> None:
         row["compared_ahi"] = round(total.compared_count / hours, DECIMALS)
         row["compared_device_ahi"] = device_ahi
         if "device_ahi" not in row:
-            row["device_ahi"], row["device_ahi_h"] = device_ahi, hours
+            _offer_indexes(row, {"device_ahi": device_ahi}, hours)
     if not row["usage_h"]:
         row["usage_h"] = total.scored_h
     elif total.scored_h > row["usage_h"] + SAME_H:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from breathscore.core.model import Columns, as_columns
 from breathscore.night.card.spans import DAY, SAME_H
-from breathscore.night.report.history import MASK_ON, DayRow
+from breathscore.night.report.history import MASK_ON, RECOUNTED, DayRow
 from breathscore.night.report.person import History
 from breathscore.night.report.totals import date_of
 
@@ -27,7 +27,7 @@ CSV_COLUMNS = (
     "device_breath_rate_bpm", "device_tidal_volume_l",
     "device_minute_ventilation_l_min",
 )
-NO_COLUMN = ("before_use", MASK_ON)
+NO_COLUMN = ("before_use", MASK_ON, RECOUNTED)
 # The machine's AHI, recounted over exactly the hours of ours. This key exists
 # only in the rows that `nights_lines` gives.
 BESIDE_OURS = "device_ahi_beside_ours"

@@ -10,7 +10,7 @@ from breathscore.night.report import REPORT, totals
 from breathscore.night.report.changes import (
     comfort_text, settings_runs, therapy_text,
 )
-from breathscore.night.report.history import MASK_ON, DayRow
+from breathscore.night.report.history import MASK_ON, RECOUNTED, DayRow
 from breathscore.night.report.history_tables import BESIDE_OURS, nights_lines
 from breathscore.night.report.person import OVERLAP_WARNINGS, History
 from breathscore.night.report.sentences import (
@@ -35,7 +35,9 @@ WIDE_COLUMNS = (
     Column("odi3_baseline", "Oxygen dips", "/h, from baseline"),
 )
 # What the page's script needs of each day, and of each day under a setting.
-DAY_KEYS = ("date", MASK_ON, *totals.HOURS_OF, *totals.HOURS_OF.values())
+DAY_KEYS = (
+    "date", MASK_ON, RECOUNTED, *totals.HOURS_OF, *totals.HOURS_OF.values(),
+)
 RUN_KEYS = ("date", "usage_h", "device_ahi", "device_ahi_h", "leak_p95_l_min")
 
 

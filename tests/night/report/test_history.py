@@ -145,7 +145,7 @@ def test_a_summary_that_lags_behind_the_files_is_recounted(tmp_path):
     assert row["device_ahi"] == shown["Machine's AHI"] > 0
     assert round(row["leak_p95_l_min"], 1) == shown["95% leak"] == 3
     assert row["mask_on_min"] == [[600, 630], [660, 690]]
-    assert "lacks some" in row["warnings"][0]
+    assert "lacks some" in row["warnings"][0] and row["recounted"]
 
 
 def test_only_the_last_day_of_a_summary_can_lag(tmp_path):

@@ -79,6 +79,8 @@ def test_each_row_of_the_index_equals_its_nights_page(visit, folder):
         cells = dict(zip(keys, row.locator("th, td").all_text_contents()))
         html = (folder / f"{cells['date']}.html").read_text("utf-8")
         shown = dict(HEADLINE.findall(html.replace("&#39;", "'")))
+        is_recount = "recounted from its events" in html
+        assert is_recount == (row.get_attribute("class") == "recounted")
         for label, key in HEADINGS.items():
             if label in shown or cells.get(key, "-") != "-":
                 assert float(shown[label]) == float(cells[key]), label

@@ -83,9 +83,11 @@ function fillSheet(holder, periods) {
   }));
   const leftOver = Math.max(...periods.map(leftByRounding));
   const hasUntyped = periods.some((period) => period.count(CENTRAL) < period.count(APNEAS));
+  const recounted = Math.max(...periods.map((period) => period.recounted));
   holder.querySelector(".sums").textContent = [
     leftOver && `Rounding leaves up to ${spell(leftOver)} between a total and the sum of its parts.`,
     hasUntyped && "On nights when the machine could not tell the type, all apneas count as unknown.",
+    recounted && `For ${plural(recounted, "night")} that its summary lacks, the machine's figures are recounted.`,
   ].filter(Boolean).join(" ");
 }
 

@@ -38,6 +38,7 @@ function figuresOf(rows) {
   return {
     recorded: rows.length,
     used: used.length,
+    recounted: having("recounted").length,
     adherent: used.filter((row) => row.usage_h >= DATA.adherent_h).length,
     usage: used.length ? sum(used.map((row) => row.usage_h)) / used.length : null,
     partOfAhi,
