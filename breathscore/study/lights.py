@@ -1,24 +1,24 @@
 """Leave out the time before lights off and after lights on."""
 
+import re
 from datetime import datetime, time
 from math import inf
 
-from breathscore.core.clocks.clock import Timebase
 from breathscore.core.errors import InputError, naming
 from breathscore.core.summary import Unmeasured
+from breathscore.formats.spelling import squashed
 from breathscore.formats.text.clock import place_moment
 from breathscore.study.findings import Findings
+from breathscore.study.load.recording import Study
 from breathscore.study.timeline import Timeline
 
 # Seconds from the recording's start, or a clock time.
 Moment = float | str | time | datetime
+LIGHTS = re.compile("lights?(?:on|off|out)|licht(?:an|aus)")
 
 
 def with_lights(
-    timeline: Timeline,
-    off: Moment | None,
-    on: Moment | None,
-    recording: Timebase,
+    timeline: Timeline, off: Moment | None, on: Moment | None, study: Study
 ) -> tuple[Timeline, Findings]:
     """Return the timeline between lights `off` and `on`, and their figures.
 
@@ -40,7 +40,7 @@ def with_lights(
             edges_s.append(default_s)
             continue
         with naming(flag):
-            figures[key] = at_s = place_moment(moment, recording)
+            figures[key] = at_s = place_moment(moment, study.timebase)
         edges_s.append(at_s)
         if not first_s <= at_s <= last_s:
             placed = f"{flag} {moment} is at {at_s:.0f} s"
@@ -50,4 +50,21 @@ def with_lights(
     if not timeline.included.any():
         cause = "; ".join(warnings) or "--to must come after --from"
         raise InputError(f"no time is left to score: {cause}")
+    if off is None and on is None and not timeline.stages:
+        warnings += _unused_annotations(study)
     return timeline, Findings(figures=figures, warnings=warnings)
+
+
+def _unused_annotations(study: Study) -> list[str]:
+    """Name the recording's own annotations of the lights, if it has any."""
+    named = [
+        f"{each.label!r} at {each.onset_s:.0f} s" for each in study.annotations
+        if LIGHTS.match(squashed(each.label))
+    ]
+    if not named:
+        return []
+    first_and_last = " and ".join(dict.fromkeys([named[0], named[-1]]))
+    return [
+        f"the recording notes {first_and_last}, but all of its time counts; "
+        "to keep to the lights, give --from and --to"
+    ]

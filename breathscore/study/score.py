@@ -101,7 +101,7 @@ def score_study(
         study.signals.get("position"), positions, study.positions, timeline
     )
     timeline = dataclasses.replace(timeline, positions=spells)
-    whole, lights = with_lights(timeline, from_time, to_time, study.timebase)
+    whole, lights = with_lights(timeline, from_time, to_time, study)
     review, alignment = None, list(study.alignment)
     if reviewed is not None:
         review = read_review(reviewed).lined_up(study.timebase)

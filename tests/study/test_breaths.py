@@ -64,7 +64,7 @@ def test_efforts_in_an_apnea_are_no_breaths():
         [breathing(label="Abdomen"), breathing(*against, label="Chest")]
     )
     peaks_s = result.breaths["peak_s"]
-    assert result.summary["apnea_obstructive_count"] == 1
+    assert result.summary["apnea_count"] == 1
     assert not np.any((402 < peaks_s) & (peaks_s < 418))
 
 

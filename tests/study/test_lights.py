@@ -75,3 +75,11 @@ def test_the_flags(path, tmp_path, capsys):
     flags = ["--from", "23:54", "--to", "840", "--no-report"]
     assert main(["study", str(path), *flags, "-o", str(tmp_path)]) == 0
     assert "18.0 /h" in capsys.readouterr().out
+
+
+def test_the_recording_s_own_lights_are_named_if_unused(score_signals):
+    notes = [(240, None, "Lights off"), (840, None, "Lights On")]
+    said = " ".join(score_signals(*NIGHT, notes=notes).summary["warnings"])
+    assert "'Lights off' at 240 s and 'Lights On' at 840 s" in said
+    summary = score_signals(*NIGHT, notes=notes, from_time=240).summary
+    assert "Lights" not in " ".join(summary["warnings"])

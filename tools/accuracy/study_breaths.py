@@ -3,20 +3,24 @@
 Run ``python -m tools.accuracy.study_breaths``. Pauses and shallow breaths
 are put into the real ResMed flow, which then passes through
 models of a thermistor, a cannula and belts. A desaturation follows every
-event, so its length alone decides whether it counts.
+event, so its length alone decides whether it counts. The last row compares the
+breaths of each study with those of the flow that it was made from.
 """
 
 import tempfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import edfio
 import numpy as np
 
-from breathscore.core.agreement import BREATHING_EVENTS
+from breathscore.core.agreement import BREATHING_EVENTS, agreement
+from breathscore.core.breaths import measure_breaths
 from breathscore.core.matching import match_events
-from breathscore.core.model import SECONDS_PER_HOUR, Event, Signal
+from breathscore.core.model import (
+    SECONDS_PER_HOUR, Event, Floats, Result, Signal,
+)
 from breathscore.formats.edf.reader import read_edf
 from breathscore.study.score import score_study
 from tools.measure import NO_REAL_DATA, REAL_DATA
@@ -29,6 +33,7 @@ MONTAGES = {
     "slow thermistor": {"thermistor": "Slow"},
     "slow and belts": {"thermistor": "Slow", "effort_sum": "Sum"},
     "cannula": {"nasal_pressure": "Cannula"},
+    "belts alone": {"effort_sum": "Sum"},
 }
 UNUSED = dict.fromkeys(("thermistor", "effort_sum", "nasal_pressure"), "none")
 SHALLOW_LIMITS_S = (7, 10, 12, 15)
@@ -43,9 +48,8 @@ def real_flows(cards: Path) -> Iterator[Signal]:
             yield read_edf(path, [FLOW]).signals[0]
 
 
-def write_study(flow: Signal, path: Path) -> list[Event]:
-    """Write a study made from some flow; return the events put into it."""
-    flow, events = sensors.with_events(flow)
+def write_study(flow: Signal, events: list[Event], path: Path) -> None:
+    """Write a study made from some flow, which holds these events."""
     whole = int(int(flow.duration_s) * flow.rate_hz)
     channels = {
         "Quick": sensors.thermistor(flow, sensors.QUICK),
@@ -58,12 +62,21 @@ def write_study(flow: Signal, path: Path) -> list[Event]:
         edfio.EdfSignal(values[:whole].astype(float), flow.rate_hz, label=name)
         for name, values in channels.items()
     ]).write(path)
-    return events
 
 
-def outcomes(path: Path, truth: list[Event], montage: str) -> list[Outcome]:
-    """Score a study on some sensors, and pair the events with the truth."""
-    result = score_study(path, channels=UNUSED | MONTAGES[montage])
+def breath_counts(result: Result, true_onsets_s: Floats) -> Counter[str]:
+    """Pair each breath with the true one in which it peaks, and count."""
+    assert result.breaths is not None
+    peaks_s = result.breaths["peak_s"]
+    twins = np.searchsorted(true_onsets_s, peaks_s)
+    return Counter(
+        reference=len(true_onsets_s), found=len(peaks_s),
+        matched=len(np.unique(twins[twins > 0])),
+    )
+
+
+def outcomes(result: Result, truth: list[Event]) -> list[Outcome]:
+    """Pair the events that were scored with those that were put in."""
     found = [e for e in result.events if e.label in BREATHING_EVENTS]
     pairs = dict(match_events(truth, found))
     return [
@@ -98,12 +111,17 @@ def main() -> None:
     rows: dict[tuple[str, float], dict[str, list[Outcome]]] = defaultdict(
         lambda: defaultdict(list)
     )
+    breaths: dict[str, Counter[str]] = defaultdict(Counter)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "study.edf")
         for flow in real_flows(REAL_DATA / "resmed"):
-            truth = write_study(flow, path)
-            for montage in MONTAGES:
-                for outcome in outcomes(path, truth, montage):
+            flow, truth = sensors.with_events(flow)
+            write_study(flow, truth, path)
+            onsets_s = measure_breaths(flow.times_s(), flow.samples)["onset_s"]
+            for montage, channels in MONTAGES.items():
+                result = score_study(path, channels=UNUSED | channels)
+                breaths[montage] += breath_counts(result, onsets_s)
+                for outcome in outcomes(result, truth):
                     rows[row_of(outcome[0])][montage].append(outcome)
     if not rows:
         raise SystemExit(NO_REAL_DATA)
@@ -112,6 +130,9 @@ def main() -> None:
     for row in sorted(rows, key=lambda row: row[1]):
         cells = list(rows[row].values())
         print(f"{row[0]:18} {len(cells[0]):6}", *map(cell, cells))
+    print(f"{'breaths, F1':18} {breaths['cannula']['reference']:6}", *(
+        f"{agreement(**counts)['f1']:18.3f}" for counts in breaths.values()
+    ))
 
 
 if __name__ == "__main__":

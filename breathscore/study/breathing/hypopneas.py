@@ -44,8 +44,8 @@ class HypopneaRule:
         For this long at each end, airflow may fall by 10 points less than
         `min_drop_pct`.
     thermal_edge_s : float
-        The same allowance for a confirmed hypopnea on a thermistor, which
-        lags and makes shallow breaths look larger.
+        The same allowance for a confirmed hypopnea on a thermistor or on the
+        belts. Both are slow to follow a change in breathing.
     desaturation_pct : float
         The fall in SpO2 that confirms a hypopnea. From 4 points up, arousals
         do not confirm one.
@@ -231,7 +231,7 @@ def _deciding(
         size = np.where(decided, np.nan, _with_effort(sensor, breathing))
         yield dataclasses.replace(sensor, samples=size), rule.thermal_edge_s
     if breathing.stand_ins:
-        yield first_valid(breathing.stand_ins), rule.edge_s
+        yield first_valid(breathing.stand_ins), rule.thermal_edge_s
 
 
 def _with_effort(thermal: Amplitude, breathing: Breathing) -> Floats:

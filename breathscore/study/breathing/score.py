@@ -23,7 +23,6 @@ from breathscore.study.breathing.hypopneas import (
 )
 from breathscore.study.breathing.sensors import (
     Breathing, sort_sensors, standing_in, summed_belts, without_airflow,
-    working,
 )
 from breathscore.study.breathing.warnings import (
     belt_sum_doubts, disagreement_warnings, nasal_pressure_warnings,
@@ -56,7 +55,7 @@ def score_breathing(
     """Tally ``apnea``, ``hypopnea`` and ``candidate``.
 
     A fourth tally, ``typed``, is for the counts of obstructive, central and
-    mixed apneas. It covers only the time in which belts show the effort.
+    mixed apneas. It covers only the time with both airflow and a belt.
 
     Parameters
     ----------
@@ -91,7 +90,6 @@ def score_breathing(
     effort = valid_seconds(
         timeline, signals, BELT_ROLES, recorded.effort, "effort"
     )
-    typable = both(airflow, effort, np.logical_and)
     found |= Findings(warnings=[
         *disagreement_warnings(recorded, rules.apnea),
         *nasal_pressure_warnings(
@@ -101,20 +99,21 @@ def score_breathing(
 
     stand_ins, in_belts, traces = _stand_ins_and_apneas(recorded, spo2, rules)
     breathing = dataclasses.replace(recorded, stand_ins=stand_ins)
+    scored = airflow
     if stand_ins:
-        airflow = timeline.valid(breathing.airflow, "airflow")
-        typable = _typable(timeline, breathing, typable)
-        warnings = stand_in_warnings(timeline, breathing)
-        found |= Findings(traces=traces, warnings=warnings)
+        scored = timeline.valid(breathing.airflow, "airflow and belt")
     pauses += clear_of(in_belts, pauses)
     pauses = [with_apnea_depth(pause, breathing) for pause in pauses]
-    apneas = Tally(pauses, airflow)
-    found |= Findings({"apnea": apneas, "typed": Tally(pauses, typable)})
+    apneas = Tally(pauses, scored)
+    typed = Tally(pauses, both(airflow, effort, np.logical_and))
+    found |= Findings(
+        {"apnea": apneas, "typed": typed}, traces=traces,
+        warnings=stand_in_warnings(timeline, airflow, scored),
+    )
 
     rule = rules.hypopnea
-    deciding = [usable[role] for role in FLOW_ROLES if role in usable]
-    rate_hz = max((s.rate_hz for s in deciding or usable.values()), default=0)
-    if 0 < rate_hz < rule.coarse_rate_hz:
+    rate_hz = _best_rate_hz(usable)
+    if rate_hz < rule.coarse_rate_hz:
         rule = rule.coarse()
         breathing = dataclasses.replace(breathing, belts=(), belt_sum=())
         found |= warning(
@@ -126,6 +125,13 @@ def score_breathing(
         timeline, breathing, apneas, falls, arousals, rule, rules.apnea
     )
     return found, recorded
+
+
+def _best_rate_hz(signals: Signals) -> float:
+    """Return the fastest sampling of airflow, or without any, of a belt."""
+    airflow = [signals[role] for role in FLOW_ROLES if role in signals]
+    rates_hz = [signal.rate_hz for signal in airflow or signals.values()]
+    return max(rates_hz, default=np.inf)
 
 
 def _sizes_and_apneas(
@@ -172,15 +178,10 @@ def _stand_ins_and_apneas(
         )]
     stand_ins = [standing_in(b, needed) for b in (*sums, *breathing.belts)]
     # Like pressure sensors, each is used only while those before it are lost.
-    as_airflow = Breathing(pressure=stand_ins, belts=breathing.belts)
+    # No belt is given for the effort, so the apneas get no type: the belts
+    # show only the still part of a mixed apnea, which would pass for central.
+    as_airflow = Breathing(pressure=stand_ins)
     apneas, faults = _apneas_and_faults(as_airflow, spo2, rules.apnea)
-    # A pause in a belt or a sum says nothing about effort. Only the two belts
-    # apart show whether they were still, or moved against each other.
-    apneas = [
-        apnea if len(working(breathing.belts, apnea)) == 2
-        else dataclasses.replace(apnea, label="apnea")
-        for apnea in apneas
-    ]
     return [_blanked(belt, faults) for belt in stand_ins], apneas, traces
 
 
@@ -195,24 +196,6 @@ def _apneas_and_faults(
         else:
             apneas.append(pause)
     return apneas, faults
-
-
-def _typable(
-    timeline: Timeline, breathing: Breathing, with_airflow: Valid
-) -> Valid:
-    """Return the seconds in which an apnea can be given a type.
-
-    Those are the seconds `with_airflow` and a belt, and those in which both
-    belts stand in for airflow.
-    """
-    if len(breathing.belts) < 2:
-        return with_airflow
-    chest, abdomen = (
-        seconds_of(timeline.valid([belt], "belt"), timeline)
-        for belt in breathing.belts
-    )
-    standing_in = seconds_of(timeline.valid(breathing.stand_ins, ""), timeline)
-    return seconds_of(with_airflow, timeline) | chest & abdomen & standing_in
 
 
 def _blanked(sensor: Amplitude, faults: Sequence[Event]) -> Amplitude:

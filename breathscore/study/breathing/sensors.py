@@ -15,7 +15,7 @@ from breathscore.study.load.channels import measures_pressure
 # A shorter loss of airflow has too little room for an event and its recovery.
 SHORTEST_STAND_IN_S = 60.0
 REDUCED_SHARE = 0.8  # of the baseline; smaller breaths may be part of an event
-HANDOVER_S = 2.0  # an event is scored only with some signal on both sides
+HANDOVER_S = 4.0  # an event is scored only with a breath on each side of it
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from breathscore.core.model import SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Event
-from breathscore.core.summary import Unmeasured
+from breathscore.core.model import SECONDS_PER_MINUTE, Event
 from breathscore.study.breathing.amplitude import Amplitude
 from breathscore.study.breathing.apneas import ApneaRule, find_typed_apneas
 from breathscore.study.breathing.sensors import Breathing, inside, working
-from breathscore.study.findings import time_without
-from breathscore.study.timeline import Timeline, Valid, both
+from breathscore.study.findings import seconds_of, time_without
+from breathscore.study.timeline import Timeline, Valid
 
 # A sensor disagrees with the thermistor if it stays above this share of its
 # baseline in most of the thermistor's pauses.
@@ -69,20 +68,20 @@ def nasal_pressure_warnings(
     ]
 
 
-def stand_in_warnings(timeline: Timeline, breathing: Breathing) -> list[str]:
+def stand_in_warnings(
+    timeline: Timeline, with_airflow: Valid, with_stand_ins: Valid
+) -> list[str]:
     """Say for how long the belts stand in for airflow."""
-    stand_in = timeline.valid(breathing.stand_ins, "belt")
-    belts_h = timeline.hours(stand_in)
-    if isinstance(belts_h, Unmeasured):
+    scored = timeline.counted & seconds_of(with_stand_ins, timeline)
+    by_belts = ~seconds_of(with_airflow, timeline)[scored]
+    if not by_belts.any():
         return []
-    all_h = timeline.hours(timeline.valid(breathing.airflow, "airflow"))
-    share = both(belts_h, all_h, np.divide)
-    minutes = belts_h * SECONDS_PER_HOUR / SECONDS_PER_MINUTE
+    minutes = max(1, round(by_belts.sum() / SECONDS_PER_MINUTE))
     return [
-        f"the belts stand in for missing airflow for {minutes:.0f} min "
-        f"({share:.0%} of the time scored); they go on moving in an "
-        "obstruction, so there an apnea is often scored as a hypopnea, or "
-        "missed if SpO2 does not fall"
+        f"the belts stand in for missing airflow for {minutes} min "
+        f"({by_belts.mean():.0%} of the time scored); apneas there get no "
+        "type, and as belts go on moving in an obstruction, many are scored "
+        "as hypopneas, or missed if SpO2 does not fall"
     ]
 
 

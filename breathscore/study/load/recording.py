@@ -50,6 +50,8 @@ class Study:
         hypopnea, so they are not among `arousals`.
     positions : tuple of Event
         The annotations of the body's position.
+    annotations : tuple of Event
+        The recording's own, as written.
     alignment : tuple
         The name of each further source, and how it was lined up.
     """
@@ -61,6 +63,7 @@ class Study:
     warnings: list[str]
     reras: tuple[Event, ...] = ()
     positions: tuple[Event, ...] = ()
+    annotations: tuple[Event, ...] = ()
     alignment: tuple[Entry, ...] = ()
 
     @property
@@ -127,6 +130,7 @@ def load_study(
         signals, scoring.stages, arousals, recording.clock, warnings,
         reras=_scored_events(scoring, "rera") or _scored_events(own, "rera"),
         positions=scoring.positions or own.positions,
+        annotations=recording.events,
         alignment=tuple(alignment),
     )
 

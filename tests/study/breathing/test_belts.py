@@ -34,8 +34,7 @@ def said(result):
 
 @pytest.mark.parametrize("gain", [1, 400, -0.01])
 @pytest.mark.parametrize("chest, abdomen, label", [
-    (0, 0, "apnea_central"), (-0.6, 0.6, "apnea_obstructive"),
-    (0.4, 0.5, "hypopnea"),
+    (0, 0, "apnea"), (-0.6, 0.6, "apnea"), (0.4, 0.5, "hypopnea"),
 ])
 def test_two_belts_of_any_gain_and_sign(chest, abdomen, label, gain):
     result = score_study(
@@ -43,7 +42,7 @@ def test_two_belts_of_any_gain_and_sign(chest, abdomen, label, gain):
     )
     assert scored(result) == [(label, "Chest+Abdomen")] * 4
     assert result.summary["ahi"] == 12
-    assert result.summary["apnea_central_count"] == 4 * (chest == 0)
+    assert result.summary["apnea_central_count"] is None
     assert "belts stand in for missing airflow for 20 min" in said(result)
     assert "Chest+Abdomen" in [trace.label for trace in result.signals]
 
@@ -58,7 +57,7 @@ def test_the_signal_that_found_an_apnea_does_not_type_it(label):
 def test_one_belt_goes_on_when_the_other_is_lost():
     result = score_study([belt("Chest", 0), off(belt("Abd", 0), 600), SPO2])
     assert scored(result) == [
-        *[("apnea_central", "Chest+Abd")] * 2, *[("apnea", "Chest")] * 2,
+        *[("apnea", "Chest+Abd")] * 2, *[("apnea", "Chest")] * 2,
     ]
 
 
@@ -111,4 +110,3 @@ def test_the_real_scored_study_without_its_cannula(real_data):
         stages=folder / "scoring.edf", reference=folder / "scoring.edf",
     )
     assert result.summary["reference_agreement"]["f1"] == 1
-    assert result.summary["apnea_central_count"] == 0

@@ -14,6 +14,7 @@ from breathscore.study.breathing.hypopneas import (
     HypopneaRule, find_causes, find_reductions,
 )
 from breathscore.study.breathing.sensors import Breathing
+from breathscore.study.score import score_study
 from tools.accuracy import study_breaths
 from tools.simulate.study_sensors import Thermistor, thermistor
 
@@ -92,11 +93,12 @@ def test_a_fall_goes_to_the_event_at_the_sleepers_delay():
 def test_known_pauses_in_real_breathing(real_data, tmp_path):
     long, short = [], []
     for flow in islice(study_breaths.real_flows(real_data / "resmed"), 2):
-        truth = study_breaths.write_study(flow, tmp_path / "a.edf")
+        flow, truth = study_breaths.sensors.with_events(flow)
+        study_breaths.write_study(flow, truth, tmp_path / "a.edf")
         for montage in ("slow thermistor", "cannula"):
-            for true, found in study_breaths.outcomes(
-                tmp_path / "a.edf", truth, montage
-            ):
+            channels = study_breaths.UNUSED | study_breaths.MONTAGES[montage]
+            result = score_study(tmp_path / "a.edf", channels=channels)
+            for true, found in study_breaths.outcomes(result, truth):
                 if true.duration_s >= 10.4:
                     long.append(bool(found))
                 elif true.duration_s < 7.1:
