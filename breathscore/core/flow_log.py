@@ -38,11 +38,11 @@ HEADLINES = (
     ("apnea_count", "Apneas", "", "over 10 s between breaths", 0),
     ("leakage", "Leakage", "L", "air in, less air out", 2),
     ("tidal_volume_l", "Breath volume", "L", "median", 2),
-    ("period_sd_s", "Spread of breath length", "s", "SD", 2),
-    ("period_rmssd_s", "Change between breaths", "s", "RMSSD", 2),
-    ("ie_ratio", "I:E ratio", "", "time in over time out, median", 2),
     ("pressure_cmh2o", "Mask pressure", "cmH2O", "median", 1),
     ("cpap_flow_l_s", "CPAP-side flow", "L/s", "mean", 2),
+    ("ie_ratio", "I:E ratio", "", "time in over time out, median", 2),
+    ("period_sd_s", "Spread of breath length", "s", "SD", 2),
+    ("period_rmssd_s", "Change between breaths", "s", "RMSSD", 2),
 )
 
 # The main job's warnings go into the summary, not onto standard error.

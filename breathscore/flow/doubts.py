@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from breathscore.core.breaths import BreathTable
 from breathscore.core.model import SECONDS_PER_MINUTE, Floats
 from breathscore.core.sensors.uncalibrated import binned, short_gap_clock
 from breathscore.core.series import blocks, bridged
@@ -19,6 +20,9 @@ EXTREME_PERCENTILES = (0.5, 99.5)  # they pass over single spikes
 # as the steps beside it. A few jumps are only gaps or knocks.
 JUMP_SHARE, JUMP_RATIO = 0.1, 10
 JUMPS_PER_BREATH = 0.25
+SLOWEST_PULSE_BPM = 45
+FEWEST_HEARTBEATS = 30  # a few quick swings are only movement
+HEARTBEAT_SHARE = 0.4  # of a breath's height: a heartbeat is smaller
 
 # Rhythms in this range may be too fast for the breath finder. A CPAP
 # machine's test oscillation, at about 250 a minute, lies above it.
@@ -102,6 +106,25 @@ def rhythm_doubts(onsets_s: Floats) -> list[str]:
     if np.median(changes) > MAX_PERIOD_CHANGE:
         return [f"the breaths are as uneven as noise or drift; {advice}"]
     return []
+
+
+def heartbeat_doubts(breaths: BreathTable) -> list[str]:
+    """Warn of many breaths in a belt that are small, and as quick as a pulse.
+
+    Where pauses fill most of a recording, the heartbeat is all there is to
+    compare a breath with, and is counted.
+    """
+    is_quick = breaths["rate_bpm"] > SLOWEST_PULSE_BPM
+    quick = breaths["amplitude"][is_quick]
+    slow = breaths["amplitude"][~is_quick]
+    if len(quick) < FEWEST_HEARTBEATS or not len(slow):
+        return []
+    if np.median(quick) > HEARTBEAT_SHARE * np.median(slow):
+        return []
+    return [
+        f"{len(quick)} small, quick breaths may be the heartbeat, which would "
+        "hide an apnea; check them on the page"
+    ]
 
 
 def speed_doubts(time_s: Floats, flow: Floats, peaks_s: Floats) -> list[str]:

@@ -11,6 +11,7 @@ from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath, Floats
 from breathscore.flow.units import choose_unit, header_unit
 from breathscore.formats.edf.reader import Channel
+from breathscore.formats.labels import bare_label
 from breathscore.formats.memory.opening import open_rows
 from breathscore.formats.memory.paths import name_of
 from breathscore.formats.recordings import open_signals
@@ -33,6 +34,8 @@ class LoadedSignal(NamedTuple):
     ----------
     name : str
         What the result is to be called.
+    label : str
+        The name of the channel that was read.
     time_s, samples : numpy.ndarray
         Rising times, and the reading at each.
     unit : str
@@ -48,6 +51,7 @@ class LoadedSignal(NamedTuple):
     """
 
     name: str
+    label: str
     time_s: Floats
     samples: Floats
     unit: str
@@ -83,6 +87,7 @@ def load_signal(
         time_s, samples = time_s[is_known], samples[is_known]
     return LoadedSignal(
         name=name_of(data),
+        label=bare_label(channel),
         time_s=time_s,
         samples=samples,
         unit=unit,
@@ -112,8 +117,9 @@ def _choose_channel(
         chosen = _called(channels, wanted)
     if len(chosen) == 1:
         return chosen[0]
-    labels = ", ".join(repr(each.label) for each in channels)
-    message = f"name the {signal} with --column; there are {labels}"
+    labels = ", ".join(repr(each.label) for each in chosen or channels)
+    offer = "these could be it:" if chosen else "there are"
+    message = f"name the {signal} with --column; {offer} {labels}"
     if signal == "flow" and not chosen and _named_for(channels, "volume"):
         message += ". For a belt or a volume, give --signal volume"
     raise InputError(message)

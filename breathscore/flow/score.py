@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from breathscore.core.breaths import BreathRule
 from breathscore.core.errors import InputError
 from breathscore.core.flow_log import (
-    ScoredFlow, even_traces, flow_headlines, score_flow_log,
+    FLOW, ScoredFlow, even_traces, flow_headlines, score_flow_log,
     score_uncalibrated, score_volume, summarize,
 )
 from breathscore.core.model import (
@@ -104,7 +104,7 @@ def score_flow(
     headlines = flow_headlines(summary)
     if gaps:
         headlines = tuple(_noting_gaps(x, recorded_s) for x in headlines)
-    label = signal.title()
+    label = FLOW if signal == "flow" else loaded.label
     trace_unit = TRACE_UNITS[signal] if is_calibrated else ARBITRARY
     return Result(
         kind="flow",
@@ -147,6 +147,7 @@ def _score_as_volume(
     """Score volume in litres or in any unit, and say what is doubtful."""
     found = score_volume(time_s, volume, rules.volume, is_calibrated)
     warnings = doubts.rhythm_doubts(found.breaths["onset_s"])
+    warnings += doubts.heartbeat_doubts(found.breaths)
     if is_calibrated:
         tidal_l = found.breaths["tidal_volume_l"]
         warnings += doubts.size_doubts(tidal_l)

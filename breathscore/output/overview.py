@@ -90,7 +90,7 @@ FLOW_LOG_COLUMNS = (
     Column("breaths", "Breaths"),
     RATE,
     Column("apnea_count", "Apneas", "", "Apneas"),
-    Column("leakage", "Leakage", "L", "Leakage", 2),
+    Column("leakage", "Leakage", "L", "Leakage", 2, optional=True),
 )
 
 

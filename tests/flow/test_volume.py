@@ -55,7 +55,7 @@ def test_a_pause_is_an_apnea_and_a_gap_is_not():
     time_s = TIME_S + 1e6 * (TIME_S >= 80)
     result = score_flow({"t": time_s, "Belt": belt}, signal="volume")
     assert [event.label for event in result.events] == ["apnea", "signal_lost"]
-    assert {event.channel for event in result.events} == {"Volume"}
+    assert {event.channel for event in result.events} == {"Belt"}
     assert result.summary["breaths"] == 25
     assert result.summary["breath_rate_bpm"] == pytest.approx(12.5, abs=0.01)
     assert result.breaths["peak_s"][-1] == pytest.approx(1e6 + 117.5, abs=0.3)
@@ -94,6 +94,14 @@ def test_a_volume_that_is_reset_at_each_breath_gets_a_warning():
     leaking_l = VOLUME_L - 0.05 * (TIME_S % 4)
     summary = score({"Volume [L]": leaking_l}, signal="volume").summary
     assert "the volume jumps 29 times" in summary["warnings"][0]
+
+
+@pytest.mark.parametrize("ripple_l", [0.02, 0.05, 0.09])
+def test_a_heartbeat_in_an_endless_pause_is_not_counted_in_silence(ripple_l):
+    belt = VOLUME_L * (abs(TIME_S - 60) > 52) + ripple_l * np.sin(7 * TIME_S)
+    summary = score({"Belt": belt}, signal="volume").summary
+    said = " ".join(summary["warnings"])
+    assert summary["breaths"] == 4 or "may be the heartbeat" in said
 
 
 def test_a_slow_belt_is_no_cause_for_a_warning():

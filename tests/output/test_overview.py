@@ -45,7 +45,7 @@ def test_the_terminal_says_why_a_figure_is_missing_and_stays_inert():
 def test_the_terminals_table_shows_a_dash_and_never_zero_for_null():
     log = Outcome("a.txt", "a", figures={"duration": 6.0, "breaths": None})
     row = terminal.overview_lines(REPORT, [log])[2]
-    assert row.split() == ["a", "6.0", "-", "-", "-", "-"]
+    assert row.split() == ["a", "6.0", "-", "-", "-"]
 
 
 def test_each_choice_of_channels_is_printed_once():

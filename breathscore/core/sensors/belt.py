@@ -40,6 +40,10 @@ USUAL_PERCENTILE = 75
 # that is never under a share of the whole recording's deep breaths.
 DEEP_PERCENTILE = 90
 LEAST_USUAL_SHARE = 0.25
+# A belt may show far less once the patient has turned over. So the threshold
+# for a peak follows the minute around it, down to this share of the usual.
+RECENT_BLOCKS = 7
+LEAST_RECENT_SHARE = 0.5
 # A fast rhythm is breathing if its height is this share of the usual breath.
 # A heartbeat's ripple is smaller.
 FAST_BREATH_SHARE = 0.5
@@ -165,7 +169,7 @@ def _smoothed(
     weight = _fast_breathing_weight(clean - smooth, usual, rate_hz)
     smooth += weight * (clean - smooth)
     sharp += weight * (clean - sharp)
-    least_swing = rule.min_swing_fraction * usual
+    least_swing = rule.min_swing_fraction * _lowered(usual, smooth, rate_hz)
     return smooth, sharp, least_swing.clip(min=NOISE_MARGIN * noise)
 
 
@@ -184,9 +188,7 @@ def _usual_height(volume: Floats, is_gap: Mask, rate_hz: float) -> Floats:
     """Return the height of the usual breath around each sample."""
     level = volume - _low_pass(volume, DRIFT_BELOW_HZ, rate_hz)
     level[is_gap] = np.nan
-    block = max(1, round(BLOCK_S * rate_hz))
-    starts = np.arange(0, len(level), block)
-    heights = np.fmax.reduceat(level, starts) - np.fmin.reduceat(level, starts)
+    heights, block = _block_heights(level, rate_hz)
     if np.isnan(heights).all():
         return np.zeros(len(volume))
     reach = round(USUAL_WINDOW_S / BLOCK_S / 2)
@@ -194,6 +196,22 @@ def _usual_height(volume: Floats, is_gap: Mask, rate_hz: float) -> Floats:
     deep = np.nanpercentile(heights, DEEP_PERCENTILE)
     usual = np.fmax(nearby, LEAST_USUAL_SHARE * deep)
     return usual.astype(np.float32).repeat(block)[:len(volume)]
+
+
+def _lowered(usual: Floats, smooth: Floats, rate_hz: float) -> Floats:
+    """Lower the usual height where breaths stay small, as after a turn."""
+    heights, block = _block_heights(smooth, rate_hz)
+    recent = ndimage.median_filter(heights, RECENT_BLOCKS, mode="mirror")
+    recent = recent.repeat(block)[:len(smooth)]
+    return np.asarray(np.clip(recent, LEAST_RECENT_SHARE * usual, usual))
+
+
+def _block_heights(volume: Floats, rate_hz: float) -> tuple[Floats, int]:
+    """Return the range of each block of `BLOCK_S`, and a block's length."""
+    block = max(1, round(BLOCK_S * rate_hz))
+    starts = np.arange(0, len(volume), block)
+    highest = np.fmax.reduceat(volume, starts)
+    return highest - np.fmin.reduceat(volume, starts), block
 
 
 def _fast_breathing_weight(

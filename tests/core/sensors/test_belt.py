@@ -104,6 +104,11 @@ def test_a_clipped_top_is_one_breath(top_samples):
     assert len(measure_belt_breaths(samples, RATE_HZ)["peak_s"]) == 30
 
 
+def test_breaths_that_stay_small_after_a_turn_are_no_pause():
+    samples = np.r_[belt(count=60), 0.11 * belt(count=20), belt(count=60)]
+    assert len(measure_belt_breaths(samples, RATE_HZ)["peak_s"]) == 140
+
+
 def test_one_sample_a_second_is_enough():
     assert len(measure_belt_breaths(belt(2, 3, rate_hz=1), 1)["peak_s"]) == 30
 
