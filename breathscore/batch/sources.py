@@ -15,6 +15,7 @@ from breathscore.output.overview import Outcome, is_overview
 from breathscore.output.report import ANNOTATIONS, BREATHS, CANDIDATES, EVENTS
 
 TABLES = (".txt", ".csv", ".tsv")
+OF_ANY_SIGNAL = (*TABLES, ".tsv.gz", ".acq")  # these may hold no breathing
 RING_ENDING = ".vld"
 OUTPUT_ENDINGS = (EVENTS, BREATHS, CANDIDATES, ANNOTATIONS)
 
@@ -107,6 +108,7 @@ def find_files(
     folder: Path,
     companions: Companions = lambda file: {},
     is_unrelated: FileTest = lambda file: False,
+    doubtful: tuple[str, ...] = OF_ANY_SIGNAL,
 ) -> Inputs:
     """List the files named, and the recordings in the folders named.
 
@@ -122,15 +124,21 @@ def find_files(
         Gives a recording's `Source.companions`. Each path, or list of
         paths, among them counts as read.
     is_unrelated : callable
-        Tells a text file in a folder that is not of the command's kind. It
-        is passed over, with a warning.
+        Tells a file in a folder that is not of the command's kind. It is
+        passed over, with a warning.
+    doubtful : tuple of str
+        The endings of the files that `is_unrelated` is asked about.
     """
     files: dict[str, Path] = {}  # by real path, so that each counts once
     passed_over: list[Path] = []
     failures = []
+
+    def is_other(file: Path) -> bool:
+        return file.name.lower().endswith(doubtful) and is_unrelated(file)
+
     for path in dict.fromkeys(paths):
         try:
-            recordings, unrelated = _recordings(path, suffixes, is_unrelated)
+            recordings, unrelated = _recordings(path, suffixes, is_other)
         except InputError as error:
             failures.append(Outcome(str(path), error=str(error)))
             continue
@@ -188,9 +196,7 @@ def _recordings(
     others: list[Path] = []
     for file in files_under(path):
         if _has_ending(file, suffixes) and not _is_scoring(file):
-            is_text = file.suffix.lower() in TABLES
-            other = is_text and is_unrelated(file)
-            (others if other else recordings).append(file)
+            (others if is_unrelated(file) else recordings).append(file)
     if not recordings:
         from breathscore.formats.unsupported import foreign_format
 

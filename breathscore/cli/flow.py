@@ -26,5 +26,6 @@ def run(args: Namespace) -> bool:
     inputs = find_files(
         args.inputs, BREATHING_SUFFIXES, output_folder(args),
         is_unrelated=lambda file: not args.column and is_unrelated(file, fits),
+        doubtful=BREATHING_SUFFIXES,
     )
     return score(args, inputs, options)

@@ -318,6 +318,19 @@ def test_flow_reads_edf_and_ignores_a_rate(tmp_path):
     check(tmp_path / "a.edf", doubts=["rate was ignored"], rate_hz=7)
 
 
+@pytest.mark.parametrize("command", ["flow", "study"])
+def test_a_folders_recordings_of_other_signals_are_passed_over(
+    command, saved, tmp_path, capsys
+):
+    saved(["Time,Flow [L/s]", *rows(TIME_S, FLOW_L_S, separator=",")])
+    sidecar = {"Columns": ["cardiac", "trigger"], "SamplingFrequency": 25}
+    saved([json.dumps(sidecar)], "a_physio.json")
+    saved(rows(FLOW_L_S, FLOW_L_S), "a_physio.tsv.gz")
+    options = ["-o", str(tmp_path / "out"), "--no-report"]
+    assert main([command, str(tmp_path), *options]) == 0
+    assert "a_physio.tsv.gz was passed over" in capsys.readouterr().err
+
+
 class TestNotes:
     @pytest.mark.parametrize("notes", [
         ["# Mask on, seated", "#"],
