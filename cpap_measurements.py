@@ -973,7 +973,7 @@ def _measure_humps(
     first_samples = np.searchsorted(places, starts)
     stop_samples = np.searchsorted(places, stops - 1, "right")
     leak_l_s = _lowest_between(smooth.leak_l_s, starts, stops)
-    height_l_s = _highest_between(inward_l_s, starts, stops)
+    height_l_s = highest_between(inward_l_s, starts, stops)
     levels = (leak_l_s + WIDTH_FRACTION * height_l_s) / LITRES_PER_M3
     peaks, shares = _read_samples(flow, first_samples, stop_samples, levels)
     return Humps(
@@ -984,7 +984,7 @@ def _measure_humps(
         leak_l_s=leak_l_s,
         width_s=shares * (stops - starts) / GRID_HZ,
         height_l_s=height_l_s,
-        rise_l_s=_highest_between(_above_plateaus(smooth), starts, stops),
+        rise_l_s=highest_between(_above_plateaus(smooth), starts, stops),
         depth_l_s=-_lowest_between(inward_l_s, stops - 1, ends),
         inhaled_l=_litres_between(inward_l_s, starts, stops),
         exhaled_l=_litres_between(-inward_l_s, stops, ends),
@@ -1041,7 +1041,7 @@ def _is_cough(humps: Humps, flow: Floats) -> Mask:
     is_strong = humps.depth_l_s > COUGH_L_S
     # Smoothing flattens all brief peaks alike, so these two are unsmoothed.
     leak = humps.leak_l_s / LITRES_PER_M3
-    peak_in = _highest_between(flow, humps.start, humps.stop) - leak
+    peak_in = highest_between(flow, humps.start, humps.stop) - leak
     peak_out = leak - _lowest_between(flow, humps.stop, humps.end)
     is_sharper = peak_out > COUGH_SHARPNESS * peak_in
     # The flick of a ventilator's valve is sharp too, but moves little air.
@@ -1066,7 +1066,7 @@ def _drop_leaks(humps: Humps, rule: BreathRule) -> Humps:
     return humps.where(~(is_passing_leak | is_last_pause))
 
 
-def _highest_between(
+def highest_between(
     values: Floats, starts: Indices, stops: Indices
 ) -> Floats:
     """Return the highest value from each start up to its stop."""
@@ -1078,7 +1078,7 @@ def _highest_between(
 
 def _lowest_between(values: Floats, starts: Indices, stops: Indices) -> Floats:
     """Return the lowest value from each start up to its stop."""
-    return -_highest_between(-values, starts, stops)
+    return -highest_between(-values, starts, stops)
 
 
 def _sum_between(

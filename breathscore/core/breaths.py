@@ -5,7 +5,9 @@ import numpy as np
 from breathscore.core.model import (
     LITRES_PER_M3, SECONDS_PER_MINUTE, Floats, Indices, Mask,
 )
-from cpap_measurements import BreathRule, find_gaps, locate_inhalations
+from cpap_measurements import (
+    BreathRule, find_gaps, highest_between, locate_inhalations,
+)
 
 BreathTable = dict[str, Floats]
 
@@ -122,14 +124,6 @@ def is_last_of_stretch(onsets: Indices, gaps: Indices) -> Mask:
     """Tell which breaths are the last before a gap, or the last of all."""
     gaps_before = np.searchsorted(gaps, onsets)
     return np.diff(gaps_before, append=np.inf) > 0
-
-
-def highest_between(values: Floats, starts: Indices, stops: Indices) -> Floats:
-    """Return the highest value from each start up to its stop."""
-    edges = np.column_stack((starts, stops)).ravel()
-    padded = np.append(values, 0)  # the last stop may lie past the end
-    # reduceat also gives the stretches from each stop to the next start.
-    return np.maximum.reduceat(padded, edges)[::2]
 
 
 def _running_volume_l(

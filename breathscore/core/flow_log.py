@@ -84,13 +84,8 @@ def score_uncalibrated(
 ) -> ScoredFlow:
     """Find the breaths and apneas in readings of any zero and any size."""
     breaths = measure_uncalibrated_breaths(time_s, samples, rule)
-    notes = Notes()
-    warn_of_gaps(time_s, notes)
-    found = _sum_up(time_s, breaths, None, notes)
-    return found._replace(
-        metrics=found.metrics | {"leakage": NOT_CALIBRATED},
-        figures=found.figures | {"tidal_volume_l": NOT_CALIBRATED},
-    )
+    unknown = {"tidal_volume_l": NOT_CALIBRATED}
+    return _sum_up_without_leakage(time_s, breaths, NOT_CALIBRATED, unknown)
 
 
 def score_volume(
@@ -102,11 +97,21 @@ def score_volume(
     if not is_in_litres:
         breaths = without_litres(breaths)
         unknown["tidal_volume_l"] = NOT_IN_LITRES
+    return _sum_up_without_leakage(time_s, breaths, NOT_FLOW, unknown)
+
+
+def _sum_up_without_leakage(
+    time_s: Floats,
+    breaths: BreathTable,
+    why: Unmeasured,
+    unknown: dict[str, Unmeasured],
+) -> ScoredFlow:
+    """Sum up a signal that gives neither leakage nor the `unknown` figures."""
     notes = Notes()
     warn_of_gaps(time_s, notes)
     found = _sum_up(time_s, breaths, None, notes)
     return found._replace(
-        metrics=found.metrics | {"leakage": NOT_FLOW},
+        metrics=found.metrics | {"leakage": why},
         figures=found.figures | unknown,
     )
 

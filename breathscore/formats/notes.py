@@ -10,14 +10,12 @@ from collections.abc import Sequence
 from breathscore.core.model import FilePath
 from breathscore.formats.edf.reader import Channel
 from breathscore.formats.labels import hints
-from breathscore.formats.text.reading import (
-    Layout, find_layout, open_text, split_cells,
-)
+from breathscore.formats.rigs.text import head_lines
+from breathscore.formats.text.reading import Layout, find_layout, split_cells
 from breathscore.formats.text.table import Table
 from breathscore.formats.text.time_column import names_time
 from breathscore.formats.text.time_units import split_unit
 
-HEAD_CHARS = 2**15  # notes are sought in this much text
 FEWEST_ROWS = 3  # lines that begin with a number, in a row, are the data
 NUMBER_FIRST = re.compile(r"[-+]?[.,]?\d|nan$", re.I)
 SETTING = re.compile(r".*[:=,;\t]\s*\d")  # as in "Resolution:= 12"
@@ -54,8 +52,7 @@ def find_table(path: FilePath) -> Layout:
 
 def noted_rate_hz(table: Table) -> float | None:
     """Return the rows per second that a note above a table states."""
-    with open_text(table.path) as text:
-        lines = text.read(HEAD_CHARS).split("\n")[:table.grid.first_line - 1]
+    lines = head_lines(table.path)[:table.grid.first_line - 1]
     found = RATE_NOTE.search("\n".join(lines))
     if not found:
         return None
@@ -66,8 +63,7 @@ def noted_rate_hz(table: Table) -> float | None:
 
 def _lines_above_data(path: FilePath, separator: str) -> list[str] | None:
     """Return the lines above the rows; None if rows begin with a word."""
-    with open_text(path) as text:
-        lines = text.read(HEAD_CHARS).split("\n")
+    lines = head_lines(path)
     run: list[int] = []
     for index, line in enumerate(lines):
         cells = [cell for cell in split_cells(line, separator) if cell]
