@@ -16,8 +16,10 @@ from breathscore.core.clocks.align import Entry, shared_clock
 from breathscore.core.clocks.clock import (
     UNKNOWN_DAY, Clock, Timebase, Times, Zero,
 )
-from breathscore.core.errors import naming
+from breathscore.core.clocks.fit import fit_doubts
+from breathscore.core.errors import InputError, naming
 from breathscore.core.model import SECONDS_PER_HOUR, FilePath
+from breathscore.core.series import spans
 from breathscore.formats.annotations import (
     checked_epoch_s, read_listing, to_scoring,
 )
@@ -119,6 +121,10 @@ def make_comparison(
         lists.append(scoring.from_source(source))
         alignment.append(scoring.alignment.entry(os.path.basename(path)))
         said = list(scoring.warnings)
+        try:
+            said += fit_doubts(spans(lists[-1]), scoring.clock, recording)
+        except InputError as error:
+            said.append(str(error))
         if scoring.stages and not scoring.events:
             said.append("the file holds sleep stages, but no events")
         notes += [f"{os.path.basename(path)}: {text}" for text in said]

@@ -122,3 +122,14 @@ def test_over_five_million_overlapping_pairs_are_refused():
     events = [Event(t, 5000, "apnea") for t in range(2237)]
     with pytest.raises(InputError, match="limit is 5,000,000"):
         compare_events(events, events)
+
+
+def test_events_outside_the_recording_are_named(tmp_path):
+    export, ours = tmp_path / "lab.csv", tmp_path / "a.events.csv"
+    export.write_text("Start Time,Event,Duration\n11:59:00 AM,Hypopnea,20\n")
+    ours.write_text(HEADER + "540,20,hypopnea,,detected\n")
+    (tmp_path / "a.json").write_text(
+        '{"start": "2024-01-01T23:50:00", "recording_h": 8}'
+    )
+    with pytest.warns(UserWarning, match="lab.csv: it covers no part"):
+        assert compare_files(export, ours)["hypopnea"]["f1"] == 0

@@ -140,11 +140,12 @@ def summary_figures(summary: Mapping[str, Any]) -> dict[str, Any]:
 
 def alignment_lines(entries: Iterable[Mapping[str, Any]]) -> list[str]:
     """Say how each source in a summary's ``alignment`` was lined up."""
-    return [
-        f"Lined up {entry['name']}: {entry['how']}; shifted by "
-        f"{entry['shift_s']:+.10g} s"
-        for entry in entries
-    ]
+    lines = []
+    for entry in entries:
+        shift_s = entry["shift_s"]
+        shift = f"shifted by {shift_s:+.10g} s" if shift_s else "not shifted"
+        lines.append(f"Lined up {entry['name']}: {entry['how']}; {shift}")
+    return lines
 
 
 def plural(count: int, noun: str) -> str:

@@ -63,7 +63,8 @@ def fit_doubts(
         faults.append(
             f"{outside:.0%} of it lies outside the recording, and is left out"
         )
-    if covered < LEAST_COVERED and (fills or is_counted):
+    is_rated = is_counted and clock.zero is Zero.OWN_START
+    if covered < LEAST_COVERED and (fills or is_rated):
         rest = "is left out" if fills else "lacks its channels"
         faults.append(
             f"it covers only {covered:.0%} of the recording; the rest {rest}"
@@ -117,6 +118,8 @@ def _likely_cause(
         f"{last_s / SECONDS_PER_MINUTE:.0f} min, and the recording lasts "
         f"{length_s / SECONDS_PER_MINUTE:.0f} min"
     )
+    if clock.zero is Zero.OWN_START and last_s <= recording.start_s:
+        where += "; of two parts, give the earlier one first"
     if clock.start:
         return f"{where}; check their clocks, and that both are of one night"
     if not 1 / UNIT_RATIO < ratio < UNIT_RATIO:

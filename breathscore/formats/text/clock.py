@@ -11,9 +11,8 @@ from datetime import datetime, time, timedelta
 import numpy as np
 
 from breathscore.core.clocks.align import Trust, align
-from breathscore.core.clocks.clock import (  # noqa: F401
-    NO_CLOCK, SECONDS_PER_DAY, UNKNOWN_DAY, Clock, Timebase, Times, Zero,
-    is_dated,
+from breathscore.core.clocks.clock import (
+    NO_CLOCK, SECONDS_PER_DAY, Clock, Timebase, Times, Zero,
 )
 from breathscore.core.errors import InputError
 from breathscore.core.model import (

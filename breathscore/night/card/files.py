@@ -9,10 +9,10 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
+from breathscore.core.clocks.clock import is_dated
 from breathscore.core.errors import InputError
 from breathscore.formats.edf.reader import EdfHeader, read_header
 from breathscore.formats.packed import BYTES_PER_GB, member_name
-from breathscore.formats.text.clock import is_dated
 from breathscore.formats.unsupported import foreign_card, foreign_format
 from breathscore.night.card.labels import (
     CARD_FILE, MIN_FLOW_RATE_HZ, channel_for,

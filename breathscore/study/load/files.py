@@ -21,7 +21,9 @@ from breathscore.formats.memory.paths import is_path
 from breathscore.formats.recordings import SignalFile, open_signals
 from breathscore.formats.unsupported import SCORING_REMEDY, foreign_format
 from breathscore.study.load.channels import nothing_to_score, worth_reading
-from breathscore.study.load.joining import LONGEST_H, joined, shifted
+from breathscore.study.load.joining import (
+    LONGEST_H, MAX_BREAK_H, joined, shifted,
+)
 
 SHORTEST_S = 10.0
 
@@ -149,8 +151,14 @@ def _misfits(
     """Warn of each added source that fits the recording badly."""
     warnings = []
     for name, part in zip(names, parts):
-        with naming(name):
-            doubts = fit_doubts(_extent(part).seconds, part.clock, recording)
+        extent_s = _extent(part).seconds
+        try:
+            doubts = fit_doubts(extent_s, part.clock, recording)
+        except InputError as error:
+            break_h = (extent_s[0] - recording.end_s) / SECONDS_PER_HOUR
+            if not 0 <= break_h <= MAX_BREAK_H:  # it is of another night
+                raise InputError(f"{name}: {error}") from None
+            doubts = [str(error)]
         warnings += [f"{name}: {text}" for text in doubts]
     return warnings
 

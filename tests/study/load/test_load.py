@@ -94,6 +94,11 @@ def test_another_night_is_refused(night, ring, late_s):
         load_study(night(), add=[ring(late_s, 200, "%Y-%m-%d %X")])
 
 
+def test_a_file_from_later_that_night_is_only_left_out(night, ring):
+    study = load_study(night(), add=[ring(900, 200, "%Y-%m-%d %X")])
+    assert "covers no part" in study.warnings[0]
+
+
 def test_files_without_clocks_begin_together(night, ring):
     study = load_study(night(), add=[ring(0, 60, "%S")])
     assert "no clock time" in study.warnings[0]
