@@ -69,10 +69,10 @@ def load_signal(
     column: str | None,
 ) -> LoadedSignal:
     """Read the times and one channel; see `score_flow` for the arguments."""
-    source = open_rows(data, rate_hz, signal.title())
-    channel = _choose_channel(source.channels, signal, column)
+    readers = open_rows(data, rate_hz, signal.title())
+    channel = _choose_channel(tuple(readers), signal, column)
     unit, unit_doubts = choose_unit(unit, channel, signal)
-    rows = source.read([channel.label])
+    rows = readers[channel]()
     warnings = [
         *unit_doubts,
         *_name_doubts(channel, signal, was_chosen=column is not None),

@@ -8,7 +8,7 @@ from breathscore.core.agreement import BREATHING_EVENTS, agreement
 from breathscore.core.clocks.clock import Timebase
 from breathscore.core.clocks.fit import fit_doubts
 from breathscore.core.errors import naming
-from breathscore.core.matching import match_events
+from breathscore.core.matching import count_matches
 from breathscore.core.model import APNEAS, Event
 from breathscore.core.series import spans
 from breathscore.core.summary import Unmeasured
@@ -49,12 +49,12 @@ def score_reference(
     theirs = {k: _tally_over_our_time(events, k, ours) for k in LABELS}
     counted = [e for tally in theirs.values() for e in tally.kept(timeline)]
     found = [e for kind in LABELS for e in ours[kind].kept(timeline)]
-    pairs = [(found[j], counted[i]) for i, j in match_events(counted, found)]
+    matched = count_matches(counted, found)
     apnea_index = theirs["apnea"].index(timeline)
     hypopnea_index = theirs["hypopnea"].index(timeline)
     figures = {
         "reference_ahi": both(apnea_index, hypopnea_index, np.add),
-        "reference_agreement": agreement(len(counted), len(found), len(pairs)),
+        "reference_agreement": agreement(len(counted), len(found), matched),
     }
     judged_h = timeline.hours(ours["hypopnea"].valid)
     if isinstance(judged_h, Unmeasured):
@@ -66,7 +66,6 @@ def score_reference(
         page_data={
             "reference": tuple(events),
             "reference_name": name_of(reference),
-            "pairs": pairs,
         },
     ) | _left_out(name, len(events), len(counted))
 

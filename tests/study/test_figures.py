@@ -203,8 +203,6 @@ def test_a_reference_is_counted_over_our_hours(score):
         "precision": 0.4, "recall": 0.6667, "f1": 0.5,
         "reference": 3, "found": 5, "matched": 2,
     }
-    pairs = result.page_data["pairs"]
-    assert {theirs.onset_s for _, theirs in pairs} == {2001, 2362}
     assert warned(result, "1 of its 4 apneas and hypopneas are not counted")
 
 

@@ -173,9 +173,8 @@ def from_header(rows: Times, header: Clock) -> Times:
     first_row = Times(np.zeros(1), rows.clock)
     shift_s = align(first_row, Timebase(header, 0, AFTER_HEADER_S)).shift_s
     clock = rows.clock.moved(-shift_s)
-    if not (is_dated(clock.start) or clock.other_starts) or (
-        is_dated(header.start) and not is_dated(clock.start)
-    ):
+    header_says_more = is_dated(header.start) or not clock.other_starts
+    if header_says_more and not is_dated(clock.start):
         clock = replace(
             clock, start=header.start, other_starts=header.other_starts
         )

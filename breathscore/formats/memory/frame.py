@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -16,6 +16,7 @@ from breathscore.formats.memory.arrays import (
 from breathscore.formats.memory.time_values import (
     count_samples, find_time_columns, has_time_type, read_time_columns,
 )
+from breathscore.formats.signal_file import SignalFile, from_rows
 from breathscore.formats.text import clock
 from breathscore.formats.text.header import unit_in_name
 from breathscore.formats.text.rows import (
@@ -28,37 +29,6 @@ NO_TIME = f"{NO_RATE}, or a column or index of times"
 INDEX_AS_SECONDS = "the index has no name, and was read as time in seconds"
 
 
-class MemoryTable(NamedTuple):
-    """A table in memory, and how its rows are timed.
-
-    Attributes
-    ----------
-    columns : dict
-        Each channel's values, by its label. They are still the caller's own.
-    time : TimeColumns or None
-        Where the times are, among `all_columns`.
-    all_columns : list
-        The values of each column, times included.
-    rate_hz : float or None
-        The rows per second that the caller gave.
-    warnings : tuple of str
-        What had to be assumed so far.
-    """
-
-    columns: dict[str, object]
-    time: TimeColumns | None
-    all_columns: list[object]
-    rate_hz: float | None
-    warnings: tuple[str, ...]
-
-    @property
-    def channels(self) -> tuple[Channel, ...]:
-        """The columns other than time; their rates are given as zero."""
-        return tuple(
-            Channel(label, unit_in_name(label), 0) for label in self.columns
-        )
-
-
 def is_table(data: object) -> bool:
     """Tell whether an object has columns with names."""
     if isinstance(data, np.ndarray):
@@ -66,8 +36,8 @@ def is_table(data: object) -> bool:
     return isinstance(data, Mapping) or hasattr(data, "columns")
 
 
-def open_frame(data: Any, rate_hz: float | None) -> MemoryTable:
-    """Find a table's channels, and the time of each row.
+def open_frame(data: Any, rate_hz: float | None) -> SignalFile:
+    """Offer a table's channels, timed by a column, its index or a rate.
 
     Parameters
     ----------
@@ -91,31 +61,25 @@ def open_frame(data: Any, rate_hz: float | None) -> MemoryTable:
     columns = [values for _, values in named]
     _check_lengths(labels, columns)
     time, warnings = find_time_columns(labels, columns)
-    channels = _without_time(labels, columns, time)
+    channels = tuple(
+        Channel(label, unit_in_name(label), 0)
+        for place, label in enumerate(labels)
+        if not (time and place in time.places)
+    )
     if time is None and may_be_seconds(index):
         time = TimeColumns((len(columns),), False, INDEX)
         columns.append(index)
         warnings += (INDEX_AS_SECONDS,) if rate_hz is None else ()
     if time is None and rate_hz is None:
         raise InputError(NO_TIME)
-    return MemoryTable(channels, time, columns, rate_hz, warnings)
 
+    def read(wanted: Sequence[str], dtype: DTypeLike) -> Rows:
+        values, spoiled = _copied(dict(zip(labels, columns)), wanted, dtype)
+        timed_at = functools.partial(_timed_rows, values, time, columns)
+        rows = by_times_or_rate(timed_at, time, rate_hz)
+        return rows._replace(warnings=(*warnings, *spoiled, *rows.warnings))
 
-def frame_rows(
-    table: MemoryTable, labels: Sequence[str], dtype: DTypeLike = np.float64
-) -> Rows:
-    """Copy some columns, less the rows whose time is missing or a stray."""
-    count = count_samples(table.all_columns[0])
-    values = np.empty((count, len(labels)), dtype)
-    warnings = list(table.warnings)
-    for place, label in enumerate(labels):
-        with naming(f"channel {label!r}"):
-            column = as_column(table.columns[label])
-            values[:, place], spoiled = read_samples(column, dtype)
-        warnings += spoiled_warnings(label, spoiled)
-    read = functools.partial(_timed_rows, table, values)
-    rows = by_times_or_rate(read, table.time, table.rate_hz)
-    return rows._replace(warnings=(*warnings, *rows.warnings))
+    return from_rows(channels, read)
 
 
 def split_by_index(data: Any) -> list[Any]:
@@ -158,16 +122,33 @@ def index_name(index: Any) -> str:
     return INDEX if index.name is None else str(index.name)
 
 
+def _copied(
+    columns: Mapping[str, object], labels: Sequence[str], dtype: DTypeLike
+) -> tuple[Floats, list[str]]:
+    """Copy some columns into one array; also return any warnings."""
+    count = count_samples(next(iter(columns.values())))
+    values, warnings = np.empty((count, len(labels)), dtype), []
+    for place, label in enumerate(labels):
+        with naming(f"channel {label!r}"):
+            column = as_column(columns[label])
+            values[:, place], spoiled = read_samples(column, dtype)
+        warnings += spoiled_warnings(label, spoiled)
+    return values, warnings
+
+
 def _timed_rows(
-    table: MemoryTable, values: Floats, rate_hz: float | None
+    values: Floats,
+    time: TimeColumns | None,
+    columns: Sequence[object],
+    rate_hz: float | None,
 ) -> Rows:
     """Time the rows at a rate or, without one, by the table's times."""
     lines = np.arange(len(values)) + 1
-    if rate_hz or table.time is None:
+    if rate_hz or time is None:
         times = counted_times(len(values), rate_hz or 0)
         return in_time_order(times, values, lines, {})
-    times = read_time_columns(table.time, table.all_columns)
-    return in_time_order(times, values, lines, {}, table.time.name)
+    times = read_time_columns(time, columns)
+    return in_time_order(times, values, lines, {}, time.name)
 
 
 def _named_columns(data: Any) -> list[tuple[str, object]]:
@@ -208,15 +189,3 @@ def _check_lengths(labels: Sequence[str], columns: Sequence[object]) -> None:
             )
     if count < 2:
         raise InputError("the data holds one sample, or none")
-
-
-def _without_time(
-    labels: Sequence[str], columns: Sequence[object], time: TimeColumns | None
-) -> dict[str, object]:
-    """Return the columns that are channels."""
-    places = time.places if time else ()
-    return {
-        label: values
-        for place, (label, values) in enumerate(zip(labels, columns))
-        if place not in places
-    }

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -13,29 +13,14 @@ from breathscore.core.model import Signal
 from breathscore.formats.edf.reader import Channel
 from breathscore.formats.memory.arrays import HAS_ITS_OWN_RATE, as_column
 from breathscore.formats.memory.frame import (
-    frame_rows, is_table, open_frame, split_by_index,
+    is_table, open_frame, split_by_index,
 )
 from breathscore.formats.memory.mne_raw import is_raw, open_raw
 from breathscore.formats.memory.paths import is_path
 from breathscore.formats.memory.signal_list import read_signals
 from breathscore.formats.recordings import already_read, open_signals
-from breathscore.formats.signal_file import SignalFile, from_rows
+from breathscore.formats.signal_file import SignalFile
 from breathscore.formats.text.rows import Rows
-
-
-class RowSource(NamedTuple):
-    """Channels from which one is to be read, with the time of each sample.
-
-    Attributes
-    ----------
-    channels : tuple of Channel
-        What there is to choose from.
-    read : callable
-        Takes a list of one label, and returns that channel's `Rows`.
-    """
-
-    channels: tuple[Channel, ...]
-    read: Callable[[Sequence[str]], Rows]
 
 
 def open_data(
@@ -71,34 +56,37 @@ def open_data(
             "DataFrame, a list of Signal or an MNE Raw, not "
             f"{_described(data)}"
         )
-    table = open_frame(data, rate_hz)
-    return from_rows(table.channels, functools.partial(frame_rows, table))
+    return open_frame(data, rate_hz)
 
 
-def open_rows(data: object, rate_hz: float | None, label: str) -> RowSource:
+def open_rows(
+    data: object, rate_hz: float | None, label: str
+) -> dict[Channel, Callable[[], Rows]]:
     """Offer data from which one channel is wanted, sample for sample.
 
     It may be a file, anything that `open_data` takes, or one array. A
     channel without a name gets the `label`.
+
+    Returns
+    -------
+    dict
+        Maps each channel to a function that reads it.
     """
-    if is_path(data):
-        file = open_signals(data, rate_hz)
-        return RowSource(file.channels, functools.partial(_signal_rows, file))
     if isinstance(data, Signal) and not data.label:
         data = dataclasses.replace(data, label=label)
-    if is_raw(data) or _signals_in(data):
-        file = open_data(data, rate_hz, np.float64)
-        return RowSource(file.channels, functools.partial(_signal_rows, file))
-    if is_series(data):
-        data = _series_as_frame(data, label)
-    elif not is_table(data):
-        data = {label: as_column(data)}
-    tables = [open_frame(part, rate_hz) for part in split_by_index(data)]
-    channels = tuple(each for table in tables for each in table.channels)
-    homes = {name: table for table in tables for name in table.columns}
-    return RowSource(
-        channels, lambda names: frame_rows(homes[names[0]], names)
-    )
+    if is_path(data):
+        files = [open_signals(data, rate_hz)]
+    elif is_raw(data) or _signals_in(data):
+        files = [open_data(data, rate_hz, np.float64)]
+    elif is_series(data):
+        files = [open_frame(_series_as_frame(data, label), rate_hz)]
+    else:
+        table = data if is_table(data) else {label: as_column(data)}
+        files = [open_frame(part, rate_hz) for part in split_by_index(table)]
+    return {
+        channel: functools.partial(_signal_rows, file, [channel.label])
+        for file in files for channel in file.channels
+    }
 
 
 def _signals_in(data: object) -> list[Signal]:
