@@ -74,7 +74,7 @@ class TimeColumns(NamedTuple):
             return columns[0]
         columns = [[cell.strip() for cell in column] for column in columns]
         layout = LAYOUTS[len(columns) - self.half_day]
-        if layout.startswith("{} "):
+        if layout.startswith("{} ") and ":" in "".join(columns[0]):
             bare = {cell: bare_date(cell) for cell in set(columns[0])}
             columns[0] = [bare[cell] for cell in columns[0]]
         if layout == "{} {}" and ":" not in "".join(columns[0]):
