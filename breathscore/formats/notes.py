@@ -36,7 +36,9 @@ def find_table(path: FilePath) -> Layout:
     lines = _lines_above_data(path, layout.separator)
     if lines is None:
         return layout
-    if layout.width == 1:
+    # Rows such as "60," have one value, but their header names two columns.
+    has_empty_columns = layout.separator != " " and len(layout.header) > 1
+    if layout.width == 1 and not has_empty_columns:
         return _lone_column(layout, lines)
     ranks = []
     for line in lines:

@@ -361,6 +361,10 @@ class TestNotes:
         summary = score_flow(path, unit="L/s", rate_hz=RATE_HZ).summary
         assert summary["breath_times"] == pytest.approx(PEAKS_S + 4)
 
+    def test_an_empty_last_column_keeps_its_name(self, saved):
+        file = open_signals(saved(["Pulse,SpO2", *["60,"] * 20]))
+        assert [each.label for each in file.channels] == ["Pulse", "SpO2"]
+
     def test_a_bare_column_needs_a_rate(self, saved):
         path = saved(FLOW_L_S)
         check(path, unit="L/s", rate_hz=RATE_HZ, column="column 1")
