@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from breathscore.core.model import Event, Mask, Signal
-from breathscore.core.series import covered, thinned
+from breathscore.core.series import thinned
 from breathscore.core.summary import Unmeasured
 from breathscore.study.signal_loss import lost_events
 from breathscore.study.timeline import Tally, Timeline, Valid
@@ -152,27 +152,6 @@ def drawn(role: str, trace: Signal, checked: Signal) -> Findings:
             f"missing for {share:.0%} of the recording"
         )
     return found
-
-
-def lane(
-    title: str,
-    spells: Sequence[Event],
-    upwards: Sequence[str],
-    timeline: Timeline,
-) -> list[Signal]:
-    """Return a stepped trace of stages or positions, if there are any.
-
-    `upwards` lists their labels, from the lowest step to the highest.
-    """
-    if not spells:
-        return []
-    heights = np.full(timeline.seconds, np.nan)
-    for height, label in enumerate(upwards):
-        with_label = (spell for spell in spells if spell.label == label)
-        heights[covered(with_label, timeline.times_s)] = height
-    # A page names the heights of a trace whose unit is such a list.
-    unit = ", ".join(f"{n} {label}" for n, label in enumerate(upwards))
-    return [Signal(heights, 1.0, title, unit, timeline.times_s[0])]
 
 
 def warning(text: str) -> Findings:

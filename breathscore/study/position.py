@@ -13,7 +13,6 @@ from breathscore.formats.annotations.vocabulary import (
     POSITION_NAMES, position_label,
 )
 from breathscore.formats.spelling import squashed
-from breathscore.study.findings import lane
 from breathscore.study.timeline import Timeline
 
 POSITIONS = tuple(POSITION_NAMES)
@@ -95,11 +94,6 @@ def position_warnings(timeline: Timeline) -> list[str]:
         f"the position is not known for {unknown.mean():.0%} of the time that "
         "counts; that time is in neither the supine nor the non-supine figures"
     ]
-
-
-def position_lane(timeline: Timeline) -> list[Signal]:
-    """Return the positions as a trace to draw, if there are any."""
-    return lane("Body position", timeline.positions, POSITIONS[::-1], timeline)
 
 
 def _annotated(changes: Sequence[Event], end_s: float) -> list[Event]:

@@ -15,7 +15,7 @@ from breathscore.study.lights import Moment, with_lights
 from breathscore.study.load.channels import ROLES
 from breathscore.study.load.recording import Study, load_study
 from breathscore.study.position import (
-    Legend, find_positions, position_lane, position_warnings,
+    Legend, find_positions, position_warnings,
 )
 from breathscore.study.reference import score_reference, without_reference
 from breathscore.study.report.headlines import headlines
@@ -23,7 +23,7 @@ from breathscore.study.report.page import before_review
 from breathscore.study.report.review import follow_review, offered_candidates
 from breathscore.study.report.review_table import read_review
 from breathscore.study.settings import StudySettings, with_desaturation
-from breathscore.study.stages import hypnogram
+from breathscore.study.stages import lanes
 from breathscore.study.timeline import Timeline
 
 
@@ -139,8 +139,7 @@ def score_study(
         events=_by_onset(*events, *excluded),
         breaths=found.breaths,
         signals=(
-            *hypnogram(timeline),
-            *position_lane(timeline),
+            *lanes(timeline),
             *(found.traces[r] for r in ROLES if r in found.traces),
         ),
         headlines=headlines(summary),

@@ -82,7 +82,7 @@ def lost_events(trace: Signal) -> list[Event]:
 def _clipped(
     rows: Floats, lowest: float, highest: float, span: int, rule: LossRule
 ) -> Mask:
-    """Mark where `span` rows in a row lie mostly at an end of the range."""
+    """Tell where `span` successive rows lie mostly at an end of the range."""
     at_an_end = np.count_nonzero(rows == lowest, axis=1)
     at_an_end += np.count_nonzero(rows == highest, axis=1)
     share_pct = at_an_end / rows.shape[1] * 100

@@ -1,5 +1,6 @@
-"""Describe a study's scored sleep stages."""
+"""Describe a study's scored sleep stages, and draw them with its positions."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from breathscore.core.model import SECONDS_PER_MINUTE, Mask, Signal
 from breathscore.core.summary import Unmeasured
 from breathscore.formats.annotations import SLEEP_STAGES
-from breathscore.study.findings import lane
+from breathscore.study.position import POSITIONS
 from breathscore.study.timeline import Figure, Timeline, both
 
 STAGES = ("W", *SLEEP_STAGES)
@@ -50,9 +51,19 @@ def sleep_figures(timeline: Timeline) -> dict[str, Any] | Unmeasured:
     }
 
 
-def hypnogram(timeline: Timeline) -> list[Signal]:
-    """Return the stages as a trace to draw, if there are any."""
-    return lane("Sleep stage", timeline.stages, STAGES_UPWARDS, timeline)
+def lanes(timeline: Timeline) -> Iterator[Signal]:
+    """Yield the stages and the positions, where known, as stepped traces."""
+    states = timeline.states_at(timeline.times_s)
+    for title, labels, upwards in (
+        ("Sleep stage", states["stage"], STAGES_UPWARDS),
+        ("Body position", states["position"], POSITIONS[::-1]),
+    ):
+        at_height = [labels == label for label in upwards]
+        if np.any(at_height):
+            heights = np.select(at_height, list(range(len(upwards))), np.nan)
+            # A page names the heights of a trace whose unit is such a list.
+            unit = ", ".join(f"{n} {label}" for n, label in enumerate(upwards))
+            yield Signal(heights, 1.0, title, unit, timeline.times_s[0])
 
 
 def _minutes(seconds: Mask) -> float:

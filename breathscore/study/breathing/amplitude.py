@@ -178,7 +178,7 @@ def _noise_power(wave: Floats, width: int) -> Floats:
 
 
 def _detached(size: Floats, noise_power: Floats, loss: LossRule) -> Mask:
-    """Mark the long stretches that show only noise, or next to nothing."""
+    """Tell where a sensor long shows only noise, or next to nothing."""
     breathing = size ** 2 > NOISE_SWING ** 2 * noise_power
     if not breathing.any():
         return np.ones(len(size), bool)

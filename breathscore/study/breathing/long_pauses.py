@@ -28,7 +28,7 @@ def long_pauses(
     spo2: Signal | None,
     loss: LossRule,
 ) -> Mask:
-    """Mark the long silences in which breathing really stopped.
+    """Tell which samples lie in a long silence that is a real pause.
 
     Parameters
     ----------
@@ -37,14 +37,14 @@ def long_pauses(
     size, times_s : numpy.ndarray
         The peak-to-trough size of its breathing, and the times of that.
     spo2 : Signal or None
-        The cleaned saturation. Without it, nothing is marked.
+        The cleaned saturation. Without it, no pause is found.
     loss : LossRule
         When a sensor counts as lost.
 
     Returns
     -------
     numpy.ndarray of bool
-        For each of `times_s`. A few seconds around each pause are marked too.
+        For each of `times_s`. Each pause has a margin of a few seconds.
     """
     pauses = np.zeros(len(size), bool)
     if spo2 is None:

@@ -58,7 +58,7 @@ def low_stretches(
 
 
 def _recoveries(values: Floats, shortest: int) -> Mask:
-    """Mark the breaths that split a long reduction into two events."""
+    """Tell which breaths split a long reduction into two events."""
     level = ndimage.median_filter(values, max(1, shortest), mode="nearest")
     lowest_before = np.minimum.accumulate(level)
     lowest_after = np.minimum.accumulate(level[::-1])[::-1]

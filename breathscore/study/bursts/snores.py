@@ -158,7 +158,7 @@ def find_sound_bursts(
 
 
 def _stands_out(loudness: Floats, rate_hz: float, edge_db: float) -> Mask:
-    """Mark the frames that are above rest, and near the loudest around them.
+    """Tell which frames are above rest, and near the loudest around them.
 
     A loud snorer is heard between the snores too, which must not join them
     into one long sound.
