@@ -26,7 +26,9 @@ PAGES = {
         "study.edf --stages study.stages.csv --reference study.truth.csv",
         "study.html", "apnea", 1250,
     ),
-    "infant": ("infant.wav", "infant.html", "", 900),
+    "infant": (
+        "infant_pause.wav --age-months 2", "infant_pause.html", "", 900,
+    ),
 }
 # Pictures of pages in use: the command, its page, a list and keys to press.
 IN_USE = {

@@ -1,7 +1,7 @@
 """Simulate breath sounds, cries and the noises that imitate them.
 
-``python -m tools.simulate.infant`` writes sample_data/infant.wav. The
-sounds are shaped noise and harmonics with a known truth, not recordings.
+``python -m tools.simulate.infant`` writes the sound files in sample_data/.
+The sounds are shaped noise and harmonics with a known truth, not recordings.
 """
 
 import wave
@@ -15,7 +15,7 @@ from breathscore.core.model import SECONDS_PER_MINUTE, Floats
 from breathscore.infant.sound.frames import Framer, Frames
 from tools.measure import ROOT
 
-SAMPLE = ROOT / "sample_data" / "infant.wav"
+SAMPLES = ROOT / "sample_data"
 BREATH_RMS = 0.05  # at the height of an inhalation
 BACKGROUND_RMS = 0.004
 FULL_SCALE = 32767
@@ -241,13 +241,20 @@ def write_wav(path: Path, sound: Floats, rate_hz: int) -> None:
         file.writeframes(to_pcm(sound))
 
 
-def write_sample(path: Path = SAMPLE) -> None:
-    """Write 40 s of sleep at 42 breaths a minute, with a cry from 22 s."""
+def write_samples(folder: Path = SAMPLES) -> None:
+    """Write two recordings of sleep at 42 breaths a minute, with a heartbeat.
+
+    infant.wav has a cry from 22 s. In infant_pause.wav the breathing stops
+    for 25 s, from 15 s.
+    """
     studio = Studio()
     parts = studio.breathing(22), studio.cry(4.2), studio.breathing(13.8)
     sound = np.concatenate(parts) + 0.5 * studio.heartbeat(40)
-    write_wav(path, sound, studio.rate_hz)
+    write_wav(folder / "infant.wav", sound, studio.rate_hz)
+    parts = studio.breathing(15), studio.hiss(25), studio.breathing(20)
+    sound = np.concatenate(parts) + 0.5 * studio.heartbeat(60)
+    write_wav(folder / "infant_pause.wav", sound, studio.rate_hz)
 
 
 if __name__ == "__main__":
-    write_sample()
+    write_samples()
