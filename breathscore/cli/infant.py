@@ -28,10 +28,12 @@ RAW_NEEDS_RATE = "give --rate HZ for raw samples"
 def run(args: Namespace) -> bool:
     """Score every file, or follow live audio; tell whether all was done."""
     options = _options(args)
-    if args.microphone is not None:
-        return _follow_microphone(args, options)
-    if args.rate or STANDARD_INPUT in args.inputs:
-        return _follow_standard_input(args, options)
+    with warnings.catch_warnings(action="always", category=UserWarning):
+        warnings.showwarning = _show_warning
+        if args.microphone is not None:
+            return _follow_microphone(args, options)
+        if args.rate or STANDARD_INPUT in args.inputs:
+            return _follow_standard_input(args, options)
     if not args.inputs:
         raise UsageError("give a recording, a folder, or --microphone")
     inputs = find_files(args.inputs, SUFFIXES, output_folder(args))
@@ -71,8 +73,7 @@ def _follow_standard_input(args: Namespace, options: dict[str, Any]) -> bool:
         raise UsageError(f"pipe WAV to standard input, or {RAW_NEEDS_RATE}")
     # Without its buffer, a stalled read does not keep Python from exiting.
     stream = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
-    with naming("standard input"), warnings.catch_warnings():
-        warnings.showwarning = _show_warning
+    with naming("standard input"):
         lines = monitor_infant(stream, args.rate, announce_end=True, **options)
         try:
             _show(lines)
@@ -83,7 +84,7 @@ def _follow_standard_input(args: Namespace, options: dict[str, Any]) -> bool:
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     """Print a warning without the line of code that gave it."""
-    complain(f"warning: standard input: {message}")
+    complain(f"warning: {message}")
 
 
 def _follow_microphone(args: Namespace, options: dict[str, Any]) -> bool:

@@ -79,7 +79,7 @@ class Finding:
         Whether no breathing has been heard for the length of an emergency's
         pause. Nothing is then `normal`.
     sure_cry : bool
-        Whether that time held a cry that is surely an infant's.
+        Whether a cry that is surely an infant's was heard in that time.
     """
 
     state: str
@@ -181,8 +181,9 @@ def _judge_rate(rate_bpm: float, rule: AlertRule, margin_bpm: float) -> Alert:
 class SteadyAlert:
     """Keeps an alert that is judged every second from flickering.
 
-    Nothing delays an emergency or a fault, and nothing keeps `normal` on
-    show once breathing can no longer be judged.
+    Only an alert that rests on breathing that is heard waits before it rises.
+    So an emergency or a fault shows at once, and `normal` ends as soon as
+    breathing can no longer be judged.
     """
 
     def __init__(self, rule: AlertRule) -> None:
@@ -196,22 +197,28 @@ class SteadyAlert:
         """Take the next second's finding and return the alert to show."""
         rule, shown = self._rule, self._shown
         due = judge(finding, rule)
+        # A rate that is only just inside a limit does not clear its alert.
         cautious = judge(finding, rule, rule.margin_bpm)
+        at_the_limit = cautious.level == shown.level
         rising = due.urgency > shown.urgency
-        falling = due.urgency < shown.urgency != cautious.urgency
+        falling = due.urgency < shown.urgency and not at_the_limit
         self._rising_s = self._rising_s + 1 if rising else 0
         self._falling_s = self._falling_s + 1 if falling else 0
         self._shown_s += 1
         if due.level == shown.level:
             self._shown = due
-        elif (
-            due.level == "emergency"
-            or (shown.level == "check_sensor" and self._shown_s > rule.clear_s)
-            or finding.state == "unusable"
-            or (rising and not finding.vouches)
-            or self._rising_s >= rule.raise_s
-            or self._falling_s >= rule.clear_s
-        ):
+        elif self._may_change(finding, rising):
             self._shown = due
             self._shown_s = self._rising_s = self._falling_s = 0
         return self._shown
+
+    def _may_change(self, finding: Finding, rising: bool) -> bool:
+        """Tell whether the alert that is due may replace the one on show."""
+        rule = self._rule
+        if finding.state == "unusable" or (rising and not finding.vouches):
+            return True  # a fault, a pause, or breathing that went unheard
+        waiting = self._shown.level == "check_sensor"
+        if waiting and self._shown_s > rule.clear_s:
+            return True  # `check_sensor` was on show long enough not to blink
+        risen = self._rising_s >= rule.raise_s
+        return risen or self._falling_s >= rule.clear_s

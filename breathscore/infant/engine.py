@@ -18,13 +18,13 @@ from breathscore.infant.sound.frames import (
 from breathscore.infant.sound.voice_activity import VoiceActivity
 from breathscore.infant.states import Faulty, Paused
 
-RANGE_TOLERANCE = 0.03  # a rate at the range's end may read just past it
+RANGE_TOLERANCE = 0.03  # a rate at the end of the range may read just past it
 BREATH_TRACE = "Breath sound"
 LEVEL_TRACE = "Loudness"
 
 
 class Levels(NamedTuple):
-    """Means over some sound as it was recorded, before conditioning."""
+    """Means over some sound as it was recorded, before any filter."""
 
     power: float
     clipped_share: float
@@ -52,7 +52,7 @@ class Reading:
     energy : numpy.ndarray or None
         The recent envelope's `envelope_energy`.
     wails : list of Wail
-        Those of the last few seconds of crying, if any of them is new.
+        The wails of the last few seconds; empty unless one of them is new.
     gap : Event or None
         The pause or loss of signal that grew in this block.
     covers_all : bool
@@ -159,7 +159,7 @@ class Engine:
         return replace(heard, unheard=True, sure_cry=self._ear.surely_cried())
 
     def _heard(self, final: bool) -> Finding:
-        """Describe a fault, or else a pause, a rhythm or a cry."""
+        """Describe the first that holds: a fault, pause, rhythm or cry."""
         ear, settings = self._ear, self._settings
         if ear.fault:
             return Finding("unusable", ear.fault.value)
@@ -204,7 +204,7 @@ class Engine:
         return self._energy
 
     def _without_rhythm(self) -> Finding:
-        """Say why a live signal gives no rate."""
+        """Say why a signal without a fault gives no rate."""
         min_s = self._settings.window.min_s
         if self._ear.now - self._ear.search.steady_since < frame_count(min_s):
             why = f"a rate needs {min_s:g} s or more of undisturbed sound"

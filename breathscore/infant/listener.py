@@ -1,5 +1,8 @@
 """Follow breathing, crying, pauses and faults through endless sound."""
 
+import numpy as np
+
+from breathscore.core.model import Indices
 from breathscore.infant.breathing.last_minute import LastMinute
 from breathscore.infant.breathing.pauses import (
     Fault, emergency_length, fault_length, find_fault, is_sung_over,
@@ -48,7 +51,7 @@ class Listener:
         self.search = RhythmSearch(self.sound, settings)
         self.track: Track | None = None
         self.breaths: list[int] = []
-        self._heard_at = 0  # the last breath that was part of a rhythm
+        self._heard_at = 0  # the last breath that surely belonged to a rhythm
         self._ever_established = False
 
     def push(self, frames: Frames) -> None:
@@ -172,7 +175,7 @@ class Listener:
         self.state = after_fault(self.state, fault, max(began, 0))
 
     def _hear_breaths(self, track: Track) -> None:
-        """Take each new sound that is loud or in step for a breath."""
+        """Take a new sound for a breath if it is loud, or comes in step."""
         rhythm = track.baseline.rhythm
         for start, stop, loud in track.new_sounds(self.sound):
             in_step = not is_overdue(rhythm, start - track.breath_at)
@@ -180,10 +183,11 @@ class Listener:
                 continue
             self._judge_silence(until=start)
             track.move_past(stop)
-            self.breaths.append((start + stop) // 2)
+            middle = (start + stop) // 2
+            self.breaths.append(middle)
             if in_step and self.search.succeeded:
                 track.kept_until = stop + round(rhythm.period)
-                self._heard_at = stop
+                self._note_heard(track, np.array([middle]))
 
     def _find_rhythm(self) -> None:
         """Search for a rhythm, and start or renew the track with it."""
@@ -199,10 +203,22 @@ class Listener:
             track.move_past(find.last_peak)
         track.weigh(find, self._ever_established)
         self._ever_established |= track.established
-        self._heard_at = max(self._heard_at, find.last_peak)
-        self.breaths[:0] = (find.start + find.rhythm.peaks).tolist()
+        peaks = find.start + find.rhythm.peaks
+        self._note_heard(track, peaks)
+        self.breaths[:0] = peaks.tolist()
         # A signal in which breathing is found has no fault.
         self.state = after_fault(self.state, None, self.now)
+
+    def _note_heard(self, track: Track, places: Indices) -> None:
+        """Note which sounds of a rhythm show that breathing goes on.
+
+        A murmur or a song can take over a rhythm for some seconds before a
+        search turns it down, so only sounds with the breaths' timbre count.
+        """
+        frames = self.sound.frames
+        first = self.now - len(frames)
+        alike = track.baseline.resembles(frames, places - first)
+        self._heard_at = int(places[alike].max(initial=self._heard_at))
 
     def _has_faded(self) -> bool:
         """Tell whether breaths as loud as the known ones have stopped."""

@@ -38,7 +38,7 @@ class Monitor:
     def lines(
         self, stream: Readable, rate_hz: int | None, announce_end: bool
     ) -> Iterator[Line]:
-        """Yield a line for each second of sound, and each of a stall."""
+        """Yield a line for each second of sound, or of waiting for sound."""
         engine: Engine | None = None  # until the sound shows its rate
         cry, cried_s, time_s = None, 0.0, 0.0
         for block in read_pcm(stream, rate_hz):
@@ -51,7 +51,8 @@ class Monitor:
             engine = engine or Engine(len(block), self.rules)
             if reading := engine.push(block):
                 finding, time_s = reading.finding, reading.time_s
-                # No rate is known during a cry, so the scores use the last.
+                # The experimental scores need a rate, and a cry hides it. So
+                # they are given the last cry for a minute afterwards.
                 forgotten = time_s - cried_s > self.rules.window.slow_rhythm_s
                 if finding.cry or forgotten:
                     cry, cried_s = finding.cry, time_s
@@ -63,7 +64,7 @@ class Monitor:
     def _line(
         self, time_s: float, heard: Finding, reading: Reading | None = None
     ) -> Line:
-        """Describe a reading, or without one, why there is no sound."""
+        """Describe a reading; if there is none, say why sound is missing."""
         if reading:
             shared = shared_figures(
                 reading.finding, reading.alert, reading.energy, reading.levels
@@ -79,5 +80,5 @@ class Monitor:
         }
         if self.scored:
             figures["experimental"] = experimental_scores(heard)
-        line = build_summary(figures, self.rules, ())
+        line = build_summary(figures, settings=None, warnings=())
         return {key: line[key] for key in line if key not in FILE_ONLY_KEYS}

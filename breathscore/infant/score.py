@@ -7,6 +7,7 @@ microphones, and must not be relied on to watch a child.
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
+from warnings import warn
 
 from breathscore.core.errors import InputError
 from breathscore.core.model import Event, Headline, Result
@@ -18,6 +19,7 @@ from breathscore.formats.memory.paths import PathOrData, name_of
 from breathscore.formats.memory.sound import open_sound
 from breathscore.infant import experimental
 from breathscore.infant.ages import age_settings
+from breathscore.infant.cry.episodes import evidence_warnings
 from breathscore.infant.engine import Engine
 from breathscore.infant.figures import age_figures, shared_figures
 from breathscore.infant.live import Monitor
@@ -103,7 +105,7 @@ def _score_sound(
         raise InputError("the recording holds less than 0.02 s of sound")
     final = engine.finding(final=True)
     whole.close(final)
-    page.mark_breaths(final.heard_bpm)
+    page.keep_breaths(final.heard_bpm)
     events, levels = whole.events(), whole.levels()
     finding = whole.finding(events)
     alert = whole.alert(finding, events)
@@ -124,6 +126,7 @@ def _score_sound(
     figures["cry"]["episodes"] = len(cries)
     figures["cry"]["duration_s"] = float(sum(cry.duration_s for cry in cries))
     warnings = _warnings(audio, levels.clipped_share)
+    warnings += evidence_warnings(rules.cry)
     if experimental_scores:
         if alert.level == "emergency":
             finding = replace(finding, pattern="absent")
@@ -177,6 +180,8 @@ def monitor_infant(
     """
     rules = _settings(settings, rate_range_bpm, age_months, sensor)
     require_extra()
+    for warning in evidence_warnings(rules.cry):
+        warn(warning, stacklevel=2)
     monitor = Monitor(rules, age_months, experimental_scores)
     whole_hz = None if rate_hz is None else checked_rate(rate_hz)
     return monitor.lines(stream, whole_hz, announce_end)

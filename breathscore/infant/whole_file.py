@@ -19,9 +19,10 @@ from breathscore.infant.settings import InfantSettings
 from breathscore.infant.sound.frames import FRAME_RATE_HZ
 from breathscore.infant.sound.medians import weighted_median
 
-TELLING_SHARE = 0.25  # of a recording, for a state to speak for all of it
-CRYING_SHARE = 0.1  # enough when no breathing is heard in the rest
-UNEVEN_SHARE = 1 / 3  # of the breathing, for its pattern to be named so
+TELLING_SHARE = 0.25  # of a recording, which a state must fill to be its state
+CRYING_SHARE = 0.1  # the same for crying, when no breathing is heard
+UNEVEN_SHARE = 1 / 3  # of the breathing, to call it all irregular or gasping
+# A file that ends in one of these alerts gets it, however briefly it showed.
 TELLING_AT_THE_END = ("check_sensor", "critical")
 HEARD = ("breathing", "crying")
 UNHEARD = ("no_breathing_heard", "unusable")
@@ -36,7 +37,7 @@ class TimeOnShow:
         self.states = dict.fromkeys(HEARD + UNHEARD, 0.0)
         self._rates: dict[float, float] = defaultdict(float)
         self._patterns: dict[str, float] = defaultdict(float)
-        self._confidence = 0.0  # times seconds
+        self._confidence = 0.0  # the sum of each confidence times its seconds
         self._reasons: dict[str, str] = {}
 
     def count(self, finding: Finding, until_s: float) -> None:
@@ -92,13 +93,14 @@ class WholeFile:
         self.alerts: list[tuple[float, Alert]] = []
         self.heard_breathing = False
         self.shown = TimeOnShow()
-        self._level_sums = np.zeros(len(Levels._fields))  # times seconds
+        self._level_sums = np.zeros(len(Levels._fields))  # weighted by time
         self._energy_sum: Floats | float = 0.0
         self._energy_count = 0
         self._wails: list[Wail] = []
         self._gaps: list[Event] = []
         self._latest = Finding("unusable")
-        # The first of the most urgent alerts while breathing went unheard.
+        # When breathing went unheard without a pause or a fault, and the alert
+        # then. Only the most urgent such time is kept.
         self._lapse: tuple[float, Alert] | None = None
 
     def add(self, reading: Reading) -> None:
@@ -142,7 +144,7 @@ class WholeFile:
         return np.divide(self._energy_sum, count) if count else None
 
     def spans(self) -> list[tuple[float, float, Alert]]:
-        """Return each alert from the second of sound that raised it."""
+        """Return the onset and the end of each alert that was shown."""
         onsets_s = [float(math.ceil(at_s) - 1) for at_s, _ in self.alerts]
         ends_s = onsets_s[1:] + [self.duration_s]
         return list(zip(onsets_s, ends_s, (a for _, a in self.alerts)))
@@ -186,10 +188,11 @@ class WholeFile:
         return replace(overall, cry=cry or None)
 
     def alert(self, overall: Finding, events: list[Event]) -> Alert:
-        """Return the most urgent of the usual alert and those that count.
+        """Return the file's alert: the most urgent one that it earned.
 
-        Every pause and loss of signal counts, and so does any other time
-        when breathing went unheard for as long as an emergency's pause.
+        The candidates are the alert of the usual figures, live alerts that
+        lasted, every pause and loss of signal, and any other time when
+        breathing went unheard for as long as an emergency's pause.
         """
         timed = self._lasting_alerts()
         for event in events:
@@ -233,7 +236,7 @@ class WholeFile:
             self._lapse = reading.time_s, alert
 
     def _add_gap(self, gap: Event) -> None:
-        """Keep a gap's latest length; one that it overlaps ends at it."""
+        """Add a gap, in place of the part of the last gap that it covers."""
         if self._gaps and self._gaps[-1].end_s > gap.onset_s:
             last = self._gaps.pop()
             if (before_s := gap.onset_s - last.onset_s) > 0:

@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import re
@@ -17,6 +18,7 @@ import pytest
 
 from breathscore.cli.infant_status import COLOURS, StatusLine
 from breathscore.infant.alerts import URGENCY
+from tools.simulate.infant import Studio, write_wav
 
 LIVE = "breathscore", "infant", "-", "--rate", 8000
 MICROPHONE = "breathscore", "infant", "--microphone"
@@ -54,11 +56,12 @@ def test_the_sensor_is_kept_with_the_settings(run, read, sample_data):
     assert read.json("infant.json")["settings"]["breath"]["sensor"] == "room"
 
 
-def test_a_folder_includes_phone_recordings(run, read, sample_data):
+def test_a_folder_includes_phone_recordings(run, read):
     Path("in").mkdir()
     for name in "a.m4a", "b.3GP", "c.opus":
-        shutil.copy(sample_data / "infant.wav", Path("in", name))
-    assert "30 to 60 breaths" in run("infant", "in", "--no-report").err
+        write_wav(Path("in", name), Studio().breathing(2), 8000)
+    printed = run("infant", "in", "--no-report", "-j", 1)
+    assert "30 to 60 breaths" in printed.err
     assert len(read.table("summary.csv")) == 3
 
 
@@ -69,17 +72,31 @@ def test_the_old_cry_rules_are_accepted_with_a_warning(run, sample_data):
     assert "cry.min_cry_s" in printed.err
 
 
+@pytest.fixture
+def pipe_in(monkeypatch):
+    def pipe(data):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
+
+    return pipe
+
+
 def test_standard_input_needs_a_rate_only_without_a_header(
-    launch, sample_data, breathing
+    run, pipe_in, sample_data, breathing
 ):
-    piped = "breathscore", "infant", "-"
-    wav = (sample_data / "infant.wav").read_bytes()
-    out, _ = launch(*piped, stdin=subprocess.PIPE).communicate(wav)
-    rate_bpm = json.loads(out.splitlines()[15])["breath_rate_bpm"]
-    assert rate_bpm == pytest.approx(42, abs=1.5)
-    raw = launch(*piped, stdin=subprocess.PIPE)
-    assert b"--rate HZ" in raw.communicate(breathing[:1000])[1]
-    assert raw.returncode == 2
+    pipe_in((sample_data / "infant.wav").read_bytes())
+    line = run("infant", "-").out.splitlines()[15]
+    assert json.loads(line)["breath_rate_bpm"] == pytest.approx(42, abs=1.5)
+    pipe_in(breathing[:1000])
+    assert "--rate HZ" in run("infant", "-", status=2).err
+
+
+def test_evidence_for_the_old_cry_model_is_named_once(run, pipe_in, breathing):
+    Path("old.toml").write_text("[cry]\nmin_evidence = 10\n", encoding="utf-8")
+    write_wav(Path("a.wav"), Studio().breathing(2), 8000)
+    pipe_in(breathing[:16000])
+    for words in ("a.wav", "--no-report"), ("-", "--rate", 8000):
+        printed = run("infant", *words, "--settings", "old.toml")
+        assert printed.err.count("cry.min_evidence = 10 finds fewer") == 1
 
 
 def test_a_stream_that_stalls_and_ends_says_both(launch, breathing):
@@ -102,7 +119,8 @@ def test_a_stream_that_stalls_and_ends_says_both(launch, breathing):
 @pytest.mark.skipif(os.name != "posix", reason="needs a pipe to select")
 def test_a_program_can_exit_while_its_stream_is_stalled(launch):
     Path("program.py").write_text(
-        "import sys, breathscore\n"
+        "import sys, breathscore, breathscore.formats.audio.pcm as pcm\n"
+        "pcm.STALL_S = 0.2\n"
         "print(next(breathscore.monitor_infant(sys.stdin.buffer, 8000)))\n",
         encoding="utf-8",
     )
@@ -180,7 +198,9 @@ def room(monkeypatch, wait_until, sample_data):
 
 
 def test_a_microphone_is_heard_until_it_is_unplugged(launch, room):
-    process = launch(*MICROPHONE, "default")
+    hasty = "[window]\nmin_s = 5\nconfirmations = 1\n"  # sound takes real time
+    Path("hasty.toml").write_text(hasty, encoding="utf-8")
+    process = launch(*MICROPHONE, "default", "--settings", "hasty.toml")
     lines = map(json.loads, process.stdout)
     assert next(lines)["alert"] == "check_sensor"
     room.play()

@@ -77,6 +77,16 @@ def test_a_change_must_last_and_clears_more_slowly_than_it_rises():
     )
 
 
+@pytest.mark.parametrize("rate_bpm", [15, 25, 45])
+def test_an_emergency_is_never_delayed(rate_bpm):
+    assert shown([breathing(rate_bpm), PAUSE])[-1] == "emergency"
+
+
+def test_a_rate_at_the_limit_does_not_clear_an_alert():
+    assert shown(map(breathing, [25] + [30] * 9))[-1] == "warning"
+    assert shown(map(breathing, [25] + [31] * 9))[-1] == "normal"
+
+
 def test_check_sensor_does_not_blink():
     levels = shown([breathing(45), UNKNOWN] + [breathing(45)] * 6)
     assert levels == ["normal"] + ["check_sensor"] * 6 + ["normal"]

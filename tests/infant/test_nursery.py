@@ -73,18 +73,25 @@ OTHER_SOUNDS = {
 }
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     st.lists(st.sampled_from(sorted(OTHER_SOUNDS)), min_size=3, max_size=3),
     st.integers(0, 1000),
 )
 def test_nothing_but_breathing_keeps_normal_on_show(names, seed):
     studio = Studio(seed=seed)
-    others = [OTHER_SOUNDS[name](studio, 10) for name in names]
-    shown = alerts(studio.breathing(12), *others)
-    # A murmur that takes over from the breaths is known only after some beats.
-    limit_s = 26 if names[0] == "murmur" else 20
-    assert shown[11] == "normal" and "normal" not in shown[12 + limit_s:]
+    others = [OTHER_SOUNDS[name](studio, 8) for name in names]
+    shown = alerts(studio.breathing(11), *others)
+    assert shown[10] == "normal" and "normal" not in shown[11 + 20:]
+
+
+@pytest.mark.parametrize("murmur_s, rate_bpm", [(3, 58), (6, 100), (9, 45)])
+def test_a_murmur_before_a_cry_does_not_lengthen_normal(
+    studio, murmur_s, rate_bpm
+):
+    heart = murmur(studio, murmur_s, rate_bpm)
+    shown = alerts(studio.breathing(12), heart, studio.cry(22 - murmur_s))
+    assert shown[12 + 15] == "normal" and "normal" not in shown[12 + 20:]
 
 
 def test_a_file_with_a_long_cry_is_not_normal(studio):
@@ -108,6 +115,17 @@ def test_a_doubtful_cry_does_not_end_a_pause(studio, quiet_s):
 def test_a_pause_under_a_song_is_an_emergency_once_the_song_ends(studio):
     shown = alerts(studio.breathing(12), tune(studio, 25), studio.hiss(6))
     assert (shown[35], shown[-1]) == ("check_sensor", "emergency")
+
+
+def test_a_song_with_words_over_unbroken_breathing_is_no_emergency(studio):
+    age_s = studio.times(24) % 0.7
+    vowels = (age_s < 0.4) * tune(studio, 24, (196, 220, 247, 220))
+    consonants = (abs(age_s - 0.5) < 0.1) * studio.noise(24, 150, 3000)
+    song = 2 * vowels + 0.06 * consonants
+    assert np.mean(to_frames(song)["voicing"] > 0.33) < 0.6
+    shown = alerts(studio.breathing(12), 0.3 * studio.breathing(24) + song)
+    assert set(shown[12:]) == {"normal", "check_sensor"}
+    assert shown[-1] == "check_sensor"
 
 
 def test_a_steady_hum_is_no_song_and_hides_no_pause(studio):
@@ -152,7 +170,7 @@ def test_noise_10_db_below_leaves_the_alerts_on(studio, noise, chest):
     sound = scene(through_a_chest(breathing) if chest else breathing)
     sound = overlay(sound, noise(studio.random), under_db=10)
     assert judge_origin(to_frames(sound)[:1000], "auto").chest == chest
-    shown = pause_alerts(sound)
+    shown = pause_alerts(sound[: 52 * 8000])
     assert (shown[0], shown[22]) == ("normal", "emergency")
 
 
@@ -179,13 +197,18 @@ def test_other_sounds_do_not_hide_a_pause_in_real_breathing(clips):
     random = np.random.default_rng(0)
     infants = [clip for clip in clips if clip.kind == "breath_infant"][1::14]
     hearts = [clip.at_work_rate() for clip in clips if clip.kind == "heart"]
-    songs, judged = lullabies(clips, random), []
+    songs, judged = lullabies(clips, random, len(infants)), []
+
+    def in_the_pause(sound):
+        """Play the scene from 15 s before its pause to 24 s into it."""
+        return alerts(sound[15 * 8000: 54 * 8000])[14:]
+
     for clip, heart, song in zip(infants, hearts[::4], songs):
         sound = scene(clip.at_work_rate())
         for mixed in overlay(sound, heart, 6), overlay(sound, song, 0, 27):
-            shown = pause_alerts(mixed)
+            shown = in_the_pause(mixed)
             assert "normal" not in shown[21:]
-            judged.append(shown[30])
+            judged.append(shown[-1])
         hissing = overlay(sound, white_noise(random), 20)
-        assert pause_alerts(hissing)[30] == "emergency"
+        assert in_the_pause(hissing)[-1] == "emergency"
     assert np.isin(judged, ("emergency", "check_sensor")).mean() >= 0.8

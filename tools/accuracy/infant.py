@@ -59,7 +59,7 @@ def first_time(lines: Iterable[Line], alert: str, after_s: float) -> float:
 
 
 def pause_delay_s(sound: Floats, rate_hz: int) -> float:
-    """Splice a pause in after a clip; time the alarm from its 20 s mark."""
+    """Splice a pause in after a clip; time the alarm from 20 s into it."""
     quiet = background(sound, rate_hz, PAUSE_S)
     after = sound[: round(AFTER_S * rate_hz)]
     lines = listen(np.concatenate((sound, quiet, after)), rate_hz)

@@ -42,12 +42,14 @@ def pause_alerts(sound: Floats, **options: Any) -> list[str]:
     return [line["alert"] for line in lines if line["time_s"] >= BREATHING_S]
 
 
-def lullabies(clips: list[Clip], random: Generator) -> list[Floats]:
+def lullabies(
+    clips: list[Clip], random: Generator, count: int = SONGS
+) -> list[Floats]:
     """Return songs made of real words, each in a room of its own."""
     spoken = [clip for clip in clips if clip.category == "speech"][:WORDS]
     vowels = [v for clip in spoken if (v := find_vowel(clip.at_work_rate()))]
     songs = []
-    for seed in range(SONGS):
+    for seed in range(count):
         chosen = random.integers(len(vowels), size=SYLLABLES)
         song = sing([vowels[place] for place in chosen], SONG_S, random)
         songs.append(Room(seed).echo(song))

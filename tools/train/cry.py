@@ -27,6 +27,7 @@ MODEL = ROOT / "breathscore" / "infant" / "cry" / FILE_NAME
 FOLDS = 5
 CHECKED_ROWS = 1000
 DEPTH = 5
+EVIDENCES = (1, 1.5, 2, 3, 5, 10, 20)  # the values of `min_evidence` to try
 # Of the kinds of model tried, trees were fooled least by unheard kinds of
 # sound. Each fork sees few features, so that no one of them decides.
 BOOSTING = {
@@ -137,19 +138,20 @@ def evidence(model: CryModel, example: Example) -> float:
 
 
 def report(examples: Sequence[Example], scores: Floats) -> None:
-    """Print the F1 of the real clips, and how often each kind is a cry."""
+    """Print the real clips' F1 at each threshold, then each kind's cries."""
+    real = np.array([e.origin == "real" for e in examples])
+    is_cry = np.array([e.kind == CRY for e in examples])
+    cries, others = scores[real & is_cry], scores[real & ~is_cry]
+    for least in EVIDENCES:
+        true, false = np.sum(cries >= least), np.sum(others >= least)
+        print(
+            f"real clips, min_evidence {least:g}: "
+            f"F1 {2 * true / (true + false + len(cries)):.3f}, "
+            f"found {true}/{len(cries)}, false {false}/{len(others)}"
+        )
     hits = scores >= CryRule().min_evidence
     totals = Counter((e.origin, e.kind) for e in examples)
     found = Counter((e.origin, e.kind) for e, h in zip(examples, hits) if h)
-    true, cries = found["real", CRY], totals["real", CRY]
-    false, others = (
-        sum(n for (origin, _), n in counts.items() if origin == "real") - part
-        for counts, part in ((found, true), (totals, cries))
-    )
-    print(
-        f"real clips: F1 {2 * true / (true + false + cries):.3f}, found "
-        f"{true}/{cries}, false {false}/{others}"
-    )
     for origin in "real", "varied", "synthetic":
         keys = sorted(key for key in totals if key[0] == origin)
         shares = (f"{key[1]} {found[key]}/{totals[key]}" for key in keys)

@@ -40,7 +40,8 @@ def add_to(commands: Any) -> None:
     )
     parser.add_argument(
         "--rate-range", type=positive, nargs=2, metavar=("LOW", "HIGH"),
-        help="breaths a minute to look for (default: 10 120)",
+        help="the slowest and the fastest rate to report, in breaths a minute"
+        " (default: 10 120)",
     )
     parser.add_argument(
         "--experimental-scores", action="store_true",

@@ -15,8 +15,10 @@ from breathscore.infant.sound.sensor import judge_origin
 MAX_WINDOW_S = 600.0  # keeps an update quick
 MIN_CRY_WINDOW_S = 2.0  # holds the cry model's windows that end in one second
 SLOW_BPM = 25.0  # slower breathing has few cycles in the short window
-SLOWER_SHARE = 0.75  # the long window has found a half rate, not a change
-LATTER_SHARE = 2 / 3  # of the short window, for a second try
+# If the long window's rate is under this share of the short window's, the
+# short window counted each breath twice.
+SLOWER_SHARE = 0.75
+LATTER_SHARE = 2 / 3  # of the short window, searched if the whole of it fails
 
 
 @dataclass(frozen=True)

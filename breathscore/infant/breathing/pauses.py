@@ -6,25 +6,32 @@ from enum import Enum
 import numpy as np
 from scipy import signal
 
-from breathscore.core.model import Floats, Mask
+from breathscore.core.model import Floats, Indices, Mask
 from breathscore.infant.breathing.not_breathing import VOICED
-from breathscore.infant.breathing.rhythm import Rhythm
-from breathscore.infant.sound.envelope import BANDS, blur_breaths
+from breathscore.infant.breathing.rhythm import MIN_BREATHS, Rhythm
+from breathscore.infant.sound.envelope import BANDS, around, blur_breaths
 from breathscore.infant.sound.frames import Frames, decibels, frame_count
 from breathscore.infant.sound.medians import median
 
 LOG_POWER_PER_DB = np.log(10) / 10  # exp is quicker than a power of ten
 FLOOR_PERCENTILE = 3
 HIGH_PERCENTILE = 80
-MOSTLY = 0.9  # a fault may be interrupted by clicks
+MOSTLY = 0.9  # of the frames; clicks may interrupt a fault
 MASKING_DB = 6.0  # noise this near a breath's level hides its rhythm
 NOISE_RISE_DB = 8.0  # over the floor; the usual background stays under it
 GAP_PERIODS = 1.5  # slow breathing leaves this long a silence by itself
+EDGE_S = 0.3  # smoothing widens the sounds on both sides of a pause
 SOUND_EDGE_SHARE = 0.5  # of its prominence, where a sound starts and ends
 CONTEXT_PERIODS = 3  # around a sound, in which it must rise and fall
+
 FAINT_VOICING = 0.33  # noise seldom passes this, and an echoing voice does
-EDGE_S = 0.3  # smoothing widens the sounds on both sides of a pause
-COVERED_SHARE = 0.6  # of the time; a song fills more, and a buzzer less
+COVERED_SHARE = 0.6  # of the time; a song is loud for more, a buzzer for less
+VOICED_SHARE = 0.25  # of the time; a loud heart has a pitch for less
+
+TIMBRE_REACH_S = 0.12  # on each side of a sound's middle
+# A sound has the breaths' timbre if it strays from it by at most this many
+# times their own spread. Murmurs and songs stray much further.
+TIMBRE_RATIO = 2.0
 
 
 class Fault(Enum):
@@ -121,16 +128,26 @@ class Baseline:
         Power in the breath-sound band at its lowest, and in a breath.
     band_floors_db : numpy.ndarray
         The lowest power in each part of that band.
+    timbre_db : numpy.ndarray
+        The usual shape of a breath's spectrum.
+    timbre_spread_db : float
+        How far a breath usually strays from that shape.
     """
 
     rhythm: Rhythm
     floor_db: float
     breath_db: float
     band_floors_db: Floats
+    timbre_db: Floats
+    timbre_spread_db: float
 
     @classmethod
     def of(cls, frames: Frames, rhythm: Rhythm) -> "Baseline":
         """Measure the frames in which `rhythm` was found, to its last peak."""
+        # Another sound may have taken over the end of the rhythm.
+        early = rhythm.peaks[: max(len(rhythm.peaks) // 2, MIN_BREATHS)]
+        timbres_db = _timbres_db(frames, early)
+        usual_db = np.median(timbres_db, axis=0)
         frames = frames[: rhythm.peaks[-1] + 1]
         power_db = _band_power_db(frames)
         return cls(
@@ -138,7 +155,14 @@ class Baseline:
             float(_ranked(power_db, FLOOR_PERCENTILE)),
             median(power_db[rhythm.peaks]),
             _band_levels_db(frames, FLOOR_PERCENTILE),
+            usual_db,
+            median((timbres_db - usual_db).std(axis=1)),
         )
+
+    def resembles(self, frames: Frames, places: Indices) -> Mask:
+        """Tell which of the sounds at `places` have the breaths' timbre."""
+        apart_db = (_timbres_db(frames, places) - self.timbre_db).std(axis=1)
+        return apart_db <= TIMBRE_RATIO * self.timbre_spread_db
 
     @property
     def gap(self) -> int:
@@ -235,12 +259,15 @@ def breath_sounds(
 def is_sung_over(frames: Frames, baseline: Baseline, rule: PauseRule) -> bool:
     """Tell whether a voice fills so much time that it may hide breaths.
 
-    A hum that was already there between the known breaths hides none.
+    Consonants, echoes and the breaths themselves blur a song's pitch, so only
+    part of the loud time need have one. A hum that was already there between
+    the known breaths is not loud, and hides nothing.
     """
     recent = frames[-frame_count(rule.notice_s):]
     voiced = recent["voicing"] > FAINT_VOICING
     loud = _band_power_db(recent) > baseline.floor_db + NOISE_RISE_DB
-    return bool(np.mean(voiced & loud) > COVERED_SHARE)
+    covered = np.mean(loud) > COVERED_SHARE
+    return bool(covered and np.mean(voiced & loud) > VOICED_SHARE)
 
 
 def is_clear(rhythm: Rhythm, rule: PauseRule) -> bool:
@@ -250,6 +277,13 @@ def is_clear(rhythm: Rhythm, rule: PauseRule) -> bool:
         and rhythm.confidence >= rule.resume_confidence
         and rhythm.depth_db >= rule.resume_depth_db
     )
+
+
+def _timbres_db(frames: Frames, places: Indices) -> Floats:
+    """Return the shape of the spectrum at each place, whatever its level."""
+    reach = frame_count(TIMBRE_REACH_S)
+    spectra_db = around(frames["breath_db"], places, reach).mean(axis=1)
+    return spectra_db - spectra_db.mean(axis=1, keepdims=True)
 
 
 def _mostly(flags: Mask) -> bool:

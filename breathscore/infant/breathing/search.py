@@ -10,7 +10,7 @@ from breathscore.infant.settings import InfantSettings
 from breathscore.infant.sound.frames import Frames, frame_count
 
 AGREEMENT = 0.2  # how far a period may move from one search to the next
-ALIKE = 0.8  # a confidence that sounds in and out seldom reach together
+ALIKE = 0.8  # a confidence; inhalation and exhalation are seldom so alike
 LATER_REFRESHES = 2  # how much rarer searches are after the first minute
 
 
@@ -32,7 +32,7 @@ class RhythmSearch:
         self.succeeded = False
         self._slow_since = 0  # where slow breathing or gasping may begin
         self._searched_at = 0
-        self._last: Rhythm | None = None  # of that search, believed or not
+        self._last: Rhythm | None = None  # what it found, believed or not
 
     def restart(self, at: int) -> None:
         """Keep the sound before frame `at` out of the next rhythm."""
@@ -40,7 +40,11 @@ class RhythmSearch:
         self._slow_since = max(self._slow_since, at)
 
     def skip_pause(self, at: int, emergency: bool) -> None:
-        """Search from `at`; a shorter pause may be a gap between gasps."""
+        """Keep a pause out of the next rhythm, by searching from frame `at`.
+
+        A pause that is no emergency may be the gap between two gasps, so the
+        search for slow breathing still spans it.
+        """
         self.steady_since = at
         if emergency:
             self._slow_since = at
@@ -132,7 +136,7 @@ def _agree(rhythm: Rhythm, other: Rhythm | None) -> bool:
 
 
 def _pairs_up(rhythm: Rhythm, known: Rhythm) -> bool:
-    """Tell whether like sounds, counted singly so far, now count in pairs."""
+    """Tell whether a rhythm only pairs up the known one's like sounds."""
     single = replace(rhythm, period=rhythm.period / 2)
     newly = rhythm.paired and not known.paired and _agree(single, known)
     return newly and rhythm.confidence >= ALIKE

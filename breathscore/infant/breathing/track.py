@@ -42,8 +42,8 @@ class Track:
         The end of the last breath, sure cry or fault. A pause would be
         counted from here.
     kept_until : int
-        When the next breath is due, of those that kept the rhythm going
-        between searches.
+        Between searches, each breath in step keeps the rhythm going for one
+        more period. This is the end of that period.
     proofs : int
         How many finds in a row could hardly have come from an empty room.
     unbroken : bool

@@ -29,6 +29,9 @@ UNUSUAL_QUALITIES = (
     "weak_intermittent",
     "high_pitched_shrill",
 )
+# The default of version 1.2.0, whose new model gives cries less evidence. A
+# stored value over it was probably chosen for the model of version 1.1.0.
+STRICT_EVIDENCE = 3.0
 
 
 @dataclass(frozen=True)
@@ -39,10 +42,11 @@ class CryRule:
     ----------
     min_evidence : float
         What the model's log-odds of a cry must add up to in 7 s. More gives
-        fewer false cries, and more missed ones.
+        fewer false cries, and more missed ones: 1.5 finds about 92% of cries,
+        5 finds 85%, and 20 finds 40%. A value over 3 gets a warning.
     sure_evidence, sure_above_hz : float
-        The evidence and the pitch of a cry that is sure enough to end a pause.
-        Most lullabies are sung lower, and most infants cry higher.
+        The evidence and the pitch that a cry needs to be sure, and so to end a
+        pause. Most lullabies are sung lower, and most infants cry higher.
     sure_held_share : float
         A sure cry spends less than this share of its voice on held notes.
     max_gap_s : float
@@ -64,7 +68,7 @@ class CryRule:
         "min_cry_s", "min_unusual_cry_s",
     )
 
-    min_evidence: float = 3.0
+    min_evidence: float = 1.5
     sure_evidence: float = 10.0
     sure_above_hz: float = 340.0
     sure_held_share: float = 0.1
@@ -114,6 +118,17 @@ class Cry:
     quality: str
 
 
+def evidence_warnings(rule: CryRule) -> list[str]:
+    """Warn of a `min_evidence` that finds fewer cries than it once did."""
+    if rule.min_evidence <= STRICT_EVIDENCE:
+        return []
+    return [
+        f"cry.min_evidence = {rule.min_evidence:g} finds fewer cries than it "
+        "did in version 1.1.0, since the cry model has changed; the default "
+        f"is now {CryRule.min_evidence:g}"
+    ]
+
+
 class CryFinder:
     """Weighs each half second of endless sound for and against a cry.
 
@@ -130,9 +145,9 @@ class CryFinder:
         self._rule, self._model = rule, shipped_model()
         # The first frame and the log-odds of each of the latest windows.
         self._evidence: deque[tuple[int, float]] = deque([], EVIDENCE_WINDOWS)
-        self._next = 0
-        self._crying: set[int] = set()  # first frames of windows
-        self._wails: list[Wail] = []
+        self._next = 0  # the first frame of the next window to weigh
+        self._crying: set[int] = set()  # first frames of the windows with cry
+        self._wails: list[Wail] = []  # kept so that each is measured once
         self.latest: list[Wail] = []
         self.surely_cried_at = -np.inf
 
@@ -190,7 +205,7 @@ class CryFinder:
     def _find_wails(self, frames: Frames, first: int) -> list[Wail]:
         """Return the voiced stretches that reach into windows of crying.
 
-        One that may have begun before the frames do is left out.
+        A stretch that may have begun before `frames` is left out.
         """
         voiced, dropout = is_voiced(frames), frame_count(MAX_DROPOUT_S)
         runs = first + find_runs(voiced, frame_count(MIN_WAIL_S), dropout)

@@ -20,8 +20,8 @@ BITS_PER_S = 16_000
 QUICKEST = "9"  # of the encoder's settings
 PEAK = 0.8  # of full scale
 MAX_GAIN = 1000.0  # more would turn a dead line into a roar
-# A clip's lead before its event, and its length. A pause is judged
-# against the last breaths before it.
+# How long before its event a clip starts, and how long it is. A pause's clip
+# starts with the last breaths, so that a person can compare.
 SPANS_S = {"pause": (4.0, 12.0), "cry": (0.5, 6.0)}
 
 
@@ -101,7 +101,7 @@ class Clips:
                 self._cut(label, event_s, onset_s, length_s)
 
     def _has_room(self, label: str, size: float) -> bool:
-        """Tell whether a clip fits; a pause pushes the latest cries out."""
+        """Tell whether a clip fits; drop the latest cries to fit a pause."""
         cries = self._clips["cry"]
         while label == "pause" and cries and self._bytes + size > MAX_BYTES:
             self._bytes -= len(cries.pop().data)

@@ -16,7 +16,7 @@ from breathscore.infant.sound.frames import FRAME_RATE_HZ
 from breathscore.infant.whole_file import WholeFile
 
 MAX_TRACE_POINTS = 400_000
-SAME_BREATH_SHARE = 0.65  # of the period; a nearer sound is its exhalation
+SAME_BREATH_SHARE = 0.65  # of the period; nearer sounds are one breath
 
 
 class PageData:
@@ -41,20 +41,20 @@ class PageData:
         for trace, more in zip(self._traces, values):
             trace.extend(more)
         self._latest_s = reading.breaths_s
-        self.mark_breaths(reading.finding.heard_bpm)
+        self.keep_breaths(reading.finding.heard_bpm)
         self._clips.add(reading)
 
-    def mark_breaths(self, rate_bpm: float | None) -> None:
-        """Mark the last reading's breaths once each, if a rate is known."""
+    def keep_breaths(self, rate_bpm: float | None) -> None:
+        """Keep the last reading's breaths once each, if a rate is known."""
         if rate_bpm:
             self._period_s = SECONDS_PER_MINUTE / rate_bpm
         if self._period_s is None:
             return
-        marks_s, reach_s = self._breaths_s, SAME_BREATH_SHARE * self._period_s
+        times_s, reach_s = self._breaths_s, SAME_BREATH_SHARE * self._period_s
         for time_s in self._latest_s:
-            place = bisect(marks_s, time_s - reach_s)
-            if place == bisect(marks_s, time_s + reach_s):
-                marks_s.insert(place, time_s)
+            place = bisect(times_s, time_s - reach_s)
+            if place == bisect(times_s, time_s + reach_s):
+                times_s.insert(place, time_s)
 
     def signals(self) -> tuple[Signal, ...]:
         """Return the traces to draw."""

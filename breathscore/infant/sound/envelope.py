@@ -19,13 +19,13 @@ ENVELOPE_BANDS_HZ = ((0.05, 0.3), (0.1, 0.5), (0.5, 1.5), (1.5, 3.0))
 CLICK_FILTER_S = 0.18
 CLICK_FILTER_PERCENTILE = 30
 SMOOTHING_S = 0.04
-TREND_SHARE = 0.08  # of the stretch; slower changes cannot be its rhythm
+TREND_SHARE = 0.08  # of the searched sound; slower changes are no rhythm
 SPAN_PERCENTILES = (2, 98)
 BLUR_SHARE = 0.08  # of the period; merges the ripples of one breath
 MAX_BLUR_S = 0.3
 BLUR_REACH = 3.0  # standard deviations
-REACH_S = 0.3  # of the click filter and the smoothing together
-TREND_PASSES = 3  # of a moving mean, which are as good as a Gaussian
+REACH_S = 0.3  # how far back a new frame can change the envelope
+TREND_PASSES = 3  # three moving means smooth much as a Gaussian does
 
 Bands = tuple[int, ...]  # some of `ALL_BANDS`
 
@@ -47,14 +47,14 @@ def breath_envelope(frames: Frames, bands: Bands = ALL_BANDS) -> Floats:
 
 
 def extend_envelope(envelope_db: Floats, frames: Frames, added: int) -> Floats:
-    """Return the envelope of `frames`, given that before the last `added`."""
+    """Bring an envelope up to date with the last `added` of `frames`."""
     reach = frame_count(REACH_S)
     fresh_db = breath_envelope(frames[-added - 2 * reach:])[-added - reach:]
     return np.concatenate((envelope_db[:-reach], fresh_db))[-len(frames):]
 
 
 def condition(envelope_db: Floats) -> Floats:
-    """Normalise the level, and limit knocks softly to the usual span."""
+    """Remove the slow trend, and squeeze knocks into the usual span."""
     trend_db = envelope_db
     width = 2 * round(TREND_SHARE * len(envelope_db)) + 1
     for _ in range(TREND_PASSES):
@@ -79,9 +79,9 @@ def blur_breaths(envelope_db: Floats, period: float) -> Floats:
 
 
 def around(values: Floats, places: Indices, reach: int) -> Floats:
-    """Return the values within `reach` frames of each place."""
+    """Return the rows within `reach` frames of each place."""
     index = places[:, np.newaxis] + np.arange(-reach, reach + 1)
-    return values.take(index, mode="clip")
+    return values.take(index, axis=0, mode="clip")
 
 
 def span(values: Floats) -> float:

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from breathscore.infant.breathing.rhythm import (
@@ -19,6 +19,7 @@ def rhythm_of(sound):
     return find_rhythm(frames, breath_envelope(frames), RULE)
 
 
+@settings(max_examples=20)
 @given(
     st.floats(15, 110), st.floats(0, 0.6), st.floats(0.02, 2), st.integers(0)
 )

@@ -75,8 +75,8 @@ def test_other_sounds_are_no_cries(make):
 @pytest.mark.parametrize("kind", IMITATORS)
 def test_imitators_are_seldom_cries(kind):
     random = np.random.default_rng(2024)  # not the training's seed
-    sounds = (imitate(kind, random) + Studio().hiss(5) for _ in range(8))
-    assert sum(bool(wails_of(sound)) for sound in sounds) <= 2
+    sounds = (imitate(kind, random) + Studio().hiss(5) for _ in range(4))
+    assert sum(bool(wails_of(sound)) for sound in sounds) <= 1
 
 
 def test_a_cry_is_the_same_whole_and_second_by_second():

@@ -1,11 +1,8 @@
 import numpy as np
 import pytest
 
+from tools.train import cry
 from tools.train.cry_examples import Example
-
-pytest.importorskip("sklearn", reason="needs the train extra")
-
-from tools.train import cry  # noqa: E402
 
 
 @pytest.fixture
@@ -40,3 +37,11 @@ def test_no_subject_or_left_out_kind_is_in_two_folds(examples, by_kind):
     ]
     assert len(set(zip(groups, folds))) == len(set(groups))
     assert len(set(folds)) > 2
+
+
+def test_the_report_counts_real_clips_at_each_threshold(examples, capsys):
+    scores = np.array([4.0 if e.kind != "rooster" else 0 for e in examples])
+    cry.report(examples, scores)
+    printed = capsys.readouterr().out
+    assert "min_evidence 3: F1 0.667, found 20/20, false 20/40" in printed
+    assert "min_evidence 5: F1 0.000, found 0/20, false 0/40" in printed

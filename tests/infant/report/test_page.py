@@ -57,7 +57,14 @@ def page(visit, brief, tmp_path):
     return visit(save(result, tmp_path), viewport=wide)
 
 
-def test_alerts_are_a_lane_in_colour_and_words(page):
+def test_a_page_shows_alerts_and_breaths_and_plays_clips(page):
+    # Opening a page takes longer than all the checks.
+    alerts_are_a_lane_in_colour_and_words(page)
+    each_breath_has_a_tick_and_the_usual_rate_is_in_sight(page)
+    a_clip_plays_and_stops_and_a_missing_one_is_named(page)
+
+
+def alerts_are_a_lane_in_colour_and_words(page):
     assert texts(page, ".lane") == ["Alert", "Breaths heard", "Pause", "Cry"]
     assert texts(page, ".bar")[:2] == [
         "Normal: 40 a minute", f"Emergency: {MARKUP}"
@@ -69,7 +76,7 @@ def test_alerts_are_a_lane_in_colour_and_words(page):
     assert "Alert: emergency" in rows(page)[1]
 
 
-def test_each_breath_is_marked_and_the_usual_rate_is_in_sight(page):
+def each_breath_has_a_tick_and_the_usual_rate_is_in_sight(page):
     dots = drawn(page, "data.find(({ name }) => name === 'breaths').x")
     assert dots == BREATHS_S.tolist()
     assert page.locator(".bar").count() == 2 + len(BREATHS_S) + 3
@@ -77,7 +84,7 @@ def test_each_breath_is_marked_and_the_usual_rate_is_in_sight(page):
     assert low < 30 and 60 < high
 
 
-def test_a_clip_plays_and_stops_and_a_missing_one_is_named(page):
+def a_clip_plays_and_stops_and_a_missing_one_is_named(page):
     assert "at most 4 MB" in page.inner_text("#clips")
     page.click("#events .play")
     page.wait_for_function("player.currentTime > 0")
@@ -98,7 +105,10 @@ def test_a_brief_emergency_shows_in_a_whole_night(visit, night, tmp_path):
         {"onset_s": at, "duration_s": length, "level": level, "reason": ""}
         for at, length, level in alerts
     ]
-    result = replace(night, kind="infant", page_data={"alert_spans": spans})
+    result = replace(
+        night, kind="infant", breaths=None, page_data={"alert_spans": spans},
+        signals=(Signal(np.zeros(3060), 0.1, "Breath sound"),),
+    )
     page = visit(save(result, tmp_path))
     page.add_style_tag(content="#marks .bar { pointer-events: auto; }")
     on_top = "([x, y]) => document.elementFromPoint(x, y).className"

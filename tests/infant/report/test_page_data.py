@@ -25,7 +25,7 @@ def result(night):
     return score_infant(night)
 
 
-def test_each_breath_is_marked_once_and_none_in_a_pause(result):
+def test_each_breath_is_kept_once_and_none_in_a_pause(result):
     times_s = result.page_data["breath_times_s"]
     first_s = times_s[times_s < 19.5]
     assert len(first_s) in (12, 13)
