@@ -27,6 +27,10 @@ from breathscore.study.load.recording import NO_STAGES, may_be_study
 
 # Of our own outputs, only a table of events can be a reference.
 NO_REFERENCES = (BREATHS, CANDIDATES, ANNOTATIONS)
+TO_REPLACE = (
+    "for an automatic one, delete its JSON file or choose another folder "
+    "with -o"
+)
 
 
 def run(args: Namespace) -> bool:
@@ -56,12 +60,24 @@ def run(args: Namespace) -> bool:
 def keep_reviewed(
     earlier: Mapping[str, Any], new: Mapping[str, Any]
 ) -> Replacement:
-    """Keep a reviewed result, unless the new one is reviewed too."""
+    """Keep a reviewed result, unless the new one is reviewed too.
+
+    Raises
+    ------
+    InputError
+        If the file now holds another recording. The kept figures would be
+        mistaken for the new recording's.
+    """
     if new["reviewed"] or not earlier.get("reviewed"):
         return Replacement()
+    if any(earlier[key] != new[key] for key in ("start_time", "recording_h")):
+        raise InputError(
+            "the output folder holds a reviewed result for this file, from "
+            f"when it had another start or length; {TO_REPLACE}"
+        )
     return Replacement(False, (
-        "the reviewed result is kept, since this run has no review; for an "
-        "automatic one, delete its JSON file or choose another folder with -o"
+        "the reviewed result is kept, since this run has no review; "
+        + TO_REPLACE
     ))
 
 

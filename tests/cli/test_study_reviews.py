@@ -93,6 +93,17 @@ def test_a_run_without_the_review_keeps_the_final_result(run, read, review):
         assert read.files("out") == final
 
 
+def test_a_final_result_never_stands_for_a_new_recording(
+    run, read, review, sample_data
+):
+    run("study", "in/a.edf", "--reviewed", *QUICK)
+    final = read.files("out")
+    shutil.copy(sample_data / "study.edf", "in/a.edf")
+    printed = run("study", "in/a.edf", *QUICK, status=1)
+    assert "another start or length" in printed.err
+    assert "AHI" not in printed.out and read.files("out") == final
+
+
 def test_deleting_outdated_annotations_is_told(run, review):
     run("study", "in/a.edf", "--reviewed", "--edf-annotations", *QUICK)
     review.write_text(review.read_text().replace("apnea_mixed", "hypopnea"))

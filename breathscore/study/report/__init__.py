@@ -21,6 +21,7 @@ REPORT = Report(
         # The customary limit also keeps a small figure looking small.
         Column("ahi", "AHI", "/h", AHI_CHART, guide=SEVERITY_CLASSES["mild"]),
         Column("ahi_upper", "AHI range", "/h", AHI_CHART, low_key="ahi"),
+        Column("supine.ahi", "Supine AHI", "/h", optional=True),
         Column("reference_ahi", "Reference AHI", "/h", optional=True),
         Column("reference_agreement.f1", "F1", decimals=2, optional=True),
         Column("odi3", "ODI 3", "/h", "Desaturations (ODI)"),

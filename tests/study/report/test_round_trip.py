@@ -120,6 +120,8 @@ def test_a_review_survives_two_round_trips(
         result = score_study(channels, reviewed=table, **options)
         assert_same_figures(page, result)
         assert_same_events(table, result)
+        warnings = " ".join(result.summary["warnings"])
+        assert "made on" not in warnings and "as rejected" not in warnings
 
         load(elsewhere, table)
         final = visit(save(result, tmp_path, f"final{trip}.html"))

@@ -38,10 +38,12 @@ function progressText(events) {
   // An event needs no decision if it does not count, or if it is a candidate under one that does.
   const offered = events.filter((event) =>
     event.kind.breathing && isEditable(event) && event.source !== "added" && !event.idle && (event.verdict || !event.covered));
+  const rejected = offered.filter(isRejected).length;
   const added = events.filter((event) => event.source === "added" && isCounted(event) && !isStretch(event)).length;
   const doubled = events.filter((event) => event.doubled).length;
   return [
     offered.length && `${offered.filter(({ verdict }) => verdict).length} of ${offered.length} breathing events reviewed.`,
+    rejected && `${rejected} rejected.`,
     added && `${plural(added, "event")} added.`,
     doubled && `${doubled} overlap, and each is counted.`,
   ].filter(Boolean).join(" ");

@@ -60,9 +60,10 @@ function editsElsewhere(review) {
     })
     .map(({ traces, time, steps, done, events = [] }) =>
       ({ traces, time, edits: editsOf(steps.slice(0, done)), events: new Map(events) }));
-  // If the only trace is drawn otherwise by now, the events tell the recording.
+  // A new version may draw every trace differently. Then the recording is known by its events.
+  const isFoundHere = (id) => !id.startsWith(ADDED) && review.initial.has(id);
   const isOfThisRecording = ({ traces, edits }) => traces.some((digest) => REVIEW.traces.includes(digest))
-    || [...edits.keys()].filter((id) => review.initial.has(id)).length >= Math.max(LEAST_SHARED_IDS, edits.size / 2);
+    || [...edits.keys()].filter(isFoundHere).length >= Math.max(LEAST_SHARED_IDS, edits.size / 2);
   return records
     .filter((record) => record.edits.size && isOfThisRecording(record))
     .sort((a, b) => b.time - a.time)[0];
