@@ -81,6 +81,21 @@ def test_the_sheet_holds_only_reviewed_figures(visit, score, tmp_path):
             assert outdated not in words
 
 
+def test_the_table_of_indices_fits_the_sheet(visit, study, tmp_path):
+    time = study.page_data["time"]
+    groups = {"supine": [[600, 900]], "non_supine": [[900, 2400]]}
+    time = {**time, "groups": {**time["groups"], **groups}}
+    result = replace(study, page_data={**study.page_data, "time": time})
+    page = visit(save(result, tmp_path))
+    assert printed(page, "#indices tr")[2] == (
+        "Apnea index 4.0 (2 in 0.500 h) 6.0 (1 in 0.167 h) 3.0 (1 in 0.333 h)"
+        " 12.0 (1 in 0.083 h) 2.4 (1 in 0.417 h)"
+    )
+    page.evaluate("document.documentElement.classList.add('paper')")
+    widths = [page.locator(s).bounding_box() for s in ("#indices", "body")]
+    assert widths[0]["width"] <= widths[1]["width"] + 1
+
+
 def test_a_table_of_release_2_loads(visit, released, tmp_path):
     page = visit(save(released, tmp_path))
     status = load(page, RELEASE_2 / "review" / "study.reviewed.csv")
@@ -150,9 +165,12 @@ def test_a_note_of_two_lines_is_loaded(visit, study, tmp_path):
 
 def test_loading_names_the_decisions_that_it_replaces(visit, study, tmp_path):
     page = visit(save(study, tmp_path))
-    press(page, "n a")
+    press(page, "n a 0 i x 0 i")  # a removed and an added one, in one place
     older = download(page, tmp_path / "older.csv")
-    press(page, "p x")
+    assert "replaces" not in load(page, older)
+    page.locator("#events tbody tr").first.click()
+    press(page, "x")
+    older = older.rename(tmp_path / "again.csv")
     status = load(page, older)
     assert "replaces 1 decision: 0:11:40: obstructive apnea" in status
 

@@ -18,9 +18,15 @@ function groupOf({ label, source }) {
 /** Return a Map from decisions to the events that they are about. */
 function pairUp(decisions, events) {
   const twins = new Map();
+  const free = new Set(events.filter(isDecidable));
+  // Several added events may share a place, so those that are unchanged pair first.
+  for (const decision of decisions.filter(({ source }) => source === "added")) {
+    const same = [...free].find((event) => sameState(event, decision));
+    if (free.delete(same)) twins.set(decision, same);
+  }
   for (const group of new Set(decisions.map(groupOf))) {
-    const theirs = decisions.filter((decision) => groupOf(decision) === group);
-    const ours = events.filter((event) => isDecidable(event) && groupOf(event) === group);
+    const theirs = decisions.filter((decision) => groupOf(decision) === group && !twins.has(decision));
+    const ours = [...free].filter((event) => groupOf(event) === group);
     const pairs = bestPairs(
       theirs.map((decision) => decision.origin ?? decision),
       ours.map((event) => event.found ?? event.origin ?? event),
@@ -79,7 +85,8 @@ function changesIn(step, review) {
   const changes = { fresh: [], overruling: [] };
   for (const [id, state] of step) {
     const now = present.get(id);
-    if (now && !state.gone && sameState(now, state)) continue;
+    const staysOut = state.gone && isRejected(state); // a rejected event that a table leaves off
+    if (staysOut || (now && !state.gone && sameState(now, state))) continue;
     changes[now && isDecided(now) ? "overruling" : "fresh"].push([id, state, now && stateOf(now)]);
   }
   return changes;

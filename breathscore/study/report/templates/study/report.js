@@ -39,12 +39,12 @@ function progressText(events) {
   const offered = events.filter((event) =>
     event.kind.breathing && isEditable(event) && event.source !== "added" && !event.idle && (event.verdict || !event.covered));
   const rejected = offered.filter(isRejected).length;
-  const added = events.filter((event) => event.source === "added" && isCounted(event) && !isStretch(event)).length;
+  const added = events.filter((event) => event.kind.breathing && event.source === "added" && isCounted(event)).length;
   const doubled = events.filter((event) => event.doubled).length;
   return [
     offered.length && `${offered.filter(({ verdict }) => verdict).length} of ${offered.length} breathing events reviewed.`,
     rejected && `${rejected} rejected.`,
-    added && `${plural(added, "event")} added.`,
+    added && `${added} added.`,
     doubled && `${doubled} overlap, and each is counted.`,
   ].filter(Boolean).join(" ");
 }
@@ -139,16 +139,17 @@ function reviseWarnings(events, { hours, excluded_min: excluded }, edited) {
 
 /** Give each index with the events and hours behind it, for each part of the night. */
 function tabulateIndices(parts) {
-  const cell = (value, behind) => element("td", { className: "number" },
-    ...(Number.isNaN(value) ? ["-"] : [element("b", {}, fixed(asInJson(value))), " ", element("small", {}, behind && `(${behind})`)]));
+  const cell = (value, behind) => element("td", {}, ...(Number.isNaN(value)
+    ? [element("b", {}, "-")]
+    : [element("b", {}, fixed(asInJson(value))), " ", element("small", {}, behind && `(${behind})`)]));
   const row = (name, cells) => element("tr", {}, element("th", {}, name), ...cells);
   const [whole] = parts;
   const rows = Object.entries(INDICES)
     .filter(([key]) => whole.tallies[key].hours && (key !== "candidate_index" || whole.tallies[key].kept.length))
     .map(([key, { name }]) => row(name, parts.map(({ tallies }) => cell(tallies[key].index, tallyText(tallies[key])))));
-  if (whole.ahi >= 0) rows.unshift(row("AHI: the next two, added", parts.map(({ ahi }) => cell(ahi, ""))));
+  if (whole.ahi >= 0) rows.unshift(row("AHI", parts.map(({ ahi, name }) => cell(ahi, name ? "" : "sum of next two"))));
   const headings = parts.map(({ name, hours }) =>
-    element("th", { className: "number" }, `${PART_NAMES[name]}, ${hoursText(hours || 0)}`));
+    element("th", {}, `${PART_NAMES[name]} `, element("small", {}, hoursText(hours || 0))));
   byId("indices").tHead.replaceChildren(row("Events per hour", headings));
   byId("indices").tBodies[0].replaceChildren(...rows);
 }

@@ -67,7 +67,8 @@ class Study extends Subject {
       const { steps = [], done = 0, time } = storedReview() ?? {};
       Object.assign(this.review, { steps, done });
       this.events = this.review.events();
-      const { size } = this.review.edits;
+      const { initial } = this.review;
+      const size = this.events.filter((e) => !initial.has(e.id) || !sameState(e, initial.get(e.id))).length;
       if (size) showStatus(`Your edits of ${dateText(time)} to ${plural(size, "event")} are restored.`);
     } catch {
       Object.assign(this.review, { steps: [], done: 0 });

@@ -126,7 +126,7 @@ class TableRow {
   text(heading) { return this.cells[this.headings.indexOf(heading)] ?? ""; }
 
   number(heading) {
-    const text = this.text(heading).replace(",", ".");
+    const text = this.text(heading).normalize("NFKC").replace(",", ".");
     if (!text || !Number.isFinite(+text)) this.refuse(`the ${heading} is not a number`);
     return +text;
   }
