@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from breathscore.core.model import Event, Result
@@ -72,13 +72,10 @@ def link_pairs(
     events: Sequence[Event],
     pairs: Iterable[tuple[Event, Event]],
 ) -> None:
-    """Give both records of each pair the other's place as ``partner``.
-
-    A pair's events need not have all the details of those in `events`.
-    """
+    """Give both records of each pair the other's place as ``partner``."""
     places: dict[Event, list[int]] = {}
     for place, event in enumerate(events):
-        places.setdefault(replace(event, details={}), []).append(place)
+        places.setdefault(event, []).append(place)
     for pair in pairs:
-        one, other = (places[replace(e, details={})].pop(0) for e in pair)
+        one, other = (places[event].pop(0) for event in pair)
         records[one]["partner"], records[other]["partner"] = other, one
