@@ -1,6 +1,7 @@
 """Set a scorer's apneas and hypopneas beside ours."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from breathscore.core.matching import count_matches
 from breathscore.core.model import APNEAS, Event
 from breathscore.core.series import spans
 from breathscore.core.summary import Unmeasured
+from breathscore.formats.annotations.scoring import Scoring
 from breathscore.formats.memory.scorings import (
     ScoringInput, load_scoring, scoring_name,
 )
@@ -23,29 +25,44 @@ LABELS = {"apnea": APNEAS, "hypopnea": ("hypopnea",)}
 NOTABLE_SHARE = 0.1  # of the scorer's events
 
 
-def score_reference(
-    reference: ScoringInput,
-    recording: Timebase,
-    timeline: Timeline,
-    ours: Mapping[str, Tally],
-) -> Findings:
-    """Give a scorer's AHI, over our hours, and how our events agree.
+class Reference(NamedTuple):
+    """A scorer's file or events, lined up with the recording."""
+
+    name: str  # as messages call it, such as "reference lab.csv"
+    file_name: str
+    scoring: Scoring
+    events: list[Event]  # its apneas and hypopneas
+    doubts: list[str]
+
+
+def load_reference(source: ScoringInput, recording: Timebase) -> Reference:
+    """Read a scorer's events, and line them up with the recording.
 
     Raises
     ------
     InputError
         If the events cannot be read, or are of another time.
     """
-    name = scoring_name("reference", reference)
+    name = scoring_name("reference", source)
     with naming(name):
-        scoring = load_scoring(reference, recording)
+        scoring = load_scoring(source, recording)
         events = [
             e for e in scoring.from_source() if e.label in BREATHING_EVENTS
         ]
         doubts = fit_doubts(spans(events), scoring.clock, recording)
+    return Reference(name, name_of(source), scoring, events, doubts)
+
+
+def score_reference(
+    reference: Reference | None, timeline: Timeline, ours: Mapping[str, Tally]
+) -> Findings:
+    """Give a scorer's AHI, over our hours, and how our events agree."""
+    if reference is None:
+        return _not_compared("no reference was given")
+    name, file_name, scoring, events, doubts = reference
     if scoring.stages and not scoring.events:
         reason = f"{name} holds sleep stages, but no events"
-        return without_reference(reason) | warning(reason)
+        return _not_compared(reason) | warning(reason)
     theirs = {k: _tally_over_our_time(events, k, ours) for k in LABELS}
     counted = [e for tally in theirs.values() for e in tally.kept(timeline)]
     found = [e for kind in LABELS for e in ours[kind].kept(timeline)]
@@ -63,14 +80,11 @@ def score_reference(
         figures=figures,
         warnings=[f"{name}: {text}" for text in (*scoring.warnings, *doubts)],
         alignment=[scoring.alignment.entry(name)],
-        page_data={
-            "reference": tuple(events),
-            "reference_name": name_of(reference),
-        },
+        page_data={"reference": tuple(events), "reference_name": file_name},
     ) | _left_out(name, len(events), len(counted))
 
 
-def without_reference(reason: str = "no reference was given") -> Findings:
+def _not_compared(reason: str) -> Findings:
     """Return the same figures, as not measured."""
     keys = ("reference_ahi", "reference_agreement")
     return Findings(figures=dict.fromkeys(keys, Unmeasured(reason)))
@@ -92,7 +106,7 @@ def _tally_over_our_time(
 def _left_out(name: str, listed: int, counted: int) -> Findings:
     """Warn if the scorer listed nothing, or much that does not count."""
     if not listed:
-        return warning(f"{name} marks no apnea or hypopnea, so its AHI is 0")
+        return warning(f"{name} lists no apnea or hypopnea, so its AHI is 0")
     if listed - counted >= NOTABLE_SHARE * listed:
         return warning(
             f"{name}: {listed - counted} of its {listed} apneas and "

@@ -17,7 +17,7 @@ from breathscore.study.load.recording import Study, load_study
 from breathscore.study.position import (
     Legend, find_positions, position_warnings,
 )
-from breathscore.study.reference import score_reference, without_reference
+from breathscore.study.reference import load_reference, score_reference
 from breathscore.study.report.headlines import headlines
 from breathscore.study.report.page import before_review
 from breathscore.study.report.review import follow_review, offered_candidates
@@ -97,8 +97,12 @@ def score_study(
     study = load_study(path, stages, channels, rate_hz, add, epoch_s)
     first = next(iter(study.signals.values()))
     timeline = Timeline(first.start_s, round(first.duration_s), study.stages)
+    scorer, annotated = None, study.positions
+    if reference is not None:
+        scorer = load_reference(reference, study.timebase)
+        annotated = annotated or scorer.scoring.positions
     spells, unused = find_positions(
-        study.signals.get("position"), positions, study.positions, timeline
+        study.signals.get("position"), positions, annotated, timeline
     )
     timeline = dataclasses.replace(timeline, positions=spells)
     whole, lights = with_lights(timeline, from_time, to_time, study)
@@ -115,12 +119,7 @@ def score_study(
             "review": review, "automatic": _listed(study, found, whole)
         }
         found |= follow_review(review, found, timeline, whole)
-    if reference is None:
-        found |= without_reference()
-    else:
-        found |= score_reference(
-            reference, study.timebase, timeline, found.tallies
-        )
+    found |= score_reference(scorer, timeline, found.tallies)
     figures = study_figures(study, timeline, found)
     figures["alignment"] = [*alignment, *found.alignment]
     figures["reviewed"] = review is not None

@@ -221,7 +221,7 @@ def test_a_reference_that_does_not_fit(score):
     assert warned(result, "holds sleep stages, but no events")
     result = score(signals, reference="221,4,Arousal")
     assert result.summary["reference_ahi"] == 0
-    assert warned(result, "marks no apnea or hypopnea")
+    assert warned(result, "lists no apnea or hypopnea")
 
 
 def test_the_four_point_rule_is_a_keyword():

@@ -40,6 +40,15 @@ def test_annotations_give_the_position(score_signals, notes):
     assert_three_on_the_back(score_signals(*NIGHT, notes=notes))
 
 
+def test_a_reference_gives_the_position_if_nothing_else_does(tmp_path):
+    scoring = tmp_path / "lab.csv"
+    scoring.write_text(
+        "onset_s,duration_s,label\n0,480,Supine\n160,20,Obstructive Apnea\n"
+        "480,720,Left\n"
+    )
+    assert_three_on_the_back(score_study(NIGHT, reference=scoring))
+
+
 @pytest.mark.parametrize("channel, legend", [
     (sensor(0, 1), "0=supine 1=left 2=right"),
     (sensor(3.02, 0.98), {3: "back", 1: "Left"}),
