@@ -27,6 +27,7 @@ demo: $(READY)
 	$(BIN)/python cpap_measurements.py sample_data/patient_*.txt -o out/main
 	$(BIN)/breathscore venturi sample_data/patient_*.txt -o out/venturi
 	$(BIN)/breathscore flow sample_data/flow.csv -o out/flow
+	$(BIN)/breathscore flow sample_data/belt.csv --signal volume -o out/belt
 	$(BIN)/breathscore night sample_data/card -o out/night
 	$(BIN)/breathscore study sample_data/study.edf -o out/study \
 		--stages sample_data/study.stages.csv \

@@ -38,7 +38,7 @@ import numpy as np
 import scipy  # it loads ndimage only on first use, so --help is quick
 from numpy.typing import ArrayLike, NDArray
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 __all__ = [
     "ADC_to_Pressure", "InputError", "Pressure_to_Flow", "Venturi",
     "analysis_driver", "calculate_breath_rate", "calculate_duration",

@@ -34,7 +34,7 @@ MAX_SUMMARY_CHARS = 1_000_000
 OUR_TABLES = (".events.csv", ".reviewed.csv", ".candidates.csv")
 SHARES = ("precision", "recall", "f1")
 DECIMALS = 3
-UNMARKED = "(not in the reference)"
+NOT_IN_REFERENCE = "(not in the reference)"
 
 
 class Comparison(NamedTuple):
@@ -187,11 +187,11 @@ def score_lines(scores: Scores) -> list[str]:
     """
     rows = [["label", *COUNTS, *SHARES, ""]]
     for label, row in scores.items():
-        marked = bool(row["reference"])
+        is_listed = bool(row["reference"])
         rows.append([
             label,
             *(figure(row[key]) for key in COUNTS),
-            *(figure(row[k] if marked else None, DECIMALS) for k in SHARES),
-            "" if marked else UNMARKED,
+            *(figure(row[k] if is_listed else None, DECIMALS) for k in SHARES),
+            "" if is_listed else NOT_IN_REFERENCE,
         ])
     return aligned(rows)

@@ -77,3 +77,14 @@ def test_no_two_functions_share_a_name():
     assert "score_study" in homes
     shared = {name: at for name, at in homes.items() if len(at) > 1}
     assert not {n: at for n, at in shared.items() if n not in by_design}
+
+
+def test_no_test_skips_for_want_of_a_package():
+    tests = [ROOT / "test_cpap_measurements.py", *ROOT.glob("tests/**/*.py")]
+    call = re.compile(r"\bimportorskip\(")
+    assert not [name_of(path) for path in tests if call.search(text_of(path))]
+
+
+def test_requirements_are_the_main_jobs_four():
+    names = re.findall(r"(?m)^\w+", text_of(ROOT / "requirements.txt"))
+    assert names == ["numpy", "scipy", "pytest", "flake8"]

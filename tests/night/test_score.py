@@ -225,7 +225,7 @@ def test_a_bilevel_night_shows_both_pressures(tmp_path):
 
 def test_reras_have_a_rate_outside_the_ahi(tmp_path):
     marks = ((500, 0, "Arousal"), (900, 0, "Arousal"))
-    summary = score(tmp_path, SESSION._replace(other_marks=marks)).summary
+    summary = score(tmp_path, SESSION._replace(other_events=marks)).summary
     assert summary["device_rera_count"] == summary["device_rera_index"] == 2
     assert summary["device_ahi"] == len(SESSION.events)
     for side in ("", "device_"):

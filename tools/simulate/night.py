@@ -36,7 +36,7 @@ SPO2_PCT, DIP_PCT, DIP_LAG_S = 96.0, 5.0, 15.0
 RELIEF_FLOWS_L_S = (0.1, 0.2)  # of exhalation: from no relief to all of it
 PULSE_BPM, PULSE_PER_PCT = 58.0, 2.0  # it rises as the oxygen falls
 FLOW_LIMITATION, SNORE = 0.4, 0.3  # during a hypopnea
-HYPOPNEA_MARK_LAG_S = 7.0
+HYPOPNEA_LAG_S = 7.0
 DEVICE_TEXTS = {
     "apnea_obstructive": "Obstructive Apnea",
     "apnea_central": "Central Apnea",
@@ -58,7 +58,7 @@ class Session(NamedTuple):
 
     Attributes
     ----------
-    other_marks : tuple
+    other_events : tuple
         The machine's notes that are not among the true `events`.
     """
 
@@ -69,7 +69,7 @@ class Session(NamedTuple):
     breaths: int
     events: list[Event]
     relief_cmh2o: float = 0.0
-    other_marks: tuple[tuple[float, float, str], ...] = ()
+    other_events: tuple[tuple[float, float, str], ...] = ()
 
 
 def _add_breath(
@@ -183,18 +183,23 @@ def write_session(
         ],
     }.items():
         write_signals(folder / f"{stem}_{kind}.edf", start, channels, serial)
-    write_notes(folder / f"{stem}_EVE.edf", start, _marks(session), serial)
+    events = _machine_events(session)
+    write_notes(folder / f"{stem}_EVE.edf", start, events, serial)
 
 
 def day_record(sessions: Sequence[tuple[datetime, Session]]) -> DayRecord:
     """Return what STR.edf would say of one day's mask-on periods."""
     on = [(s.hour * 60 + s.minute - NOON_MIN) % DAY_MIN for s, _ in sessions]
     minutes = [len(x.flow_l_s) / RATE_HZ / RECORD_S for _, x in sessions]
-    marks = [text for _, session in sessions for *_, text in _marks(session)]
+    recorded = [
+        text
+        for _, session in sessions
+        for *_, text in _machine_events(session)
+    ]
     relief = sessions[0][1].relief_cmh2o
 
     def index(*texts: str) -> float:
-        per_hour = sum(map(marks.count, texts)) * 60 / sum(minutes)
+        per_hour = sum(map(recorded.count, texts)) * 60 / sum(minutes)
         return math.floor(per_hour / INDEX_STEP) * INDEX_STEP
 
     record: dict[str, float | Sequence[float]] = {
@@ -226,10 +231,10 @@ def write_card(
     write_summary(folder / "STR.edf", FIRST_NIGHT.date(), days)
 
 
-def _marks(session: Session) -> list[tuple[float, float, str]]:
+def _machine_events(session: Session) -> list[tuple[float, float, str]]:
     """Return the notes that the machine makes, each at an event's end."""
-    return sorted([*session.other_marks, *(
-        (e.end_s + HYPOPNEA_MARK_LAG_S, 0.0, DEVICE_TEXTS[e.label])
+    return sorted([*session.other_events, *(
+        (e.end_s + HYPOPNEA_LAG_S, 0.0, DEVICE_TEXTS[e.label])
         if e.label == "hypopnea"
         else (e.end_s, e.duration_s, DEVICE_TEXTS[e.label])
         for e in session.events

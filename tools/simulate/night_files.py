@@ -66,12 +66,12 @@ def write_notes(
     notes: Sequence[tuple[float, float, str]],
     serial: str = SERIAL,
 ) -> None:
-    """Write an event file; a note is its mark, duration and text."""
+    """Write an event file; a note is its time, duration and text."""
     records = [
-        f"+0\x14\x14\0+{mark_s:.0f}\x15{length_s:.0f}\x14{text}\x14".ljust(
+        f"+0\x14\x14\0+{time_s:.0f}\x15{length_s:.0f}\x14{text}\x14".ljust(
             2 * (ANNOTATION_SAMPLES + 1), "\0"
         ).encode()
-        for mark_s, length_s, text in [(0, 0, "Recording starts"), *notes]
+        for time_s, length_s, text in [(0, 0, "Recording starts"), *notes]
     ]
     columns = [
         ("EDF Annotations", "", DIGITAL_MAX, ANNOTATION_SAMPLES),

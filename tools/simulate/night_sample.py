@@ -58,13 +58,13 @@ def sample_nights() -> list[list[tuple[datetime, sim.Session]]]:
         nights.append([])
         for hours in periods_h:
             session = sim.simulate_session(hours, sum(map(len, nights)))
-            nights[-1].append((start, _with_other_marks(session)))
+            nights[-1].append((start, _with_other_events(session)))
             start += timedelta(hours=hours) + BREAK
     return nights
 
 
-def _with_other_marks(session: sim.Session) -> sim.Session:
-    """Add an arousal, and a swing of leak that is marked as a hypopnea."""
+def _with_other_events(session: sim.Session) -> sim.Session:
+    """Add an arousal, and a swing of leak that is taken for a hypopnea."""
     swing_s, arousal_s, *_ = (
         (before.end_s + after.onset_s) / 2
         for before, after in zip(session.events, session.events[1:])
@@ -82,7 +82,7 @@ def _with_other_marks(session: sim.Session) -> sim.Session:
         flow_l_s=session.flow_l_s + error,
         leak_l_s=session.leak_l_s + leak[::sim.TREND_STEP],
         relief_cmh2o=RELIEF_CMH2O,
-        other_marks=(
+        other_events=(
             (swing_s + 4 * SWING_S, 0.0, "Hypopnea"),
             (arousal_s, 0.0, "Arousal"),
         ),

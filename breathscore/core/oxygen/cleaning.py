@@ -45,7 +45,7 @@ def clean_spo2(
 
 
 def _smeared_gaps(values: Floats, rate_hz: float) -> Mask:
-    """Mark each gap, with the steep slopes that lead down into it.
+    """Find each gap, with the steep slopes that lead down into it.
 
     An oximeter that is off reads zero, and a recorder that filters or
     resamples it draws slopes between that and the true readings.
@@ -75,7 +75,7 @@ def _without_spikes(values: Floats, reach: int) -> Floats:
 def _frozen_spells(
     values: Floats, rate_hz: float, rule: DesaturationRule
 ) -> Mask:
-    """Mark short spells of low, frozen readings that adjoin a dropout.
+    """Find short spells of low, frozen readings that adjoin a dropout.
 
     A spell lies between two gaps of any length. It may reach the dropout by
     way of other frozen spells.
@@ -104,7 +104,7 @@ def _is_frozen(spell: Floats, rate_hz: float) -> bool:
 
 
 def _slips(values: Floats, rate_hz: float, rule: DesaturationRule) -> Mask:
-    """Mark short stretches between jumps down and up, or between dropouts."""
+    """Find short stretches between jumps down and up, or between dropouts."""
     known = np.flatnonzero(~np.isnan(values))
     steps = np.diff(values[known])
     missing = np.diff(known) - 1

@@ -95,7 +95,7 @@ def _kind(
 
 
 def _breath_peaks_s(result: Result) -> list[float]:
-    """Return the times at which the main trace is marked as a breath."""
+    """Return the times at which the main trace gets a breath's dot."""
     if result.breaths is None:
         return []
     return np.round(result.breaths["peak_s"], TIME_DECIMALS).tolist()

@@ -20,7 +20,7 @@ def scaled(onset_s, end_s, gain, wave=WAVE):
 def score(folder, flow, *marks, pressure=9.0, leak=0.0):
     session = sim.simulate_session(0.25)._replace(
         flow_l_s=flow, pressure_cmh2o=pressure + 0 * TIME_S, events=[],
-        leak_l_s=(leak + 0 * TIME_S)[::50], other_marks=marks,
+        leak_l_s=(leak + 0 * TIME_S)[::50], other_events=marks,
     )
     sim.write_session(folder, sim.FIRST_NIGHT, session)
     (result,) = score_nights(folder)
