@@ -15,7 +15,7 @@ from tests.browsing import drag, save
 from tests.study.report.reviewing import download, load, printed
 
 KEYS = [*"nnnnppaaxxocmuhlkqwqeriz", "Z", "2"]
-LISTS = ["breathing", "all", "candidates", "reference", "desaturation"]
+LISTS = ["breathing", "all", "reference", "desaturation"]
 LENGTH_S = 1200
 # Pressing keys from inside the page draws the chart once, not after each.
 PRESS_ALL = """([list, keys]) => {
@@ -58,11 +58,12 @@ def channels(sample_data):
 
 
 def edit_at_random(page, chance):
-    for _ in range(6):
-        keys = chance.choices(KEYS, k=12)
-        page.evaluate(PRESS_ALL, [chance.choice(LISTS), keys])
-    # Leave a candidate resized but undecided, if one is still open.
-    page.evaluate(PRESS_ALL, ["deepest", ["q", "0"]])
+    """Make some edits in each list of events, and exclude a stretch."""
+    for listed in chance.sample(LISTS, len(LISTS)):
+        page.evaluate(PRESS_ALL, [listed, chance.choices(KEYS, k=10)])
+    # Decide on the first candidate, and only resize the second.
+    page.evaluate(PRESS_ALL, ["candidates", [chance.choice("axo")]])
+    page.evaluate(PRESS_ALL, ["candidates", ["n", "q", "0"]])
     onset_s = chance.uniform(0, LENGTH_S - 200)
     drag(page, "Excluded time", onset_s, onset_s + chance.uniform(30, 200))
 
@@ -114,6 +115,7 @@ def test_a_review_survives_two_round_trips(
     chance = random.Random(seed)
     automatic = save(score_study(channels, **options), tmp_path)
     page, elsewhere = visit(automatic), visit(automatic)
+    seen = set()
     for trip in range(2):
         edit_at_random(page, chance)
         table = download(page, tmp_path / f"trip{trip}.csv")
@@ -130,7 +132,10 @@ def test_a_review_survives_two_round_trips(
             again = download(other, tmp_path / "again.csv")
             assert rows_of(again) == rows_of(table)
             assert sheet(other) == expected
+        seen |= {cell for row in rows_of(table) for cell in row}
         page = final
+    assert {"undecided_candidate", "changed", "rejected", "excluded"} <= seen
+    assert ("reference" in seen) == with_reference
 
 
 def test_the_page_and_the_command_pair_events_alike(visit, study, tmp_path):
