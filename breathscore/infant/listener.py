@@ -97,7 +97,8 @@ class Listener:
     def established(self, final: bool = False) -> bool:
         """Tell whether the rhythm is surely breathing.
 
-        At the `final` moment of a short clip, one proof must do.
+        At the `final` moment of a short clip, one search that proves it is
+        enough, since there is no time for more.
         """
         if not self.track:
             return False
@@ -185,7 +186,7 @@ class Listener:
             track.move_past(stop)
             middle = (start + stop) // 2
             self.breaths.append(middle)
-            if in_step and self.search.succeeded:
+            if in_step and self.search.succeeded:  # the rhythm goes on
                 track.kept_until = stop + round(rhythm.period)
                 self._note_heard(track, np.array([middle]))
 
@@ -230,17 +231,19 @@ class Listener:
 
     def _judge_silence(self, until: int) -> None:
         """Change the state by the time from the last breath to `until`."""
-        track, rule, silence = self.track, self._settings.pause, None
+        track, rule = self.track, self._settings.pause
+        silence = None
         if track and track.established:
             start, baseline = track.breath_at, track.baseline
-            overdue = until - start >= pause_length(baseline, rule)
-            under_voice = overdue and (
+            long_enough = until - start >= pause_length(baseline, rule)
+            under_voice = long_enough and (
                 self.crying()
                 or is_sung_over(self.sound.frames, baseline, rule)
             )
-            silence = Silence(start, until, overdue, under_voice)
+            silence = Silence(start, until, long_enough, under_voice)
         self.state = after_silence(self.state, silence, self.now, self._hold)
         if track and isinstance(pause := self.state, Paused):
+            # No rhythm may span a pause.
             track.unbroken = False
             ended = pause.stop < self.now
             self.search.skip_pause(

@@ -52,7 +52,7 @@ class Resumed:
 
 @dataclass(frozen=True)
 class Faulty:
-    """The signal cannot be judged; `before` is the state that this broke."""
+    """The signal cannot be judged; once it can, `before` is taken up again."""
 
     fault: Fault
     since: int
@@ -69,15 +69,15 @@ class Silence(NamedTuple):
     ----------
     start, stop : int
         The last breath or sure cry, and the next breath or else the present.
-    overdue : bool
-        Whether it is long enough to be a pause.
+    long_enough : bool
+        Whether it lasts as long as a pause.
     under_voice : bool
         Whether a cry or a song is being heard.
     """
 
     start: int
     stop: int
-    overdue: bool
+    long_enough: bool
     under_voice: bool
 
 
@@ -109,11 +109,13 @@ def after_silence(
         if isinstance(state, Paused) and state.start == start:
             # A pause that is under way goes on, whatever is sung over it.
             return Paused(start, max(stop, state.stop), now)
-        if silence.overdue and not silence.under_voice:
+        if silence.long_enough and not silence.under_voice:
             return Paused(start, stop, now)
+    # An ended pause is `Paused` for the rest of its last second, and then
+    # `Resumed` for as long as it stays on show.
     pause = state.pause if isinstance(state, Resumed) else state
     if isinstance(pause, Paused) and now - pause.seen_at < hold:
         return pause if pause.seen_at == now else Resumed(pause)
     if not silence:
         return Searching()
-    return Masked() if silence.overdue else Following()
+    return Masked() if silence.long_enough else Following()

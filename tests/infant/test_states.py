@@ -17,8 +17,8 @@ from tools.simulate.infant import Studio, to_frames
 NOW, HOLD = 1000, 500
 PAUSE = Paused(start=400, stop=950, seen_at=950)
 DEAD = Faulty(Fault.DEAD, since=700, before=PAUSE)
-SHORT = Silence(980, NOW, overdue=False, under_voice=False)
-LONG = Silence(400, NOW, overdue=True, under_voice=False)
+SHORT = Silence(980, NOW, long_enough=False, under_voice=False)
+LONG = Silence(400, NOW, long_enough=True, under_voice=False)
 SUNG_OVER = LONG._replace(under_voice=True)
 
 
