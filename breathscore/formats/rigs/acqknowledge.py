@@ -5,28 +5,22 @@ each channel's name and unit on a line of their own. A line such as ``min CH1
 CH2`` and one with each channel's count of samples may follow.
 """
 
-import functools
 import re
 from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import DTypeLike
-
-from breathscore.core.clocks.clock import Clock, Times
+from breathscore.core.clocks.clock import Times
 from breathscore.core.errors import InputError
-from breathscore.core.model import FilePath, Floats
+from breathscore.core.model import FilePath, Floats, Indices
 from breathscore.formats.edf.reader import Channel
 from breathscore.formats.rigs.text import (
-    clock_of_start, even_times, head_lines, rate_of_step, read_with_clock,
-    stated_table,
+    UNTITLED, clock_of_start, even_times, head_lines, open_channels,
+    read_step, stated_table,
 )
-from breathscore.formats.signal_file import SignalFile, from_rows
+from breathscore.formats.signal_file import SignalFile
 from breathscore.formats.text.cells import Grid
 from breathscore.formats.text.reading import (
     find_layout, split_cells, split_time_unit,
 )
-from breathscore.formats.text.rows import Rows, in_time_order
-from breathscore.formats.text.table import Table
 
 HEADER = re.compile(r"(?mi)^(\S+ ?\w+)/sample\b.*\n(\d{1,4}) channels?$")
 START = re.compile(r"(?m)^Recording on: *(.+)")
@@ -43,7 +37,8 @@ def open_acqknowledge(path: FilePath) -> SignalFile | None:
     header = HEADER.search(text)
     if not header:
         return None
-    rate_hz, count = rate_of_step(header[1]), int(header[2])
+    rate_hz, _ = read_step(header[1])
+    count = int(header[2])
     first_name = text.count("\n", 0, header.end()) + 1
     at = first_name + 2 * count  # the index of the line after the last unit
     if not count or len(lines) < at + 2:
@@ -56,23 +51,27 @@ def open_acqknowledge(path: FilePath) -> SignalFile | None:
     inputs, time_unit_s, counts = [""] * count, None, []
     if any(map(INPUT_NAME.fullmatch, cells)):
         inputs = cells[-count:]
-        time_unit_s = split_time_unit(cells[0])[1] if has_time else None
+        _, time_unit_s = split_time_unit(cells[0])
         counts = _sample_counts(split_cells(lines[at + 1], separator))
         at += 2 if counts else 1
 
-    columns = [Channel("", "", 0)] * has_time + [
-        Channel(name, unit, rate_hz, alias=input_name)
-        for name, unit, input_name in zip(names, units, inputs)
+    # A channel with fewer samples than the others was sampled more slowly.
+    shares = [each / max(counts) for each in counts] or [1] * count
+    columns = [UNTITLED] * has_time + [
+        Channel(name, unit, share * rate_hz, alias=input_name)
+        for name, unit, share, input_name in zip(names, units, shares, inputs)
     ]
     # Where slow channels have run out of samples, a row stops short.
-    fewest = len(columns) if len(set(counts)) < 2 else 1
+    fewest = len(columns) if min(shares) == 1 else 1
     grid = Grid(separator, at + 1, len(columns), fewest)
-    table = stated_table(path, grid, columns)
-    channels = table.columns[has_time:]
-    counts_by_label = {each.label: n for each, n in zip(channels, counts)}
     clock = clock_of_start("".join(START.findall(text)))
-    read = functools.partial(_read, table, time_unit_s, clock, counts_by_label)
-    return from_rows(channels, read)
+
+    def time_rows(lines: Indices, written: Floats) -> Times:
+        times_s = even_times(written * (time_unit_s or 1), rate_hz)
+        return Times(times_s, clock, _missing_rows(len(lines), counts))
+
+    table = stated_table(path, grid, columns)
+    return open_channels(table, time_rows, has_time and bool(time_unit_s))
 
 
 def _sample_counts(cells: Sequence[str]) -> list[int]:
@@ -82,34 +81,11 @@ def _sample_counts(cells: Sequence[str]) -> list[int]:
     return counts if len(counts) == len(found) and all(counts) else []
 
 
-def _read(
-    table: Table,
-    time_unit_s: float | None,
-    clock: Clock,
-    counts: dict[str, int],
-    labels: Sequence[str],
-    dtype: DTypeLike,
-) -> Rows:
-    """Read some channels; `counts` gives each one's number of samples."""
-    lines, values, written, faults = read_with_clock(
-        table, labels, 0 if time_unit_s else None, dtype
-    )
-    for label, column in zip(labels, values.T):
-        if label in counts:
-            _spread_out(column, round(max(counts.values()) / counts[label]))
-    rate_hz = table.columns[-1].rate_hz
-    times_s = even_times(written * (time_unit_s or 1), rate_hz)
-    rows = in_time_order(Times(times_s, clock), values, lines, faults)
-    return rows._replace(warnings=table.warnings + rows.warnings)
-
-
-def _spread_out(column: Floats, stride: int) -> None:
-    """Move a slow channel's samples, in place, to the rows of their times.
-
-    Unless told to interpolate, AcqKnowledge packs them into the first rows.
-    """
-    count = len(column[::stride])
-    if stride > 1 and np.isnan(column[count + 1:]).all():
-        samples = column[:count].copy()
-        column[:] = np.nan
-        column[::stride] = samples
+def _missing_rows(rows: int, counts: Sequence[int]) -> tuple[str, ...]:
+    """Warn of a file with fewer rows than its header counts."""
+    if rows >= max(counts, default=0):
+        return ()
+    cause = f"the file is not whole: it has {rows} of its {max(counts)} rows"
+    if min(counts) < max(counts):  # their place rests on the number of rows
+        raise InputError(f"{cause}, so its slower channels cannot be timed")
+    return (cause,)

@@ -19,12 +19,12 @@ from breathscore.core.model import FilePath
 from breathscore.formats import packed
 from breathscore.formats.edf.reader import Channel
 from breathscore.formats.rigs.text import (
-    head_lines, stated_rate_hz, stated_table, with_distinct_labels,
+    stated_rate_hz, stated_table, with_distinct_labels,
 )
 from breathscore.formats.sidecars import sidecars
 from breathscore.formats.signal_file import SignalFile, from_rows
 from breathscore.formats.text.cells import Grid
-from breathscore.formats.text.reading import open_text, split_cells
+from breathscore.formats.text.reading import open_text
 from breathscore.formats.text.rows import Rows
 from breathscore.formats.text.table import read_rows
 
@@ -96,10 +96,7 @@ def _read(
         plain = Path(folder, "table.tsv")
         with packed.opened(path) as source, plain.open("wb") as copy:
             shutil.copyfileobj(source, copy)
-        # Against the standard, some programs write the names as a header.
-        first_row = split_cells(head_lines(plain)[0], "\t")
-        has_header = first_row == [channel.label for channel in channels]
-        grid = Grid("\t", 1 + has_header, len(channels), len(channels))
+        grid = Grid("\t", 1, len(channels), len(channels))
         table = stated_table(plain, grid, channels)
         rows = read_rows(table, labels, channels[0].rate_hz, dtype)
     # BIDS counts the times of events from the start of the scan.

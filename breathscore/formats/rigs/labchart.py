@@ -12,21 +12,18 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from breathscore.core.clocks.clock import SECONDS_PER_DAY, Clock, Times
 from breathscore.core.errors import InputError
-from breathscore.core.model import FilePath, Floats
+from breathscore.core.model import FilePath, Floats, Indices
 from breathscore.formats.edf.reader import Channel
 from breathscore.formats.rigs.text import (
-    even_times, head_lines, rate_of_step, read_with_clock, stated_table,
+    UNTITLED, even_times, head_lines, open_channels, read_step, stated_table,
 )
-from breathscore.formats.signal_file import SignalFile, from_rows
+from breathscore.formats.signal_file import SignalFile
 from breathscore.formats.text.cells import BLOCK_CHARS, Grid, sample_lines
 from breathscore.formats.text.numerals import EITHER, read_numbers
 from breathscore.formats.text.reading import read_line_blocks, split_cells
-from breathscore.formats.text.rows import Rows, in_time_order
-from breathscore.formats.text.table import Table
 
 OPENING = re.compile(r'"?Interval="?([\t,; ])')
 HEADER_LINE = re.compile(r'"?[A-Z][A-Za-z]+=')
@@ -59,9 +56,9 @@ class RecordedBlock(NamedTuple):
         return next(iter(self.fields.get(keyword, ())), "")
 
     @property
-    def rate_hz(self) -> float:
-        """Rows per second."""
-        return rate_of_step(" ".join(self.fields["Interval"]))
+    def step(self) -> tuple[float, float]:
+        """The rows per second, and the interval's unit in seconds."""
+        return read_step(" ".join(self.fields["Interval"]))
 
     @property
     def start(self) -> datetime | None:
@@ -77,12 +74,13 @@ class RecordedBlock(NamedTuple):
         titles = self.fields.get("ChannelTitle", [])
         ranges = dict(enumerate(self.fields.get("Range", ())))
         units = dict(enumerate(self.fields.get("UnitName", ())))
+        rate_hz, _ = self.step
         channels = []
         for place, title in enumerate(titles):
             unit = units.get(place, "" if units else NOT_CONVERTED)
             if unit == NOT_CONVERTED:
                 _, _, unit = ranges.get(place, "").partition(" ")
-            channels.append(Channel(title, unit.strip(), self.rate_hz))
+            channels.append(Channel(title, unit.strip(), rate_hz))
         return channels
 
 
@@ -100,18 +98,17 @@ def open_labchart(path: FilePath) -> SignalFile | None:
     if not (channels and width):
         raise InputError("this LabChart export has no ChannelTitle or no rows")
 
-    has_seconds = _counts_seconds([row[0] for row in rows], blocks[0].rate_hz)
-    has_date = len(rows[0]) > 1 and bool(CLOCK_OR_DATE.match(rows[0][1]))
-    has_time = has_seconds or has_clock_times or width > len(channels)
     # Neither the times nor an added column of event markers have titles.
-    before = [Channel("", "", 0)] * (has_time + has_date)
-    after = [Channel("", "", 0)] * (width - len(before) - len(channels))
-    columns = [*before, *channels, *after]
+    unit_s = _time_unit_s(rows, blocks[0], width > len(channels))
+    stamps = [cell for cell in rows[0][:2] if CLOCK_OR_DATE.match(cell)]
+    columns = [UNTITLED] * (bool(unit_s) + len(stamps)) + channels
+    columns += [UNTITLED] * (width - len(columns))
     grid = Grid(separator, first_line, len(columns), width)
     table = stated_table(path, grid, columns)
-    time_place = 0 if has_seconds and not has_clock_times else None
-    read = functools.partial(_read, table, blocks, time_place)
-    return from_rows(table.columns[len(before):][:len(channels)], read)
+    timer = functools.partial(_time_rows, blocks, unit_s or 1)
+    has_numbers = bool(unit_s) and not has_clock_times
+    header_lines = [line for block in blocks for line in block.lines]
+    return open_channels(table, timer, has_numbers, header_lines)
 
 
 def _find_blocks(
@@ -155,46 +152,36 @@ def _first_rows(
     ]
 
 
-def _counts_seconds(cells: Sequence[str], rate_hz: float) -> bool:
-    """Tell whether a column rises by the stated interval."""
-    steps = np.diff(read_numbers(cells, EITHER)) * rate_hz
-    return bool(len(steps) and np.mean(abs(steps - 1) < STEP_ERROR) > 0.5)
+def _time_unit_s(
+    rows: Sequence[list[str]], block: RecordedBlock, has_spare_column: bool
+) -> float | None:
+    """Return the unit of the first column, if it holds times as numbers."""
+    rate_hz, interval_unit_s = block.step
+    steps = np.diff(read_numbers([row[0] for row in rows], EITHER))
+    if len(steps) and np.mean(abs(steps * rate_hz - 1) < STEP_ERROR) > 0.5:
+        return 1.0
+    # Times may also be rounded, thinned out, or in the interval's own unit.
+    only_rises = np.any(steps > 0) and not np.any(steps < 0)
+    return interval_unit_s if has_spare_column and only_rises else None
 
 
-def _read(
-    table: Table,
+def _time_rows(
     blocks: Sequence[RecordedBlock],
-    time_place: int | None,
-    labels: Sequence[str],
-    dtype: DTypeLike,
-) -> Rows:
-    """Read some channels, with each block at the time of its recording."""
-    lines, values, written_s, faults = read_with_clock(
-        table, labels, time_place, dtype
-    )
-    header_lines = [line for block in blocks for line in block.lines]
-    is_row = ~np.isin(lines, header_lines)
-    lines, values, written_s = lines[is_row], values[is_row], written_s[is_row]
-    for line in header_lines:
-        faults.pop(line, None)
-    cuts = np.searchsorted(lines, [block.lines[0] for block in blocks[1:]])
-    times = _block_times(blocks, np.split(written_s, cuts))
-    rows = in_time_order(times, values, lines, faults)
-    return rows._replace(warnings=table.warnings + rows.warnings)
-
-
-def _block_times(
-    blocks: Sequence[RecordedBlock], written_s: Sequence[Floats]
+    unit_s: float,
+    lines: Indices,
+    written: Floats,
 ) -> Times:
     """Put the rows of all blocks on the first block's clock."""
+    cuts = np.searchsorted(lines, [block.lines[0] for block in blocks[1:]])
     zero = blocks[0].start
     parts: list[Floats] = []
     warnings: tuple[str, ...] = ()
     end_s = -np.inf
-    for block, block_written_s in zip(blocks, written_s):
-        if not len(block_written_s):
+    for block, written_s in zip(blocks, np.split(written * unit_s, cuts)):
+        if not len(written_s):
             continue
-        times_s = even_times(block_written_s, block.rate_hz)
+        rate_hz, _ = block.step
+        times_s = even_times(written_s, rate_hz)
         # Other formats of time count from the file's start, or from midnight.
         if block.first("TimeFormat") not in ("", "StartOfBlock"):
             times_s = times_s - np.nanmin(times_s)

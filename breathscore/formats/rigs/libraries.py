@@ -2,6 +2,7 @@
 
 import importlib
 import logging
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
@@ -16,26 +17,17 @@ from breathscore.formats.edf.reader import MAX_SAMPLES, Channel
 from breathscore.formats.rigs.text import stated_rate_hz, with_distinct_labels
 from breathscore.formats.signal_file import SignalFile
 
-WFDB_SAMPLE_SUFFIXES = (".dat", ".mat")
+WFDB_SUFFIXES = (".hea", ".dat", ".mat")
 NEW_SEGMENT = "apnd"  # AcqKnowledge's annotation where recording went on
-
-
-def wfdb_header(path: FilePath) -> Path | None:
-    """Return the header of the WFDB record that a file belongs to, if any."""
-    path = Path(path)
-    header = path.with_suffix(".hea") if path.name else path
-    is_part = path.suffix in (".hea", *WFDB_SAMPLE_SUFFIXES)
-    return header if is_part and header.is_file() else None
 
 
 def open_wfdb(path: FilePath) -> SignalFile | None:
     """Look at a file; None unless it belongs to a WFDB record."""
-    header_file = wfdb_header(path)
-    if header_file is None:
+    stem, suffix = os.path.splitext(os.path.abspath(path))
+    if not (suffix in WFDB_SUFFIXES and os.path.isfile(f"{stem}.hea")):
         return None
-    name = str(header_file.absolute().with_suffix(""))
     with _library("wfdb", "WFDB record") as wfdb:
-        header = wfdb.rdheader(name, rd_segments=True)
+        header = wfdb.rdheader(stem, rd_segments=True)
         # In a record of several segments, the first one lists every signal.
         layout = next(filter(None, getattr(header, "segments", [header])))
         channels = with_distinct_labels([
@@ -52,7 +44,7 @@ def open_wfdb(path: FilePath) -> SignalFile | None:
     def read(labels: Sequence[str]) -> Recording:
         places = _places(channels, labels, duration_s or 0)
         with _library("wfdb", "WFDB record") as wfdb:
-            record = wfdb.rdrecord(name, channels=places, smooth_frames=False)
+            record = wfdb.rdrecord(stem, channels=places, smooth_frames=False)
         wanted = [channels[place] for place in places]
         signals = map(_signal, wanted, record.e_p_signal)
         return Recording(tuple(signals), clock=clock)

@@ -6,24 +6,20 @@ have no times, but a counter, ``nSeq``, which may wrap as early as at 16.
 
 import functools
 import json
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from breathscore.core.clocks.clock import Clock, Times
 from breathscore.core.errors import InputError
-from breathscore.core.model import FilePath, Floats
+from breathscore.core.model import FilePath, Floats, Indices
 from breathscore.formats.edf.reader import Channel
 from breathscore.formats.rigs.text import (
-    clock_of_start, head_lines, read_with_clock, stated_rate_hz, stated_table,
+    clock_of_start, head_lines, open_channels, stated_rate_hz, stated_table,
 )
-from breathscore.formats.signal_file import SignalFile, from_rows
+from breathscore.formats.signal_file import SignalFile
 from breathscore.formats.text.cells import Grid
 from breathscore.formats.text.reading import find_layout
-from breathscore.formats.text.rows import Rows, in_time_order
-from breathscore.formats.text.table import Table
 
 OPENING = "# OpenSignals Text File Format"
 HEADER_LINES = 3
@@ -44,8 +40,6 @@ def open_opensignals(path: FilePath) -> SignalFile | None:
         columns = [each for device in devices for each in _columns(device)]
         first = devices[0]
         rate_hz = stated_rate_hz(first["sampling rate"])
-    except InputError:
-        raise
     except (
         ValueError, LookupError, TypeError, AttributeError, RecursionError
     ):
@@ -55,10 +49,10 @@ def open_opensignals(path: FilePath) -> SignalFile | None:
         ) from None
     separator = find_layout(path).separator
     grid = Grid(separator, at + HEADER_LINES + 1, len(columns), len(columns))
-    table = stated_table(path, grid, columns)
     clock = clock_of_start(f"{first.get('date')} {first.get('time')}")
-    read = functools.partial(_read, table, rate_hz, clock)
-    return from_rows([each for each in table.columns if each.rate_hz], read)
+    timer = functools.partial(_time_rows, rate_hz, clock)
+    table = stated_table(path, grid, columns)
+    return open_channels(table, timer, columns[0].label == COUNTER)
 
 
 def _columns(device: dict[str, Any]) -> list[Channel]:
@@ -74,28 +68,19 @@ def _columns(device: dict[str, Any]) -> list[Channel]:
     ]
 
 
-def _read(
-    table: Table,
-    rate_hz: float,
-    clock: Clock,
-    labels: Sequence[str],
-    dtype: DTypeLike,
-) -> Rows:
-    """Read some channels, with time left for the samples that were lost."""
-    place = 0 if table.columns[0].label == COUNTER else None
-    lines, values, counter, faults = read_with_clock(
-        table, labels, place, dtype
-    )
+def _time_rows(
+    rate_hz: float, clock: Clock, lines: Indices, counter: Floats
+) -> Times:
+    """Time the rows by their rate, and leave room for the lost samples."""
     lost = _lost_before(counter)
     times_s = (np.arange(len(lines)) + np.cumsum(lost)) / rate_hz
-    warnings = table.warnings
-    if lost.any():
-        warnings += (
-            f"the counter shows that at least {lost.sum():.0f} samples were "
-            f"lost, first before line {lines[np.argmax(lost > 0)]}",
-        )
-    times = Times(times_s, clock, warnings)
-    return in_time_order(times, values, lines, faults)
+    if not lost.any():
+        return Times(times_s, clock)
+    warning = (
+        f"the counter shows that at least {lost.sum():.0f} samples were "
+        f"lost, first before line {lines[np.argmax(lost > 0)]}"
+    )
+    return Times(times_s, clock, (warning,))
 
 
 def _lost_before(counter: Floats) -> Floats:
@@ -103,6 +88,8 @@ def _lost_before(counter: Floats) -> Floats:
     steps = np.diff(counter, prepend=np.nan)
     if np.mean(steps == 1) < STEADY_SHARE:
         return np.zeros(len(counter))
-    # A counter that goes back has wrapped, at one more than its highest.
-    steps[steps < 0] += np.nanmax(counter) + 1
-    return np.nan_to_num(steps - 1).clip(min=0)
+    skipped = np.nan_to_num(steps - 1)
+    if np.any(steps < 0):  # the usual step back shows where the counter wraps
+        wrap = 1 - np.percentile(steps[steps < 0], 50, method="lower")
+        skipped[steps != 0] %= wrap
+    return skipped.clip(min=0)

@@ -1,26 +1,32 @@
 """What the recorders' text exports share: rows at a stated rate."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from breathscore.core.clocks.clock import Clock
+from breathscore.core.clocks.clock import Clock, Times
 from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath, Floats, Indices
 from breathscore.formats.edf.reader import Channel, distinct
+from breathscore.formats.signal_file import SignalFile, from_rows
 from breathscore.formats.text.cells import Grid, sample_lines, sound_columns
 from breathscore.formats.text.clock import read_start
 from breathscore.formats.text.even_clock import MAX_DRIFT_S, is_possible_rate
 from breathscore.formats.text.numerals import find_decimal
 from breathscore.formats.text.reading import open_text, split_time_unit
+from breathscore.formats.text.rows import Rows, in_time_order
 from breathscore.formats.text.table import Table, read_cells
 from breathscore.formats.text.time_column import TimeColumns
 
 HEAD_CHARS = 2**16  # the longest header that is read
 STEP = re.compile(r"(\d*[.,]?\d+(?:e[-+]?\d+)?) *([a-zµμ]+)", re.I)
+UNTITLED = Channel("", "", 0)  # a column that is no channel, such as the time
+
+# Takes each row's line number and written time, and returns its true time.
+Timer = Callable[[Indices, Floats], Times]
 
 
 def head_lines(path: FilePath) -> list[str]:
@@ -36,13 +42,13 @@ def stated_rate_hz(rate: object) -> float:
     return float(rate)
 
 
-def rate_of_step(text: str) -> float:
-    """Turn a time between samples, such as ``20 msec``, into a rate."""
+def read_step(text: str) -> tuple[float, float]:
+    """Turn a step such as ``20 msec`` into a rate, and its unit in seconds."""
     if found := STEP.match(text):
         step = float(found[1].replace(",", "."))
         _, unit_s = split_time_unit(f"time ({found[2]})")
         if step and unit_s:
-            return stated_rate_hz(1 / (step * unit_s))
+            return stated_rate_hz(1 / (step * unit_s)), unit_s
     raise InputError(f"the time between samples cannot be read: {text!r}")
 
 
@@ -92,15 +98,50 @@ def even_times(written_s: Floats, rate_hz: float) -> Floats:
     return written_s
 
 
-def read_with_clock(
-    table: Table, labels: Sequence[str], place: int | None, dtype: DTypeLike
-) -> tuple[Indices, Floats, Floats, dict[int, str]]:
-    """Return each line's number, values and time, and the faults by line.
+def open_channels(
+    table: Table,
+    timer: Timer,
+    has_time: bool,
+    header_lines: Sequence[int] = (),
+) -> SignalFile:
+    """Offer those columns of a recorder's table that have a rate.
 
-    The time is the number in the column at `place`; NaN if there is none.
+    Parameters
+    ----------
+    table : Table
+        From `stated_table`.
+    timer : callable
+        Times the rows, given their line numbers and their written times.
+    has_time : bool
+        Whether the first column holds those times. If not, they are NaN.
+    header_lines : sequence of int
+        The numbers of any lines among the rows that are not rows.
     """
-    time = None if place is None else TimeColumns((place,), False, "")
-    lines, values, written, faults = read_cells(table, labels, time, dtype)
-    if time is None:
-        written = np.full(len(lines), np.nan)
-    return lines, values, written, faults
+    rates_hz = {column.label: column.rate_hz for column in table.columns}
+    time = TimeColumns((0,), False, "") if has_time else None
+
+    def read(labels: Sequence[str], dtype: DTypeLike) -> Rows:
+        lines, values, written, faults = read_cells(table, labels, time, dtype)
+        is_row = ~np.isin(lines, header_lines)
+        lines, values = lines[is_row], values[is_row]
+        written = written[is_row] if time else np.full(len(lines), np.nan)
+        for line in header_lines:
+            faults.pop(line, None)
+        for label, column in zip(labels, values.T):
+            _spread(column, round(max(rates_hz.values()) / rates_hz[label]))
+        return in_time_order(timer(lines, written), values, lines, faults)
+
+    channels = [column for column in table.columns if column.rate_hz]
+    return from_rows(channels, read)._replace(warnings=table.warnings)
+
+
+def _spread(column: Floats, stride: int) -> None:
+    """Move a slow channel's samples, in place, to the rows of their times.
+
+    Unless told to interpolate, AcqKnowledge packs them into the first rows.
+    """
+    count = len(column[::stride])
+    if stride > 1 and np.isnan(column[count + 1:]).all():
+        samples = column[:count].copy()
+        column[:] = np.nan
+        column[::stride] = samples

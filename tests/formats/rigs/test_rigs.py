@@ -84,9 +84,17 @@ class TestLabChart:
         volume = score_flow(path, signal="volume").summary
         assert volume["tidal_volume_l"] == pytest.approx(2 / np.pi, rel=0.01)
 
-    def test_a_column_of_event_markers_shifts_no_name(self, saved):
-        lines = rows(TIME_S, VOLUME_L, FLOW_L_S, [0] * len(TIME_S))
+    @pytest.mark.parametrize("before", [[], [TIME_S]])
+    def test_a_column_of_event_markers_shifts_no_name(self, saved, before):
+        lines = rows(*before, VOLUME_L, FLOW_L_S, [0] * len(TIME_S))
         check(saved(labchart_header() + lines))
+
+    @pytest.mark.parametrize("interval, times", [
+        ("40 ms", TIME_S), ("40 ms", 1000 * TIME_S), ("0.004 s", TIME_S),
+    ])
+    def test_times_that_differ_from_the_interval(self, saved, interval, times):
+        header = labchart_header(interval=interval)
+        check(saved(header + rows(times, VOLUME_L, FLOW_L_S)))
 
     def test_decimal_commas(self, saved):
         lines = labchart_header() + rows(TIME_S, VOLUME_L, FLOW_L_S)
@@ -151,6 +159,13 @@ class TestAcqKnowledge:
         lines = rows(["CH1", 6000, *[0.5] * 6000], ["CH2", 1500, *slow])
         path = saved(header + [line.rstrip() for line in lines])
         check(path, doubts=["4500 rows have no flow"])
+        with pytest.raises(InputError, match="slower channels cannot be"):
+            score_flow(saved(header + lines[:1200]))
+
+    def test_a_file_that_was_cut_short_is_named(self, saved):
+        lines = rows(["CH1", 1500, *VOLUME_L], ["CH2", 1500, *FLOW_L_S])
+        path = saved(self.HEADER + lines[:1002])
+        check(path, PEAKS_S[:10], ["it has 1000 of its 1500 rows"])
 
 
 class TestOpenSignals:
@@ -179,6 +194,13 @@ class TestOpenSignals:
         del lines[252:262]
         doubts = ["10 samples were lost, first before line 256"]
         check(saved(header + lines), PEAKS_S, doubts, **self.OPTIONS)
+
+    def test_one_wrong_count_does_not_move_the_wrap(self, saved):
+        counter = np.arange(len(TIME_S)) % 16
+        counter[900] += 16 * 1000
+        header = self.lines(self.device("A2", "RAW"))
+        lines = rows(counter, self.ZEROS, self.COUNTS)
+        check(saved(header + lines), **self.OPTIONS)
 
     def test_devices_stand_side_by_side(self, saved):
         header = self.lines(
