@@ -16,6 +16,10 @@ COLUMNS_IN_LITRES = (
     "exhaled_volume_l",
 )
 MAX_EDGE_S = 0.5  # an inhalation's foot is sought this far from its hump
+# As shares of the peak flow: below the first, flow has all but stopped, and
+# above the second, the inhalation is under way.
+STOPPED_SHARE, UNDER_WAY_SHARE = 0.1, 0.25
+MIN_LEAD_IN_S = 0.3  # a briefer hump is noise on the rise
 SHAPE_POINTS = 32
 PHASES = (np.arange(SHAPE_POINTS) + 0.5) / SHAPE_POINTS
 MIDDLE_HALF = slice(SHAPE_POINTS // 4, -SHAPE_POINTS // 4)
@@ -27,10 +31,11 @@ def measure_breaths(
     """Return the columns of a table with a row for each breath.
 
     Flow is measured from the leak under each breath. An inhalation runs
-    between the zero crossings around its hump, and the exhalation from
-    there to the next inhalation, any pause included. What depends on the
-    next breath is NaN before missing data and at the end. The amplitude runs
-    from the highest flow in to the highest flow out.
+    between the zero crossings around its hump, less any low hump that leads
+    in. The exhalation runs from there to the next inhalation, any pause
+    included. What depends on the next breath is NaN before missing data and
+    at the end. The amplitude runs from the highest flow in to the highest
+    flow out.
 
     Parameters
     ----------
@@ -63,7 +68,8 @@ def measure_breaths(
     inhaled_l = _running_volume_l(time_s, inward, gaps)
     exhaled_l = _running_volume_l(time_s, inward - flow_l_s, gaps)
     peak_out_l_s = highest_between(-flow_l_s, last, exhaled_by)
-    onset_s, inhale_s = time_s[first], time_s[last] - time_s[first]
+    onset_s = time_s[_past_lead_ins(time_s, flow_l_s, first, peak)]
+    inhale_s = time_s[last] - onset_s
     shapes = np.interp(
         onset_s[:, None] + inhale_s[:, None] * PHASES, time_s, inward
     )
@@ -156,6 +162,26 @@ def _feet(
     crossed = after[:-1] > before[1:]
     after[:-1][crossed] = before[1:][crossed] = between[crossed]
     return before, after
+
+
+def _past_lead_ins(
+    time_s: Floats, flow: Floats, feet: Indices, peaks: Indices
+) -> Indices:
+    """Move each onset past a low hump that dies away before the real rise.
+
+    Such a hump is a ventilator that refills the lung to its set pressure, or
+    a heartbeat. Its air stays in the lung, so it still counts as inhaled.
+    """
+    onsets = feet.copy()
+    for index, (foot, peak) in enumerate(zip(feet, peaks)):
+        rise = flow[foot:peak]
+        low, high = STOPPED_SHARE * flow[peak], UNDER_WAY_SHARE * flow[peak]
+        highest_yet = np.maximum.accumulate(rise)
+        is_lull = (rise < low) & (low < highest_yet) & (highest_yet < high)
+        last_lull = foot + np.flatnonzero(is_lull).max(initial=0)
+        if time_s[last_lull] - time_s[foot] > MIN_LEAD_IN_S:
+            onsets[index] = last_lull
+    return onsets
 
 
 def _bulge(shapes: Floats) -> Floats:

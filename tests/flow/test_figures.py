@@ -57,6 +57,18 @@ def test_no_interval_spans_a_gap_and_a_cut_breath_does_not_count():
     assert summary["breath_rate_bpm"] == pytest.approx(720 / 48.5, abs=0.02)
 
 
+def test_a_low_hump_before_the_rise_is_not_timed_as_inhaling():
+    def arch(peak_l_s, seconds):
+        count = round(seconds * RATE_HZ)
+        return peak_l_s * np.sin(np.pi * np.arange(count) / count)
+
+    breath = np.r_[arch(0.18, 0.6), arch(1, 1), arch(-0.8, 1.4)]
+    summary = score(np.tile(breath, 10)).summary
+    assert summary["ie_ratio"] == pytest.approx(0.5, abs=0.03)
+    both_l = 2 / np.pi * (0.18 * 0.6 + 1)
+    assert summary["tidal_volume_l"] == pytest.approx(both_l, rel=0.02)
+
+
 def test_one_breath_has_no_variability():
     summary = score(np.r_[breathing([4]), np.zeros(1000)]).summary
     for key in ("period_sd_s", "period_rmssd_s", "ie_ratio"):
