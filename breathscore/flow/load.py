@@ -11,7 +11,7 @@ from breathscore.core.errors import InputError
 from breathscore.core.model import FilePath, Floats
 from breathscore.flow.units import choose_unit, header_unit
 from breathscore.formats.edf.reader import Channel
-from breathscore.formats.labels import bare_label
+from breathscore.formats.labels import bare_label, hints
 from breathscore.formats.memory.opening import open_rows
 from breathscore.formats.memory.paths import name_of
 from breathscore.formats.recordings import open_signals
@@ -20,11 +20,14 @@ from breathscore.formats.spelling import squashed
 # Words in a channel's name, which is matched without spaces or punctuation.
 FLOW_WORDS = re.compile("flow|flux|fluss|debit|flujo")
 VOLUME_WORDS = re.compile(
-    "volum|^vol(?!t)|belt|thora|chest|abdo|imped|resp|breath|effort|^rip|pzt"
+    "volum|^vol(?!t)|imped|resp|breath|^rsp|pzt"
     "|force"  # of Vernier's belt
 )
-# These turn "resp" or "breath" into an airflow sensor, or into a rate.
-NOT_VOLUME_WORDS = re.compile("nasal|oral|therm|cannula|press|rate|bpm")
+RATE_WORDS = re.compile("rate|bpm")
+# The meanings, in labels.toml, of the other words for a belt.
+BELT_HINTS = {"thorax", "abdomen", "sum", "effort", "breathing"}
+# These turn "resp" or "breath" into a sensor of airflow.
+AIRFLOW_HINTS = {"nasal", "oral", "thermal", "cannula", "pressure"}
 
 
 class LoadedSignal(NamedTuple):
@@ -143,10 +146,12 @@ def _signal_by_name(channel: Channel) -> str | None:
     """Tell whether a channel is named like a flow, a volume, or neither."""
     if FLOW_WORDS.search(squashed(channel.label)):
         return "flow"
-    names = [squashed(channel.label), squashed(channel.transducer)]
-    if any(map(NOT_VOLUME_WORDS.search, names)):
+    name = f"{channel.label} {channel.transducer}"
+    meanings = hints(Channel(name, "", 0))
+    if meanings & AIRFLOW_HINTS or RATE_WORDS.search(squashed(name)):
         return None
-    return "volume" if any(map(VOLUME_WORDS.search, names)) else None
+    is_belt = meanings & BELT_HINTS or VOLUME_WORDS.search(squashed(name))
+    return "volume" if is_belt else None
 
 
 def _called(channels: Sequence[Channel], name: str) -> list[Channel]:

@@ -148,6 +148,8 @@ def _score_as_volume(
     found = score_volume(time_s, volume, rules.volume, is_calibrated)
     warnings = doubts.rhythm_doubts(found.breaths["onset_s"])
     warnings += doubts.heartbeat_doubts(found.breaths)
+    warnings += doubts.panting_doubts(time_s, volume, found.breaths["peak_s"])
+    warnings += doubts.jolt_doubts(found.breaths)
     if is_calibrated:
         tidal_l = found.breaths["tidal_volume_l"]
         warnings += doubts.size_doubts(tidal_l)

@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.ndimage import uniform_filter1d
 
 from breathscore import InputError, score_flow
 from breathscore.cli import main
@@ -61,7 +62,9 @@ def test_a_pause_is_an_apnea_and_a_gap_is_not():
     assert result.breaths["peak_s"][-1] == pytest.approx(1e6 + 117.5, abs=0.3)
 
 
-@pytest.mark.parametrize("label", ["Belt", "Chest", "RESP", "Signal [mL]"])
+@pytest.mark.parametrize("label", [
+    "Belt", "Chest", "RESP", "Signal [mL]", "Abd", "RSP100C", "Atmung",
+])
 def test_a_belt_scored_as_flow_gets_a_warning(label):
     summary = score({label: 5 + VOLUME_L}, unit="arbitrary").summary
     assert "--signal volume" in summary["warnings"][0]
@@ -90,10 +93,30 @@ def test_wrong_options_are_refused(options, cause):
         score({"Belt": VOLUME_L}, **options)
 
 
-def test_a_volume_that_is_reset_at_each_breath_gets_a_warning():
+@pytest.mark.parametrize("samples_in_jump", [1, 2])
+def test_a_volume_that_is_reset_at_each_breath_gets_a_warning(samples_in_jump):
     leaking_l = VOLUME_L - 0.05 * (TIME_S % 4)
-    summary = score({"Volume [L]": leaking_l}, signal="volume").summary
+    thinned_l = uniform_filter1d(leaking_l, samples_in_jump)
+    summary = score({"Volume [L]": thinned_l}, signal="volume").summary
     assert "the volume jumps 29 times" in summary["warnings"][0]
+
+
+@pytest.mark.parametrize("rate_bpm", [45, 60, 132])
+def test_shallow_panting_is_no_silent_apnea(rate_bpm):
+    panting = 0.1 * (1 - np.cos(2 * np.pi * rate_bpm / 60 * TIME_S))
+    belt = {"Belt": np.where(abs(TIME_S - 50) < 10, panting, VOLUME_L)}
+    (warning,) = score(belt, signal="volume").summary["warnings"]
+    assert "first at 40 s" in warning and "cutoff_hz = 3" in warning
+    settings = {"volume": {"cutoff_hz": 3}}
+    mended = score(belt, signal="volume", settings=settings).summary
+    assert (mended["breaths"], mended["apnea_count"]) == (25 + rate_bpm / 3, 0)
+
+
+def test_one_spike_hides_no_breaths_and_is_named():
+    belt = VOLUME_L + 200 * (TIME_S == 60)
+    summary = score({"Belt": belt}, signal="volume").summary
+    assert summary["breaths"] == pytest.approx(30, abs=2)
+    assert "the median breath, most at 60 s" in summary["warnings"][0]
 
 
 @pytest.mark.parametrize("ripple_l", [0.02, 0.05, 0.09])

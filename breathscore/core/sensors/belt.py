@@ -10,6 +10,7 @@ any unit and any zero, and the zero may drift.
 """
 
 from dataclasses import dataclass, replace
+from math import sqrt
 
 import numpy as np
 from scipy import ndimage
@@ -22,7 +23,7 @@ from breathscore.core.series import (
     bridged, lasting, running_percentile, thinned,
 )
 from breathscore.core.sensors.uncalibrated import (
-    BLOCK_S, binned, short_gap_clock,
+    BLOCK_S, binned, short_gap_clock, typical_spread,
 )
 
 WORK_RATE_HZ = 25.0  # faster samples are averaged down to about this rate
@@ -233,12 +234,13 @@ def _noise_left(hiss: Floats, rate_hz: float, cutoff_hz: float) -> float:
     """Estimate the standard deviation of the noise that smoothing leaves.
 
     `hiss` is the part of the signal that is too fast to be anything else.
-    White noise has the same power in each hertz below it.
+    White noise has the same power in each hertz below it. The typical block
+    is measured, so that one spike does not hide every breath.
     """
     hiss_band_hz = rate_hz / 2 - NOISE_ABOVE_HZ
     if hiss_band_hz <= 0:
         return 0.0
-    return float(hiss.std() * (cutoff_hz / hiss_band_hz) ** 0.5)
+    return typical_spread(hiss, rate_hz) * sqrt(cutoff_hz / hiss_band_hz)
 
 
 def _find_peaks(

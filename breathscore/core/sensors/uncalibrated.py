@@ -93,7 +93,9 @@ def _gain(bins: Floats, rate_hz: float, rule: BreathRule) -> float:
     """Return the factor that makes the typical breath an adult's."""
     width = max(1, round(rule.smoothing_s * rate_hz))
     smooth = ndimage.uniform_filter1d(bins, width)
-    noise = _noise(bins, rate_hz) / width**0.5  # as smoothing leaves it
+    bends = np.diff(np.pad(bins, 1, mode="edge"), n=2)
+    noise = typical_spread(bends, rate_hz) / SECOND_DIFFERENCE_GAIN
+    noise /= width**0.5  # as smoothing leaves it
     swings = np.array([np.ptp(block) / 2 for block in _split(smooth, rate_hz)])
     # Pauses are left out, so that the size is right however long they last.
     breathing = swings[swings > BREATHING_MARGIN * noise]
@@ -105,11 +107,10 @@ def _gain(bins: Floats, rate_hz: float, rule: BreathRule) -> float:
     return float(gain)
 
 
-def _noise(bins: Floats, rate_hz: float) -> float:
-    """Estimate the standard deviation of the noise in a typical block."""
-    bends = np.diff(np.pad(bins, 1, mode="edge"), n=2)
-    spreads = [block.std() for block in _split(bends, rate_hz)]
-    return float(np.median(spreads)) / SECOND_DIFFERENCE_GAIN
+def typical_spread(samples: Floats, rate_hz: float) -> float:
+    """Return the standard deviation of the median block."""
+    spreads = [block.std() for block in _split(samples, rate_hz)]
+    return float(np.median(spreads))
 
 
 def _split(bins: Floats, rate_hz: float) -> list[Floats]:
