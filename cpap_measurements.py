@@ -2203,7 +2203,8 @@ def _parser() -> argparse.ArgumentParser:
     """Describe the command line."""
     parser = argparse.ArgumentParser(
         description="Measure breaths, rate, apneas and leakage in venturi "
-        "pressure logs, and write them to STEM.json. Not a medical device.",
+        "pressure logs. The result of patient.txt is written to patient.json. "
+        "Not a medical device.",
         epilog="For a table of breaths and a page to zoom into, use "
         "'breathscore venturi FILE'.",
     )
@@ -2216,7 +2217,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument(
         "--plot", action="store_true",
-        help="also draw the flow, breaths and apneas, to STEM.png",
+        help="also draw the flow, breaths and apneas, as a PNG picture",
     )
     parser.add_argument(
         "--log", default=DEFAULT_LOG, metavar="FILE",

@@ -50,6 +50,7 @@ def with_lights(
     if not timeline.included.any():
         cause = "; ".join(warnings) or "--to must come after --from"
         raise InputError(f"no time is left to score: {cause}")
+    warnings = [f"{each}, so it leaves no time out" for each in warnings]
     if off is None and on is None and not timeline.stages:
         warnings += _unused_annotations(study)
     return timeline, Findings(figures=figures, warnings=warnings)

@@ -52,7 +52,10 @@ def test_the_time_in_bed_begins_at_lights_off():
 def test_a_time_outside_the_recording_is_named(path):
     summary = score_study(path, from_time="22:00").summary
     assert summary["ahi"] == 15 and summary["lights_on_s"] is None
-    assert any("--from 22:00 is at -6600 s" in w for w in summary["warnings"])
+    assert (
+        "--from 22:00 is at -6600 s, but the recording runs from 0 s to "
+        "1200 s, so it leaves no time out"
+    ) in summary["warnings"]
 
 
 @pytest.mark.parametrize("times, cause", [

@@ -36,7 +36,7 @@ def add_to(commands: Any) -> None:
         parser.add_argument(
             f"--{side}-source", choices=("detected", "device"),
             help=f"if {side.upper()} is our events CSV, use only the events"
-            " that we detected, or only the device's",
+            " that we detected, or only those of the CPAP machine or recorder",
         )
     parser.add_argument(
         "--epoch-s", type=positive, metavar="SECONDS",

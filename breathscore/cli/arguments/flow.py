@@ -8,7 +8,7 @@ from breathscore.cli.arguments.shared import add_analysis, positive
 def add_to(commands: Any) -> None:
     """Add the ``flow`` command."""
     parser = add_analysis(
-        commands, "flow", "score any rig's flow, or a breathing belt",
+        commands, "flow", "score a flow meter's or a breathing belt's signal",
         "FILE", "a text table, an EDF file or a recorder's export (LabChart, "
         "BIOPAC, OpenSignals, Vernier, BIDS, WFDB), or a folder of them",
     )
@@ -33,5 +33,5 @@ def add_to(commands: Any) -> None:
     )
     parser.add_argument(
         "--invert", action="store_true",
-        help="the signal falls on inhaling",
+        help="give this if the signal goes down, not up, on inhaling",
     )

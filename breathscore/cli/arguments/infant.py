@@ -45,6 +45,6 @@ def add_to(commands: Any) -> None:
     )
     parser.add_argument(
         "--experimental-scores", action="store_true",
-        help="add unvalidated rule scores to the JSON; they need a breathing"
-        " rate",
+        help="add rule-of-thumb scores, such as one of distress, to the JSON;"
+        " they have never been validated, and need a breathing rate",
     )

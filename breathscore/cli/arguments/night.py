@@ -13,8 +13,8 @@ def add_to(commands: Any) -> None:
     parser = add_analysis(
         commands, "night", "score the nights on a ResMed CPAP's SD card",
         "PATH",
-        "an SD card, a folder or zip of one, its summary (STR.edf), or one"
-        " flow (BRP) file",
+        "an SD card, a folder or zip of one, its daily summaries (STR.edf),"
+        " or one file of airflow (*_BRP.edf)",
     )
     parser.add_argument(
         "--open", action="store_true",

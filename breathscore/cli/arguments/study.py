@@ -13,16 +13,18 @@ def add_to(commands: Any) -> None:
     """Add the ``study`` command."""
     parser = add_analysis(
         commands, "study", "score a sleep study",
-        "FILE", "an EDF, BDF or text table, or a folder of them",
+        "FILE", "a recording (EDF, BDF, a text table or a recorder's export),"
+        " or a folder of them",
     )
     parser.add_argument(
         "--stages", metavar="FILE",
-        help="a file of sleep stages; for many studies, a folder or a pattern"
-        " such as '{stem}-nsrr.xml'; 'none' ignores the recording's own",
+        help="a file of sleep stages, or 'none' to ignore the stages in the"
+        " recording; for many studies, a folder or a pattern such as"
+        " '{stem}-nsrr.xml', where {stem} is the recording's name",
     )
     parser.add_argument(
         "--epoch-s", type=positive, metavar="SECONDS",
-        help="the length of an epoch, for a list of stages that gives no"
+        help="how long each stage lasts, in a list of stages that gives no"
         " times (default: 30)",
     )
     parser.add_argument(
@@ -47,13 +49,15 @@ def add_to(commands: Any) -> None:
     parser.add_argument(
         "--reviewed", nargs="?", const=BESIDE, metavar="FILE",
         help="a review saved from the page, which all results then follow;"
-        " without FILE, the STEM.reviewed.csv beside each recording; for many"
-        " studies, a folder or a pattern",
+        " without FILE, night.reviewed.csv is taken from beside night.edf;"
+        " for many studies, a folder or a pattern",
     )
     parser.add_argument(
         "--channel", type=_role_and_label, action="append", default=[],
         metavar="ROLE=LABEL",
-        help="use this channel in this role, as in spo2=SaO2; may be repeated",
+        help="say what a channel is for: spo2=SaO2 takes SpO2 from the channel"
+        " labelled SaO2, and snore=none uses no snore channel; may be"
+        " repeated",
     )
     parser.add_argument(
         "--positions", metavar="LEGEND",
@@ -66,7 +70,8 @@ def add_to(commands: Any) -> None:
     )
     parser.add_argument(
         "--hypopnea-desaturation", type=int, choices=(3, 4),
-        help="points of desaturation that confirm a hypopnea (default: 3)",
+        help="how many percentage points SpO2 must fall to confirm a hypopnea"
+        " (default: 3)",
     )
     parser.add_argument(
         "--edf-annotations", action="store_true",

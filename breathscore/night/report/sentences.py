@@ -127,7 +127,8 @@ def _against_limit(
     over = sum(round(row[key], 1) > limit for row in nights)
     return (
         f"{name} averaged {shown:.1f} {unit} (weighted by hours of use), "
-        f"{verdict} It was over on {over or 'none'} of {len(nights)} nights."
+        f"{verdict} It was over that limit on {over or 'none'} of "
+        f"{len(nights)} nights."
     )
 
 

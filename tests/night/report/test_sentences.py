@@ -52,7 +52,7 @@ def test_the_last_night_and_the_limits():
     assert "2026-01-02, had 3 h 58 min of use, a machine's AHI of 8.0" in last
     assert "No use is on record for the 2 days after it" in last
     assert "4.0 an hour (weighted by hours of use), under" in ahi
-    assert "over on 1 of 2 nights" in ahi
+    assert "over that limit on 1 of 2 nights" in ahi
     assert "30.0 L/min (weighted by hours of use), over the usual" in leak
 
 
