@@ -6,14 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from breathscore.core.breaths import (
-    BreathTable, measure_breaths, without_litres,
-)
+from breathscore.core.breaths import BreathTable, measure_breaths
 from breathscore.core.model import (
     LITRES_PER_M3, Event, Floats, Headline, Signal,
 )
-from breathscore.core.sensors.belt import VolumeRule, measure_timed_volume
-from breathscore.core.sensors.uncalibrated import measure_uncalibrated_breaths
 from breathscore.core.summary import Unmeasured, build_summary, headline
 from cpap_measurements import (
     BreathRule, Notes, calculate_leakage, find_gap_spans, find_gaps,
@@ -23,9 +19,6 @@ from cpap_measurements import (
 FLOW = "Flow"
 MAX_TRACE_SAMPLES = 3_000_000  # eight hours at 100 Hz are drawn in full
 NO_BREATH = Unmeasured("no breath was found")
-NOT_CALIBRATED = Unmeasured("the sensor is not calibrated in a unit of flow")
-NOT_IN_LITRES = Unmeasured("the signal is not calibrated in litres")
-NOT_FLOW = Unmeasured("it needs a signal of flow, not of volume")
 TOO_FEW_BREATHS = Unmeasured("too few whole breaths follow one another")
 # An inhalation began before the data did, if it is found at once and is
 # shorter than this share of the median inhalation.
@@ -79,34 +72,16 @@ def score_flow_log(
     return _sum_up(time_s, breaths, leakage, notes)
 
 
-def score_uncalibrated(
-    time_s: Floats, samples: Floats, rule: BreathRule
-) -> ScoredFlow:
-    """Find the breaths and apneas in readings of any zero and any size."""
-    breaths = measure_uncalibrated_breaths(time_s, samples, rule)
-    unknown = {"tidal_volume_l": NOT_CALIBRATED}
-    return _sum_up_without_leakage(time_s, breaths, NOT_CALIBRATED, unknown)
-
-
-def score_volume(
-    time_s: Floats, samples: Floats, rule: VolumeRule, is_in_litres: bool
-) -> ScoredFlow:
-    """Find the breaths and apneas in a belt, or another signal of volume."""
-    breaths = measure_timed_volume(time_s, samples, rule)
-    unknown = {"flattening_index": NOT_FLOW}
-    if not is_in_litres:
-        breaths = without_litres(breaths)
-        unknown["tidal_volume_l"] = NOT_IN_LITRES
-    return _sum_up_without_leakage(time_s, breaths, NOT_FLOW, unknown)
-
-
-def _sum_up_without_leakage(
+def score_without_leakage(
     time_s: Floats,
     breaths: BreathTable,
     why: Unmeasured,
     unknown: dict[str, Unmeasured],
 ) -> ScoredFlow:
-    """Sum up a signal that gives neither leakage nor the `unknown` figures."""
+    """Sum up the breaths of a belt, or of a sensor without calibration.
+
+    `why` says why there is no leakage, and `unknown` does so for other keys.
+    """
     notes = Notes()
     warn_of_gaps(time_s, notes)
     found = _sum_up(time_s, breaths, None, notes)

@@ -63,7 +63,7 @@ def zero_doubts(flow_l_s: Floats) -> list[str]:
     if flow_l_s.mean() >= LEAST_MEAN_L_S:
         return []
     return [
-        f"the mean flow is {flow_l_s.mean():.2f} L/s, which hides "
+        f"the mean flow is {flow_l_s.mean():.2f} L/s, which can hide "
         "breaths; check the sensor's zero, and whether --invert is "
         f"right. With --unit {ARBITRARY} any zero will do"
     ]

@@ -39,6 +39,8 @@ class LoadedSignal(NamedTuple):
         What the result is to be called.
     label : str
         The name of the channel that was read.
+    was_picked : bool
+        Whether that channel was one of several, and the user named none.
     time_s, samples : numpy.ndarray
         Rising times, and the reading at each.
     unit : str
@@ -55,6 +57,7 @@ class LoadedSignal(NamedTuple):
 
     name: str
     label: str
+    was_picked: bool
     time_s: Floats
     samples: Floats
     unit: str
@@ -86,11 +89,13 @@ def load_signal(
     if is_known.sum() < 2:
         raise InputError(f"column {channel.label!r} holds no numbers")
     if missing := int(np.count_nonzero(~is_known)):
-        warnings.append(f"{missing} rows have no {signal}, and are left out")
+        lacking = "flow" if signal == "flow" else "reading"
+        warnings.append(f"{missing} rows have no {lacking}, and are left out")
         time_s, samples = time_s[is_known], samples[is_known]
     return LoadedSignal(
         name=name_of(data),
         label=bare_label(channel),
+        was_picked=column is None and len(readers) > 1,
         time_s=time_s,
         samples=samples,
         unit=unit,

@@ -5,8 +5,8 @@ from breathscore.output.report import BREATHS, EVENTS, Report
 
 REPORT = Report(
     kind="flow",
-    title="Flow log",
-    index_title="Flow logs",
+    title="Flow or volume",
+    index_title="Recordings of flow or volume",
     # STEM.json belongs to the main job.
     data_endings=(".summary.json", EVENTS, BREATHS),
     columns=FLOW_LOG_COLUMNS,

@@ -3,23 +3,28 @@
 import dataclasses
 from dataclasses import dataclass
 
-from breathscore.core.breaths import BreathRule
+from breathscore.core.breaths import BreathRule, without_litres
 from breathscore.core.errors import InputError
 from breathscore.core.flow_log import (
     FLOW, ScoredFlow, even_traces, flow_headlines, score_flow_log,
-    score_uncalibrated, score_volume, summarize,
+    score_without_leakage, summarize,
 )
 from breathscore.core.model import (
-    LITRES_PER_M3, SECONDS_PER_MINUTE, Floats, Headline, Result,
+    LITRES_PER_M3, SECONDS_PER_MINUTE, Floats, Result,
 )
-from breathscore.core.sensors.belt import VolumeRule
+from breathscore.core.sensors.belt import VolumeRule, measure_timed_volume
+from breathscore.core.sensors.uncalibrated import measure_uncalibrated_breaths
 from breathscore.core.settings import Overrides, apply_settings
+from breathscore.core.summary import Unmeasured
 from breathscore.flow import doubts
 from breathscore.flow.load import load_signal
 from breathscore.flow.units import ARBITRARY, UNITS
 from breathscore.formats.memory.paths import PathOrData
 
 TRACE_UNITS = {"flow": "L/s", "volume": "L"}  # of a calibrated signal
+NOT_CALIBRATED = Unmeasured("the sensor is not calibrated in a unit of flow")
+NOT_IN_LITRES = Unmeasured("the signal is not calibrated in litres")
+NOT_FLOW = Unmeasured("it needs a signal of flow, not of volume")
 
 
 @dataclass(frozen=True)
@@ -101,9 +106,14 @@ def score_flow(
     )
     figures = {"skipped_lines": loaded.skipped_lines}
     summary = summarize(found, figures, rules, warnings)
-    headlines = flow_headlines(summary)
+    notes = {"Breaths": f"in {loaded.label}"} if loaded.was_picked else {}
     if gaps:
-        headlines = tuple(_noting_gaps(x, recorded_s) for x in headlines)
+        notes["Duration"] = f"{recorded_s:.0f} s of it have data"
+        notes["Breathing rate"] = f"in the {recorded_s:.0f} s that have data"
+    headlines = tuple(
+        dataclasses.replace(each, note=notes.get(each.label, each.note))
+        for each in flow_headlines(summary)
+    )
     label = FLOW if signal == "flow" else loaded.label
     trace_unit = TRACE_UNITS[signal] if is_calibrated else ARBITRARY
     return Result(
@@ -128,7 +138,9 @@ def _score_as_flow(
         found = score_flow_log(time_s, flow / LITRES_PER_M3, rules.breath)
         warnings = doubts.size_doubts(found.breaths["tidal_volume_l"])
     else:
-        found = score_uncalibrated(time_s, flow, rules.breath)
+        breaths = measure_uncalibrated_breaths(time_s, flow, rules.breath)
+        unknown = {"tidal_volume_l": NOT_CALIBRATED}
+        found = score_without_leakage(time_s, breaths, NOT_CALIBRATED, unknown)
         warnings = doubts.rhythm_doubts(found.breaths["onset_s"])
     # Breaths that are too fast also look too small or too few. The warning
     # of their speed names the true cause, so it replaces the others.
@@ -145,23 +157,18 @@ def _score_as_volume(
     time_s: Floats, volume: Floats, is_calibrated: bool, rules: FlowSettings
 ) -> tuple[ScoredFlow, list[str]]:
     """Score volume in litres or in any unit, and say what is doubtful."""
-    found = score_volume(time_s, volume, rules.volume, is_calibrated)
-    warnings = doubts.rhythm_doubts(found.breaths["onset_s"])
-    warnings += doubts.heartbeat_doubts(found.breaths)
-    warnings += doubts.panting_doubts(time_s, volume, found.breaths["peak_s"])
-    warnings += doubts.jolt_doubts(found.breaths)
+    breaths = measure_timed_volume(time_s, volume, rules.volume)
+    unknown = {"flattening_index": NOT_FLOW}
+    warnings = [
+        *doubts.rhythm_doubts(breaths["onset_s"]),
+        *doubts.heartbeat_doubts(breaths),
+        *doubts.panting_doubts(time_s, volume, breaths["peak_s"]),
+        *doubts.jolt_doubts(breaths),
+    ]
     if is_calibrated:
-        tidal_l = found.breaths["tidal_volume_l"]
-        warnings += doubts.size_doubts(tidal_l)
-        warnings += doubts.reset_doubts(volume, tidal_l)
-    return found, warnings
-
-
-def _noting_gaps(headline: Headline, recorded_s: float) -> Headline:
-    """Say beside the duration and the rate how much time has data."""
-    notes = {
-        "Duration": f"{recorded_s:.0f} s of it have data",
-        "Breathing rate": f"in the {recorded_s:.0f} s that have data",
-    }
-    note = notes.get(headline.label, headline.note)
-    return dataclasses.replace(headline, note=note)
+        warnings += doubts.size_doubts(breaths["tidal_volume_l"])
+        warnings += doubts.reset_doubts(volume, breaths["tidal_volume_l"])
+    else:
+        breaths = without_litres(breaths)
+        unknown["tidal_volume_l"] = NOT_IN_LITRES
+    return score_without_leakage(time_s, breaths, NOT_FLOW, unknown), warnings

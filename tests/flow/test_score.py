@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 
 from breathscore import InputError, score_flow, score_venturi
 from breathscore.cli import main
-from breathscore.core.flow_log import score_uncalibrated
-from cpap_measurements import BreathRule, analysis_driver
+from cpap_measurements import analysis_driver
 from tools.simulate.venturi import simulate_patient
 
 TIME_S = np.arange(1501) / 50
@@ -128,12 +127,11 @@ class TestArbitrary:
     ):
         patient = simulate_patient(60, rate_hz, seed, (4,), lost)
         readings = patient.flow_l_s + zero + drift * patient.time / 60
-        found = score_uncalibrated(
-            patient.time, readings * 10.0**power, BreathRule()
-        )
-        peaks_s = found.metrics["breath_times"]
+        data = {"Time [s]": patient.time, "Flow": readings * 10.0**power}
+        summary = score_flow(data, unit="arbitrary").summary
+        peaks_s = summary["breath_times"]
         assert peaks_s == pytest.approx(patient.breath_times, abs=0.11)
-        assert found.metrics["apnea_count"] == 1
+        assert summary["apnea_count"] == 1
 
     @pytest.mark.parametrize("sign", [1, -1])
     def test_timings_are_given_and_volumes_are_not(self, table, sign):

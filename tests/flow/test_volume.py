@@ -45,6 +45,7 @@ def test_a_belt_needs_no_unit_and_gives_no_volumes(label):
     columns = {"ECG": 0 * TIME_S, label: 500 - 40 * VOLUME_L}
     result = score(columns, signal="volume", invert=True)
     assert result.summary["tidal_volume_l"] is None
+    assert result.headlines[1].note == f"in {label.removesuffix(' [mV]')}"
     assert result.breaths["amplitude"] == pytest.approx(24, rel=0.01)
     for column, values in result.breaths.items():
         is_unknown = "_l" in column or column == "flattening_index"

@@ -52,6 +52,10 @@ FAST_WINDOW_S = 5.0  # several fast breaths; a single jolt is shorter
 # The height of a sine wave, over the median of its distance from zero.
 HEIGHT_PER_MEDIAN = 2 * 2**0.5
 NOISE_MARGIN = 7.0  # noise seldom swings by this many standard deviations
+# A breath that is held in part before the next one falls little. It counts if
+# it rises and falls by these multiples of the least swing, and if the fall
+# lasts longer than a notch in an inhalation does.
+HELD_RISE, HELD_FALL, HELD_S = 4.0, 0.5, 1.0
 TIMING_FACTOR = 4  # ends are timed with a cut-off this many times as high
 # As shares of its top speed: a rise is under way at the first of these, and
 # begins at the second.
@@ -246,12 +250,19 @@ def _noise_left(hiss: Floats, rate_hz: float, cutoff_hz: float) -> float:
 def _find_peaks(
     smooth: Floats, least_swing: Floats, is_gap: Mask, rate_hz: float
 ) -> Indices:
-    """Return the peaks with a rise and a fall of at least `least_swing`."""
+    """Return the peaks that rise and fall by `least_swing`, or are held."""
     from scipy import signal
 
     window = max(2, USUAL_WINDOW_S * rate_hz)
-    peaks, _ = signal.find_peaks(smooth, prominence=least_swing, wlen=window)
-    peaks = peaks[~ndimage.binary_dilation(is_gap)[peaks]]
+    peaks, found = signal.find_peaks(
+        smooth, prominence=HELD_FALL * least_swing, wlen=window
+    )
+    is_clear = found["prominences"] >= least_swing[peaks]
+    rises = smooth[peaks] - smooth[found["left_bases"]]
+    falls_s = (found["right_bases"] - peaks) / rate_hz
+    is_held = (rises > HELD_RISE * least_swing[peaks]) & (falls_s > HELD_S)
+    is_beside_gap = ndimage.binary_dilation(is_gap)[peaks]
+    peaks = peaks[(is_clear | is_held) & ~is_beside_gap]
     # Two equal humps on one flat top both pass that test. Keep the first.
     dips = -highest_between(-smooth, peaks[:-1], peaks[1:])
     is_twin = smooth[peaks[1:]] - dips < least_swing[peaks[1:]]

@@ -71,7 +71,7 @@ def open_acqknowledge(path: FilePath) -> SignalFile | None:
         return Times(times_s, clock, _missing_rows(len(lines), counts))
 
     table = stated_table(path, grid, columns)
-    return open_channels(table, time_rows, has_time and bool(time_unit_s))
+    return open_channels(table, time_rows, time_unit_s is not None)
 
 
 def _sample_counts(cells: Sequence[str]) -> list[int]:

@@ -109,6 +109,13 @@ def test_breaths_that_stay_small_after_a_turn_are_no_pause():
     assert len(measure_belt_breaths(samples, RATE_HZ)["peak_s"]) == 140
 
 
+def test_a_breath_that_is_held_until_the_next_is_counted():
+    time_s = np.arange(10 * RATE_HZ) / RATE_HZ
+    stacked = np.interp(time_s, [0, 1.5, 5, 6.5, 10], [0, 1, 0.87, 1.6, 0])
+    table = measure_belt_breaths(np.r_[belt(), stacked, belt()], RATE_HZ)
+    assert table["peak_s"][30:32] == pytest.approx([121.5, 126.5], abs=0.5)
+
+
 def test_one_sample_a_second_is_enough():
     assert len(measure_belt_breaths(belt(2, 3, rate_hz=1), 1)["peak_s"]) == 30
 
