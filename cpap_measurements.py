@@ -740,17 +740,20 @@ class BreathRule:
     Attributes
     ----------
     smoothing_s : float
-        Flow is averaged over this, which keeps panting but not a 4 Hz buzz.
+        Flow is averaged over this long, which keeps panting but removes a CPAP
+        machine's 4 Hz oscillation.
     min_peak_l_s, min_peak_fraction : float
         A breath's peak must pass both this flow (one ADC count is 0.083 L/s)
         and this share of the peaks around it.
     min_inhale_s : float
         The shortest ordinary inhalation; coughs and spikes are briefer.
     min_volume_l, clear_volume_l : float
-        The least air in a breath with an exhalation (a heartbeat moves
-        less), and in one without.
+        The least air that a breath must draw: the first if an exhalation
+        follows, and the second if none does. A heartbeat moves less than
+        either.
     min_exhale_l, min_pause_s : float
-        Less exhaled air is chatter, and a briefer dip ends no inhalation.
+        Two humps of inward flow are one breath, unless this much exhaled air,
+        or a pause this long, lies between them.
     """
 
     smoothing_s: float = 0.25

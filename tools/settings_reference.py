@@ -18,16 +18,22 @@ OPENING = """\
 # Settings
 
 Every JSON summary lists the thresholds that it used, under `settings`. To
-change some, name them in a TOML file and add `--settings FILE`. For a study:
+change some, write them in a text file in the TOML format, each under the
+`[section]` that it has below, and add `--settings FILE` to the command. For a
+study:
 
 ```toml
 [hypopnea]
 desaturation_pct = 4
 ```
 
-A name ends in its unit: `_s` is seconds, `_l_s` litres a second and `_pct`
-percent. An unknown name or a value out of range stops the command before any
-work. A flag overrides the file. A setting from an earlier release that no
+A name ends in its unit: `_s` is seconds, `_l_s` litres a second, `_bpm`
+breaths a minute, `_db` decibels, `_uv` microvolts and `_pct` percent. A share
+or a fraction is written as 0.5 for a half, unless its name ends in `_pct`. The
+[glossary](glossary.md) explains the terms.
+
+An unknown name or a value out of range stops the command before it scores
+anything. A flag overrides the file. A setting from an earlier release that no
 longer has an effect is accepted, with a warning.
 
 `python -m tools.settings_reference` writes this page from the code.
@@ -65,7 +71,7 @@ def reference() -> str:
 def _as_before(section: str, rule: Any, first: FirstUse) -> str:
     """Point to where a rule is described, and give its other defaults."""
     place = f"[`{first.command}`](#breathscore-{first.command})"
-    text = f"`[{section}]` is as `[{first.section}]` of {place}"
+    text = f"`[{section}]` is the same as `[{first.section}]` of {place}"
     differences = [
         f"`{name}` is {json.dumps(value)}"
         for name, value in dataclasses.asdict(rule).items()

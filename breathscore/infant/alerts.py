@@ -28,13 +28,14 @@ class AlertRule:
     ----------
     normal_bpm : pair of float
         The rates that are normal, by default the customary range for infants.
-        An age replaces them.
+        If an age is given, its limits are used instead.
     warning_bpm : pair of float
-        The rates beyond which a warning becomes critical. An age replaces
-        them.
+        The rates beyond which a warning becomes critical. If an age is given,
+        its limits are used instead.
     raise_s, clear_s : float
-        How long a more urgent alert, and a less urgent one, must be due before
-        it is shown.
+        How long the cause of a new alert must last before the alert is shown:
+        `raise_s` if it is more urgent than the one on show, and `clear_s` if
+        it is less urgent.
     margin_bpm : float
         How far inside a limit the rate must be for an alert to clear.
     sustained_s : float

@@ -28,22 +28,26 @@ class RoomRule:
         How clear a pitch the sounds may have, from 0 to 1; moving air has
         none, and music has.
     min_confidence : float
-        The confidence that six or more sounds need.
+        The confidence that a rhythm of six or more sounds needs.
     few_sounds_confidence : float
-        The confidence that fewer need, since they may fall evenly by chance,
-        or each be half a breath.
+        The confidence that a rhythm of fewer than six sounds needs. It is
+        higher, since so few may be evenly spaced by chance, or each be only
+        half a breath.
     uneven_sounds : int
-        This many sounds need no confidence if they rise by `uneven_depth_db`,
-        since uneven breathing scores low.
+        A rhythm of this many sounds counts at any confidence, if they rise by
+        `uneven_depth_db`. Uneven breathing gets a low confidence, and would
+        otherwise be missed.
     uneven_depth_db : float
         How far those sounds must rise; weather does not make so many that
         stand out so far.
     chest_depth_db : float
-        Sounds from a stethoscope need no confidence if they rise this far. A
-        room heard through a wall is as muffled, but its swells are shallower.
+        Sounds from a stethoscope count at any confidence if they rise this
+        far. A room heard through a wall is as muffled, but its swells are
+        shallower.
     noisy_chest_depth_db : float
-        The same for `uneven_sounds` sounds from a stethoscope that also hears
-        steady noise, which fills the quiet between the breaths.
+        Steady noise fills the quiet between the breaths. If a stethoscope
+        hears such noise, this smaller rise is enough, provided that there are
+        at least `uneven_sounds` sounds.
     """
 
     min_bpm: float = 20.0

@@ -32,7 +32,8 @@ class WindowRule:
     rhythm_s : float
         How much recent sound is searched for a rhythm.
     slow_rhythm_s : float
-        The same for slow breathing; it holds three gasps 20 s apart.
+        How much recent sound is searched for a slow rhythm. The default holds
+        three gasps 20 s apart.
     cry_s : float
         How much recent crying a live reading describes.
     refresh_s : float

@@ -60,8 +60,9 @@ class SignalRule:
         A fall this far under the quietest sound between breaths means a lost
         microphone, since a pause leaves the background as it was.
     faint_drop_db, faint_below_dbfs : float
-        A fall by the first is enough if the level is then under the second,
-        since an unplugged input keeps its own faint hiss.
+        A fall of only `faint_drop_db` also means a lost microphone, if the
+        level is then under `faint_below_dbfs`. An unplugged input keeps a
+        faint hiss of its own.
     loud_noise_dbfs : float
         The level above which noise is said to hide any breathing.
     """
@@ -90,12 +91,13 @@ class PauseRule:
         How far a sound must rise to count as a breath, as a share of how far
         the known breaths rose.
     lone_breath_share : float
-        The same after a missed breath, when a stray sound must not end a
-        pause.
+        The share that is needed once a breath has been missed. It is higher
+        than `breath_share`, so that a stray sound does not end a pause.
     min_rise_db : float
         The least rise of any breath; steady noise rarely rises this far.
     max_excess_db : float
-        A sound that is louder than the known breaths by more is a knock.
+        A sound that is more than this much louder than the known breaths is a
+        knock, not a breath.
     resume_confidence, resume_depth_db : float
         How clear a quieter rhythm must be to end a pause, since breathing can
         go on more softly than before.

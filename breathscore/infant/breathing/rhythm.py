@@ -60,20 +60,23 @@ class RhythmRule:
     min_confidence : float
         The least confidence, from 0 to 1, at which a rate is reported.
     chest_leeway : float
-        The share of those two minimums that an even rhythm needs in muffled
-        sound, as from a chest; rain, fire and engines are not muffled.
+        In muffled sound, as from a chest, an even rhythm needs only this share
+        of `min_depth_db` and `min_confidence`. Rain, fire and engines are not
+        muffled.
     alternation_ratio : float
-        Sounds count in pairs, as in and out, when each is this many times more
-        unlike the next than the next but one.
+        Breathing in and out often sound different. If each sound differs this
+        many times more from the next sound than from the one after that, two
+        sounds count as one breath.
     irregular_spread : float
         Breathing is irregular when its intervals stray from their mean by more
         than this share; steady real breathing stays under it.
     gasping_below_bpm, gasping_duty : float
-        Breathing is gasping when it is no faster than the first, and its
-        sounds fill less than the second, a share of the time.
+        Breathing is gasping when its rate is at most `gasping_below_bpm`, and
+        its sounds fill less than the share `gasping_duty` of the time.
     deep_below_bpm, rapid_above_bpm : float
-        The rates beyond which the pattern is named deep, or rapid and shallow.
-        An age replaces them.
+        Below the first rate the pattern is called deep, and above the second
+        it is called rapid and shallow. If an age is given, its limits are used
+        instead.
     """
 
     rate_range_bpm: tuple[float, float] = (10.0, 120.0)

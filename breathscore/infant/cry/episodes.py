@@ -41,12 +41,14 @@ class CryRule:
     Attributes
     ----------
     min_evidence : float
-        What the model's log-odds of a cry must add up to in 7 s. More gives
-        fewer false cries, and more missed ones: 1.5 finds about 92% of cries,
-        5 finds 85%, and 20 finds 40%. A value over 3 gets a warning.
+        How much evidence a cry needs. The evidence is the sum, over 7 s, of
+        the model's scores (log-odds) for a cry. More gives fewer false cries,
+        and more missed ones: 1.5 finds about 92% of cries, 5 finds 85%, and 20
+        finds 40%. A value over 3 gets a warning.
     sure_evidence, sure_above_hz : float
-        The evidence and the pitch that a cry needs to be sure, and so to end a
-        pause. Most lullabies are sung lower, and most infants cry higher.
+        The evidence and the pitch that make a cry certain, or sure. Only a
+        sure cry ends a pause. Most lullabies are sung lower, and most infants
+        cry higher.
     sure_held_share : float
         A sure cry spends less than this share of its voice on held notes.
     max_gap_s : float

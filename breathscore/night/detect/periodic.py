@@ -24,7 +24,8 @@ class PeriodicRule:
     min_trough_s : float
         A trough lasts at least this long, which is more than one slow breath.
     min_trough_share : float
-        A trough fills at least this share of its cycle, or it is a chance dip.
+        A trough fills at least this share of its cycle; a briefer one is taken
+        for chance.
     min_cycle_s : float
         The shortest time from trough to trough, as seen at altitude.
     max_cycle_s : float

@@ -39,8 +39,8 @@ class BreathingRule:
     Attributes
     ----------
     lowest_hz, highest_hz : float
-        The band that is kept of each airflow and effort channel. Below it is
-        drift; above it are the heartbeat, snoring and noise.
+        The range of frequencies that is kept of each airflow channel and belt.
+        Below it is drift; above it are the heartbeat, snoring and noise.
     longest_breath_s : float
         A swing that takes longer than this is drift, not a breath.
     baseline_s : float

@@ -58,8 +58,8 @@ class SnoreRule:
         How well a snore on a microphone repeats itself at 20 to 300 Hz, from
         0 to 1; the hiss of a breath seldom passes 0.3.
     min_run_count : int
-        The fewest snores in a run; with 1, a lone sound counts too. So does
-        an episode of over 4 s, if the settings above allow so long a sound.
+        The fewest snores in a run; with 1, a lone sound counts too. A sound of
+        over 4 s is a run in itself, if `max_duration_s` allows one so long.
     max_run_gap_s : float
         The longest time from the start of a snore to the next of its run.
     """
