@@ -153,7 +153,7 @@ def find_files(
             failures.append(Outcome(str(file), error=str(error)))
     used = files.keys() | _companion_paths(sources)
     warnings = [
-        f"{file} was passed over: it is no recording for this command"
+        f"{file} was passed over: this command cannot score it"
         for file in passed_over
         if os.path.realpath(file) not in used
     ]
