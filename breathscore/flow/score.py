@@ -159,6 +159,10 @@ def _score_as_volume(
     """Score volume in litres or in any unit, and say what is doubtful."""
     breaths = measure_timed_volume(time_s, volume, rules.volume)
     unknown = {"flattening_index": NOT_FLOW}
+    if not is_calibrated:
+        breaths = without_litres(breaths)
+        unknown["tidal_volume_l"] = NOT_IN_LITRES
+    found = score_without_leakage(time_s, breaths, NOT_FLOW, unknown)
     warnings = [
         *doubts.rhythm_doubts(breaths["onset_s"]),
         *doubts.heartbeat_doubts(breaths),
@@ -168,7 +172,4 @@ def _score_as_volume(
     if is_calibrated:
         warnings += doubts.size_doubts(breaths["tidal_volume_l"])
         warnings += doubts.reset_doubts(volume, breaths["tidal_volume_l"])
-    else:
-        breaths = without_litres(breaths)
-        unknown["tidal_volume_l"] = NOT_IN_LITRES
-    return score_without_leakage(time_s, breaths, NOT_FLOW, unknown), warnings
+    return found, warnings

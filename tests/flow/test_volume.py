@@ -128,6 +128,11 @@ def test_a_heartbeat_in_an_endless_pause_is_not_counted_in_silence(ripple_l):
     assert summary["breaths"] == 4 or "may be the heartbeat" in said
 
 
+def test_a_few_samples_are_refused():
+    with pytest.raises(InputError, match="at least 10 s"):
+        score_flow(VOLUME_L[:3], rate_hz=RATE_HZ, signal="volume")
+
+
 def test_a_slow_belt_is_no_cause_for_a_warning():
     result = score_flow(VOLUME_L[::10], rate_hz=5, signal="volume")
     assert (result.summary["breaths"], result.summary["warnings"]) == (30, [])
