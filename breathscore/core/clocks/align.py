@@ -129,7 +129,10 @@ def choose_reading(readings: Sequence[Times], recording: Timebase) -> Times:
         return readings[0]
     likelier, other = readings
     first_s, second_s = (_placed_s(each, recording) for each in readings)
-    if np.allclose(first_s, second_s, equal_nan=True):
+    # Minutes and seconds alone could be of any hour of a long recording.
+    is_long = (recording.end_s or 0) > SECONDS_PER_HOUR
+    may_lack_hours = other.clock.wraps and is_long
+    if np.allclose(first_s, second_s, equal_nan=True) and not may_lack_hours:
         return likelier
     is_confirmed = align(other, recording).how == BY_DATE
     if is_confirmed and other.clock.zero is Zero.FIRST_ROW:
@@ -138,7 +141,7 @@ def choose_reading(readings: Sequence[Times], recording: Timebase) -> Times:
     chosen = other if shares[1] > shares[0] + CLEAR_LEAD else likelier
     looks_like_a_clock = any(x.ambiguous and x.clock.start for x in readings)
     is_guess = looks_like_a_clock and recording.clock.usable_start is None
-    if min(shares) < PLAUSIBLE_SHARE and not is_guess:
+    if min(shares) < PLAUSIBLE_SHARE and not (is_guess or may_lack_hours):
         return chosen
     kind = "times of day" if chosen.clock.start else "elapsed"
     return chosen._replace(warnings=(
@@ -284,7 +287,7 @@ def _by_clock(
     """Match the dates if they can be believed, or else the times of day."""
     ours = recording.clock.start
     assert ours
-    clock = settled(clock, [ours])
+    clock = _overlapping_start(settled(clock, [ours]), times_s, recording)
     theirs = clock.start
     assert theirs
     shift_s = (theirs - ours).total_seconds()
@@ -317,6 +320,20 @@ def _by_clock(
             "be used; it was taken to be of the first day",
         )
     return Alignment(shift_s - days * SECONDS_PER_DAY, BY_TIME_OF_DAY, doubts)
+
+
+def _overlapping_start(
+    clock: Clock, times_s: Floats, recording: Timebase
+) -> Clock:
+    """Take the first dated start at which a source meets the recording."""
+    for start in (clock.start, *clock.other_starts):
+        if start and recording.clock.start and is_dated(clock.start):
+            shift_s = (start - recording.clock.start).total_seconds()
+            placed_s = times_s + shift_s
+            ends_after = placed_s.max() > recording.start_s
+            if ends_after and placed_s.min() < (recording.end_s or NIGHT_S):
+                return replace(clock, start=start)
+    return clock
 
 
 def _days_late(times_s: Floats, shift_s: float, recording: Timebase) -> int:

@@ -4,9 +4,10 @@ import numpy as np
 
 from breathscore.core.clocks.clock import NO_CLOCK, Clock, Times
 from breathscore.core.model import (
-    SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Floats,
+    SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Floats, Mask,
 )
 
+LEAST_WHOLE_MINUTES = 5  # fewer onsets may all end in :00 by chance
 HOURS_LOST = (
     "the times give only minutes and seconds, as a spreadsheet saves them; an "
     "hour was added wherever they start again, so an hour without rows would "
@@ -36,6 +37,38 @@ def with_lost_hours(times: Times, are_elapsed: bool, back_s: float) -> Times:
     is_stopwatch = are_elapsed or written_s[0] == 0
     clock = Clock() if is_stopwatch else Clock(NO_CLOCK, wraps=True)
     return Times(seconds, clock, (*times.warnings, HOURS_LOST))
+
+
+def are_whole_minutes(
+    onsets: Times, durations_s: Floats, staged: Mask, lack_seconds: bool
+) -> bool:
+    """Tell whether the onsets of stages or events have lost their seconds.
+
+    Parameters
+    ----------
+    onsets : Times
+        In the order of their rows.
+    durations_s : numpy.ndarray
+        Zero where a row has none.
+    staged : numpy.ndarray
+        Which rows are stages.
+    lack_seconds : bool
+        Whether they are written without seconds, as 23:57 is.
+    """
+    start = onsets.clock.start
+    onsets_s = onsets.seconds + (start.second if start else 0)
+    if np.any(onsets_s % SECONDS_PER_MINUTE):
+        return False
+    if start and lack_seconds:
+        return True
+    # A spreadsheet may write the seconds again, as zeros. Stages can truly
+    # begin on the minute, unless they are brief or begin together.
+    are_brief = durations_s[staged] % SECONDS_PER_MINUTE > 0
+    share_onset = np.diff(onsets_s[staged], prepend=np.nan) == 0
+    unlikely_s = {
+        *onsets_s[~staged], *onsets_s[staged][are_brief | share_onset]
+    }
+    return len(unlikely_s) >= LEAST_WHOLE_MINUTES
 
 
 def with_lost_seconds(minutes_s: Floats, durations_s: Floats) -> Floats:

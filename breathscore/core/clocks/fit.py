@@ -15,6 +15,8 @@ SPARE_S = 60.0  # a scorer's last two epochs may run past the recording's end
 HANDLING_S = 10 * SECONDS_PER_MINUTE
 FURTHEST_ZONE_H = 14  # from UTC
 UNIT_RATIO = 20  # times that span so much more or less are in another unit
+LEAST_CROWD = 3  # fewer events may all lie in the first minutes by chance
+LONGEST_DAYS = 2  # a night, as fractions of a day from the midnight before it
 
 
 def fit_doubts(
@@ -55,7 +57,8 @@ def fit_doubts(
     faults = []
     outside = 1 - inside_s.sum() / lengths_s.sum()
     covered = inside_s.sum() / (end_s - start_s)
-    overruns = last_s > end_s + SPARE_S or first_s < start_s - SPARE_S
+    uncropped_s = start_s - recording.clock.cropped_s
+    overruns = last_s > end_s + SPARE_S or first_s < uncropped_s - SPARE_S
     # Rows that were only counted must end with the recording, or the step
     # between them is wrong.
     is_counted = clock.basis is not Basis.STATED
@@ -71,7 +74,10 @@ def fit_doubts(
         )
     if faults:
         return ["; ".join([*faults, cause])]
-    return hours_apart(first_s, last_s, recording)
+    doubts = hours_apart(first_s, last_s, recording)
+    if clock.zero in (Zero.ORIGINAL_START, Zero.DATA_START):
+        doubts += _crowded(spans_s[:, 0] - start_s, end_s - start_s)
+    return doubts
 
 
 def hours_apart(
@@ -92,6 +98,19 @@ def hours_apart(
     ]
 
 
+def _crowded(onsets_s: Floats, length_s: float) -> list[str]:
+    """Warn of onsets that crowd at the start, as minutes or days would."""
+    limit_s = length_s / SECONDS_PER_MINUTE
+    if len(onsets_s) < LEAST_CROWD:
+        limit_s = LONGEST_DAYS
+    if not 0 < onsets_s.max() < limit_s:
+        return []
+    return [
+        f"nothing in it begins after the first {onsets_s.max():.3g} s; if its "
+        "times are not seconds, name their unit"
+    ]
+
+
 def _likely_cause(
     first_s: float, last_s: float, clock: Clock, recording: Timebase
 ) -> str:
@@ -100,6 +119,8 @@ def _likely_cause(
     ratio = (last_s - first_s) / length_s
     if hours := hours_apart(first_s, last_s, recording):
         return hours[0]
+    if clock.start is None and first_s < 0 < recording.clock.cropped_s:
+        return "it was taken to be of the recording before it was cropped"
     if clock.start is None and first_s + SPARE_S < recording.start_s:
         return (
             "its times count from second 0, but the recording's own begin "

@@ -14,10 +14,11 @@ from breathscore.formats.annotations.listing import (
 )
 from breathscore.formats.annotations.vocabulary import event_label, stage_label
 from breathscore.formats.spelling import squashed
-from breathscore.formats.text.clock import are_stamps, split_unit
+from breathscore.formats.text.cells import split_rows
+from breathscore.formats.text.clock import split_unit
 from breathscore.formats.text.numerals import EITHER, read_numbers
 from breathscore.formats.text.reading import split_cells
-from breathscore.formats.text.time_column import are_half_days, bare_date
+from breathscore.formats.text.time_column import TIME_NAME, times_at
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 LONGEST_HEADER = 5000  # characters
@@ -35,8 +36,7 @@ MACHINE = "predicted|pred|ai|auto(?:matic)?"
 HEADINGS = {
     "onset": "(?:recording|event|epoch)?(?:onset|start|begin)(?:time)?|from"
     "|(?:heurede)?debut|anfang(?:szeit)?|startzeit|beginn|inicio|inizio",
-    "time": "(?:clock|date|elapsed|relative|rel)?time(?:stamp)?|elapsed|clock"
-    "|t|(?:uhr)?zeit|heure|temps|hora|ora|tijd",
+    "time": TIME_NAME.pattern,
     "date": "(?:start)?date|datum|fecha",
     "epoch": "(?:start|first|from)?(?:epoch|epoche|epoque)"
     "(?:number|num|no|nr|index|idx|id)?",
@@ -98,18 +98,19 @@ def read_columns(lines: Sequence[str], header: Header) -> Listing:
     """Return a row for each line under the header."""
     numbers, body = split_body(lines, header)
     places = _chosen_places(header, body)
+    columns = [
+        ["" if cell in ABSENT else cell for cell in cells_at(body, place)]
+        for place in range(len(header.names))
+    ]
 
     def column(kind: str) -> list[str]:
         if kind not in places:
             return [""] * len(body)
-        cells = cells_at(body, places[kind])
-        if kind in ("onset", "end", "time"):
-            cells = _with_half_days(cells, cells_at(body, places[kind] + 1))
-        return ["" if cell in ABSENT else cell for cell in cells]
+        if kind in ("time", "end"):  # an end may fall on the next date
+            return times_at(places[kind], columns)
+        return columns[places[kind]]
 
-    onsets = column("onset")
-    if "date" in places and are_stamps(onsets):
-        onsets = list(map(_with_date, column("date"), onsets))
+    onsets = times_at(places["onset"], columns, places.get("date"))
     if "epoch" in places and _restart_each_epoch(onsets, column("epoch")):
         raise InputError(WITHIN_EPOCHS)
 
@@ -123,7 +124,7 @@ def read_columns(lines: Sequence[str], header: Header) -> Listing:
         rows.append(Row(
             number, stage if is_stage else name, onset, duration, end,
             channel, source, is_stage, stage=stage,
-            fault=TOO_WIDE if len(cells) > len(header.names) else "",
+            fault=TOO_WIDE if any(cells[len(header.names):]) else "",
         ))
     headings = {kind: header.names[place] for kind, place in places.items()}
     warnings = unused_stages(header) if any(column("stage")) else ()
@@ -140,8 +141,10 @@ def split_body(
     """Return the number and the cells of each line of data."""
     numbers: list[int] = []
     body: list[list[str]] = []
-    for number, line in filled(lines, header.line_index + 1):
-        cells = split_cells(line, header.separator)
+    first = header.line_index + 1
+    rows = split_rows(lines[first:], header.separator)
+    for number, _ in filled(lines, first):
+        cells = rows.get(number - first - 1, [])
         gives_units = not body and all(map(UNIT.fullmatch, cells))
         if cells and cells != header.names and not gives_units:
             numbers.append(number)
@@ -238,16 +241,3 @@ def _restart_each_epoch(onsets: Sequence[str], epochs: Sequence[str]) -> bool:
     offsets_s, numbers = read_numbers(onsets, EITHER), read_numbers(epochs)
     falling = (np.diff(offsets_s) < 0) & (np.diff(numbers) > 0)
     return bool(falling.any() and offsets_s.max() <= EPOCH_S)
-
-
-def _with_date(date: str, time: str) -> str:
-    """Put a date before a time, unless that has one or is missing."""
-    date = bare_date(date)
-    return f"{date} {time}" if time and date not in time else time
-
-
-def _with_half_days(times: list[str], following: list[str]) -> list[str]:
-    """Put AM or PM after each time, if the next column holds those."""
-    if not are_half_days(following):
-        return times
-    return [time and f"{time} {half}" for time, half in zip(times, following)]

@@ -11,7 +11,9 @@ from breathscore.core.clocks.align import from_header
 from breathscore.core.clocks.clock import (
     SECONDS_PER_DAY, Basis, Clock, Times, Zero,
 )
-from breathscore.core.clocks.coarse import with_lost_hours, with_lost_seconds
+from breathscore.core.clocks.coarse import (
+    are_whole_minutes, with_lost_hours, with_lost_seconds,
+)
 from breathscore.core.errors import InputError
 from breathscore.core.model import (
     SECONDS_PER_HOUR, SECONDS_PER_MINUTE, Floats, Mask,
@@ -32,7 +34,6 @@ SAMPLE_ROWS = 2000
 ISOLATED_S = 7 * SECONDS_PER_DAY  # a time this far from all others is a slip
 MILLISECOND_S = 1e-3
 OUT_OF_ORDER_S = 60.0  # in a list by time, a row may lie so far out of order
-LEAST_WHOLE_MINUTES = 5  # fewer onsets may all end in :00 by chance
 
 
 class Timing(NamedTuple):
@@ -123,9 +124,7 @@ def time_rows(listing: Listing, times: Times) -> Timing:
         return timing
     if timing.clock.zero is Zero.FIRST_ROW:
         timing = _from_first_row(timing, listing.clock)
-    if _are_whole_minutes(timing):
-        timing = _within_their_minutes(timing)
-    return timing
+    return _within_their_minutes(timing, listing.headings.get("onset", ""))
 
 
 def _with_clock_of(listing: Listing, times: Times) -> Times:
@@ -165,23 +164,19 @@ def _from_first_row(timing: Timing, header: Clock) -> Timing:
     return timing._replace(onsets_s=rows.seconds, clock=rows.clock)
 
 
-def _are_whole_minutes(timing: Timing) -> bool:
-    """Tell whether written times have lost their seconds."""
+def _within_their_minutes(timing: Timing, heading: str) -> Timing:
+    """Note onsets that have lost their seconds, and spread out the stages."""
     cells = [row.onset for row in timing.rows[:SAMPLE_ROWS]]
-    start = timing.clock.start
-    onsets_s = timing.onsets_s + (start.second if start else 0)
-    if np.any(onsets_s % SECONDS_PER_MINUTE) or not are_stamps(cells):
-        return False
-    if start and all(cell.count(":") == 1 for cell in cells):
-        return True
-    # A spreadsheet may write the seconds again, as zeros.
-    are_brief = timing.durations_s % SECONDS_PER_MINUTE > 0
-    return len(np.unique(onsets_s[are_brief])) >= LEAST_WHOLE_MINUTES
-
-
-def _within_their_minutes(timing: Timing) -> Timing:
-    """Spread out the stages that share a minute, and note the coarse clock."""
-    staged = [r.is_stage or bool(stage_label(r.name)) for r in timing.rows]
+    in_minutes = split_unit(heading)[1] == SECONDS_PER_MINUTE
+    if not (in_minutes or are_stamps(cells)):
+        return timing
+    staged = np.array([
+        row.is_stage or bool(stage_label(row.name)) for row in timing.rows
+    ])
+    onsets = Times(timing.onsets_s, timing.clock)
+    lack_seconds = all(cell.count(":") == 1 for cell in cells)
+    if not are_whole_minutes(onsets, timing.durations_s, staged, lack_seconds):
+        return timing
     onsets_s = timing.onsets_s.copy()
     lengths_s = np.where(timing.durations_s > 0, timing.durations_s, EPOCH_S)
     onsets_s[staged] = with_lost_seconds(onsets_s[staged], lengths_s[staged])

@@ -27,6 +27,10 @@ from breathscore.formats.text.time_column import TimeColumns, names_time
 INDEX = "index"  # what an index without a name is called
 NO_TIME = f"{NO_RATE}, or a column or index of times"
 INDEX_AS_SECONDS = "the index has no name, and was read as time in seconds"
+INDICES_UNUSED = (
+    "the Series have different indices, which were not used; if those are in "
+    "seconds, call them 'time_s'"
+)
 
 
 def is_table(data: object) -> bool:
@@ -56,7 +60,8 @@ def open_frame(data: Any, rate_hz: float | None) -> SignalFile:
     named = _named_columns(data)
     index = _index_of(data)
     if holds_times(index):
-        named.insert(0, (index_name(index), index))
+        name = INDEX if index.name is None else str(index.name)
+        named.insert(0, (name, index))
     labels = list(distinct(name for name, _ in named))
     columns = [values for _, values in named]
     _check_lengths(labels, columns)
@@ -70,6 +75,8 @@ def open_frame(data: Any, rate_hz: float | None) -> SignalFile:
         time = TimeColumns((len(columns),), False, INDEX)
         columns.append(index)
         warnings += (INDEX_AS_SECONDS,) if rate_hz is None else ()
+    if index is None and _indices_differ(columns):
+        warnings += (INDICES_UNUSED,)
     if time is None and rate_hz is None:
         raise InputError(NO_TIME)
 
@@ -109,17 +116,12 @@ def holds_times(index: Any) -> bool:
     is_written = index.dtype.kind == "O" and clock.are_stamps(
         [str(cell) for cell in index[:clock.SAMPLE_CELLS]]
     )
-    return has_time_type(index) or names_time(index_name(index)) or is_written
+    return has_time_type(index) or names_time(str(index.name)) or is_written
 
 
 def may_be_seconds(index: Any) -> bool:
     """Tell an index of floats without a name; integers only count rows."""
     return getattr(index, "name", INDEX) is None and index.dtype.kind == "f"
-
-
-def index_name(index: Any) -> str:
-    """Return what to call an index."""
-    return INDEX if index.name is None else str(index.name)
 
 
 def _copied(
@@ -169,6 +171,12 @@ def _index_of(data: object) -> Any:
     return next(
         (x for x in indices if holds_times(x) or may_be_seconds(x)), None
     )
+
+
+def _indices_differ(columns: Sequence[Any]) -> bool:
+    """Tell whether the Series among some columns number their rows apart."""
+    indices = [each.index for each in columns if hasattr(each, "to_frame")]
+    return not all(index.equals(indices[0]) for index in indices)
 
 
 def _check_lengths(labels: Sequence[str], columns: Sequence[object]) -> None:

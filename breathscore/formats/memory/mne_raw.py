@@ -39,15 +39,34 @@ SLOW_RATES_HZ = (32, 25, 16, 10, 8, 5, 4, 2, 1, 0.5, 0.25)
 SAME_READING = 1e-6  # relative; a FIF file stores 7 digits
 # A dropout to zero rings above 100%, but below the 127 that means no reading.
 RINGING_PCT = (101, 120)
+DROPOUT_PCT = 25  # the least step to a code for no reading, which is 0 or 127
+MOST = 0.5  # of an oximeter's readings equal the one before
+RINGS = (
+    "was not used: MNE has resampled or filtered it, so that it swings above "
+    "100% and would give false desaturations. Score the EDF file itself, or "
+    "load the Raw's data before you crop it"
+)
 NOT_RECORDED = "BAD_ACQ_SKIP"  # MNE fills a pause in the recording with zeros
 REJECTED = ("bad", "edge")  # how the names of MNE's own annotations begin
 
 
 class _Stored(NamedTuple):
-    """A channel as its file had it, and what MNE multiplied it by."""
+    """A channel as its file had it.
+
+    Attributes
+    ----------
+    channel : Channel
+        Its unit and its rate.
+    gain : float
+        What MNE multiplied it by.
+    block : int
+        How many of MNE's samples must be read together. MNE stretches a slow
+        channel in time, unless whole records of the file are read.
+    """
 
     channel: Channel
     gain: float
+    block: int = 1
 
 
 def is_raw(data: object) -> bool:
@@ -89,19 +108,22 @@ def _read(
     pauses = [event for event in annotations if event.label == NOT_RECORDED]
     for label in labels:
         with naming(f"channel {label!r}"):
-            values = _values(raw, label)
             if label in stored:
-                channel, gain = stored[label]
+                channel, gain, block = stored[label]
+                values = _values(raw, label, block)
             else:
-                channel, gain = _as_typed(raw, values, label)
+                values = _values(raw, label)
+                channel, gain, _ = _as_typed(raw, values, label)
             signal = _at_own_rate(raw, values, channel)
             samples, spoiled = read_samples(signal.samples / gain)
         for pause in pauses:
             first = round(pause.onset_s * signal.rate_hz)
             samples[first:round(pause.end_s * signal.rate_hz)] = np.nan
+        if rank(channel, "spo2") is not None and _rings(samples):
+            samples[:] = np.nan
+            warnings.append(f"channel {label!r} {RINGS}")
         signals.append(Signal(samples, signal.rate_hz, label, signal.unit))
         warnings += spoiled_warnings(label, spoiled)
-        warnings += _about_ringing(channel, samples)
     scored = [
         event for event in annotations
         if not event.label.lower().startswith(REJECTED)
@@ -111,13 +133,19 @@ def _read(
     )
 
 
-def _values(raw: Any, label: str) -> Floats:
-    """Return one channel as MNE holds it."""
+def _values(raw: Any, label: str, block: int = 1) -> Floats:
+    """Return one channel as MNE holds it; NaN in blocks that a crop cut."""
+    first = -raw.first_samp % block
+    stop = raw.n_times - (raw.n_times - first) % block
+    values = np.full(raw.n_times, np.nan)
+    picks = [raw.ch_names.index(label)]
     try:
-        values = raw.get_data([raw.ch_names.index(label)], verbose="error")
+        if first < stop:
+            data = raw.get_data(picks, first, stop, verbose="error")
+            values[first:stop] = as_column(data)
     except OSError as error:
         raise InputError(f"the Raw cannot read its file: {error}") from None
-    return as_column(values)
+    return values
 
 
 def _at_own_rate(raw: Any, values: Floats, channel: Channel) -> Signal:
@@ -164,7 +192,7 @@ def _rate_of_readings(raw: Any, values: Floats) -> float:
         first = int(-raw.first_samp % step)
         real = _share_repeated(values[first::int(step)])
         between = _share_repeated(values[first + int(step / 2)::int(step)])
-        if real > max(0.5, 2 * between):
+        if real > max(MOST, 2 * between):
             return rate_hz
     return raw_hz
 
@@ -174,17 +202,13 @@ def _share_repeated(values: Floats) -> float:
     return float(np.isclose(values[1:], values[:-1], SAME_READING, 0).mean())
 
 
-def _about_ringing(channel: Channel, samples: Floats) -> list[str]:
-    """Warn of an SpO2 that still shows the overshoot of resampling."""
+def _rings(spo2_pct: Floats) -> bool:
+    """Tell whether an SpO2 still swings up and down around its dropouts."""
     low, high = RINGING_PCT
-    overshoots = np.any((low < samples) & (samples < high))
-    if not overshoots or rank(channel, "spo2") is None:
-        return []
-    return [
-        f"channel {channel.label!r} swings above 100%, as it does once MNE "
-        "has resampled or filtered it; that can add false desaturations, so "
-        "score the EDF file itself"
-    ]
+    if not np.any((low < spo2_pct) & (spo2_pct < high)):
+        return False
+    has_dropout = np.nanmax(spo2_pct) - np.nanmin(spo2_pct) > DROPOUT_PCT
+    return bool(has_dropout) and _share_repeated(spo2_pct) < MOST
 
 
 def _stored_channels(raw: Any) -> dict[str, _Stored]:
@@ -197,6 +221,7 @@ def _stored_channels(raw: Any) -> dict[str, _Stored]:
         places, gains = notes["sel"], notes["units"]
         record_s = notes["record_length"][0] / notes["record_length"][1]
         rates_hz = notes["n_samps"][places] / record_s
+        record_samples = int(notes["max_samp"])
     except (AttributeError, LookupError, TypeError):
         return {}
     try:
@@ -210,8 +235,10 @@ def _stored_channels(raw: Any) -> dict[str, _Stored]:
             noted = Channel(label, SCALED_UNITS.get(gain, ""), rates_hz[pick])
             channel = in_file.get(places[pick], noted)
             unit = channel.unit or noted.unit
+            is_slow = channel.rate_hz < raw.info["sfreq"]
+            block = record_samples if is_slow and not raw.preload else 1
             stored[label] = _Stored(
-                replace(channel, label=label, unit=unit), gain
+                replace(channel, label=label, unit=unit), gain, block
             )
     return stored
 

@@ -16,24 +16,19 @@ from breathscore.formats.annotations.hypnogram import NUMBER
 from breathscore.formats.annotations.listing import Listing, Row, epoch_row
 from breathscore.formats.annotations.vocabulary import UNSCORED
 from breathscore.formats.memory.arrays import MISSING
-from breathscore.formats.memory.frame import (
-    holds_times, index_name, may_be_seconds,
-)
+from breathscore.formats.memory.frame import holds_times, may_be_seconds
 from breathscore.formats.memory.opening import is_series
 from breathscore.formats.memory.paths import is_path, name_of
-from breathscore.formats.memory.time_values import time_cells
+from breathscore.formats.memory.time_values import has_time_type
+from breathscore.formats.text.time_column import names_time
 
 MAX_ITEMS = 1_000_000  # more than a week of stages, at one a second
 # A file, a label for each epoch, or events with their times.
 ScoringInput = FilePath | Iterable[str] | Iterable[Event]
-INDEX_UNUSED = (
-    "its index neither counts the epochs from the first nor holds times, so "
-    "it was not used; if it is in seconds, call it 'time_s'"
-)
 
 
 def load_scoring(
-    given: object, recording: Timebase, epoch_s: float | None = None
+    given: Any, recording: Timebase, epoch_s: float | None = None
 ) -> Scoring:
     """Read stages or events, and give them a recording's times.
 
@@ -54,6 +49,9 @@ def load_scoring(
     if is_path(given):
         listing = read_listing(given, epoch_s, recording.end_s)
         return to_scoring(listing, recording)
+    if is_series(given) and _has_index(given) and not _are_events(given):
+        labels = _stage_labels(_checked_items(given))
+        given = given.to_frame("stage").assign(stage=labels)
     if hasattr(given, "columns") and hasattr(given, "to_csv"):
         listing = lines_listing(_frame_lines(given), epoch_s, recording.end_s)
     else:
@@ -71,36 +69,40 @@ def scoring_name(role: str, given: object) -> str:
 
 
 def _frame_lines(frame: Any) -> list[str]:
-    """Write a DataFrame as the lines of a CSV file."""
+    """Write a DataFrame as the lines of a CSV file, with any index first."""
     _check_count(len(frame))
-    index = frame.index
-    if holds_times(index) or may_be_seconds(index):
-        frame = frame.set_axis(time_cells(index))
-        text = frame.to_csv(index_label=index.name or "time")
-    else:
-        text = frame.to_csv(index=index.name is not None)
-    return list(text.splitlines())
+    index = getattr(frame.index, "left", frame.index)  # of intervals
+    is_timed = holds_times(index) or may_be_seconds(index)
+    if is_timed and (has_time_type(index) or not names_time(str(index.name))):
+        index = index.rename("time")
+    frame = frame.set_axis(index)
+    if index.dtype.kind == "m":
+        frame = frame.set_axis(index.total_seconds())
+    return list(frame.to_csv(index=_has_index(frame)).splitlines())
+
+
+def _has_index(table: Any) -> bool:
+    """Tell whether a table's index says more than 0, 1, 2 and so on."""
+    counts_rows = list(table.index) == list(range(len(table)))
+    return table.index.name is not None or not counts_rows
 
 
 def _listing(given: Any, epoch_s: float) -> Listing:
     """Give stages' labels, or `Event`s, the rows that a file would have."""
     items = _checked_items(given)
-    events = [item for item in items if isinstance(item, Event)]
-    if len(events) == len(items):
-        return Listing(list(map(_event_row, events)))
+    if _are_events(items):
+        return Listing(list(map(_event_row, items)))
     labels = _stage_labels(items)
-    index: Any = given.index if is_series(given) else range(len(labels))
-    if holds_times(index) or may_be_seconds(index):
-        timed = zip(labels, time_cells(index))
-        rows = [Row(0, label, time, is_stage=True) for label, time in timed]
-        return Listing(rows, {"onset": index_name(index)})
     rows = [epoch_row(0, label, n, epoch_s) for n, label in enumerate(labels)]
-    counts = [list(range(first, first + len(labels))) for first in (0, 1)]
-    warnings = () if list(index) in counts else (INDEX_UNUSED,)
-    return Listing(rows, counts_epochs=True, warnings=warnings)
+    return Listing(rows, counts_epochs=True)
 
 
-def _checked_items(given: object) -> list[object]:
+def _are_events(items: Iterable[object]) -> bool:
+    """Tell whether every item is an `Event`."""
+    return all(isinstance(item, Event) for item in items)
+
+
+def _checked_items(given: object) -> list[Any]:
     """Return the items of anything that is a plain, ordered sequence."""
     is_table = hasattr(given, "columns") or isinstance(given, Mapping)
     if is_table or isinstance(given, (Set, bytes)) or (

@@ -67,13 +67,6 @@ def read_time_columns(
         return clock.from_numbers(numbers, time.name)
 
 
-def time_cells(index: Any) -> list[str]:
-    """Write an index of times as text, with any zone; lengths as seconds."""
-    if index.dtype.kind == "m":
-        index = as_column(index) / ONE_SECOND
-    return [str(value) for value in index]
-
-
 def _typed_times(values: Any) -> Times:
     """Read moments or lengths of time. Their own type gives their unit."""
     times = _without_zone(values)

@@ -1,8 +1,10 @@
 """Read the rows of a text table, a block at a time."""
 
+import csv
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +20,7 @@ BLOCK_CHARS = 1 << 20  # text held in memory at once; also the longest line
 # top and about as many more from all over the block.
 SAMPLE_BLOCKS, SAMPLE_LINES = 4, 250
 BLANKS = " "  # as a separator, this stands for any run of blanks
-SWAP_MARKS = str.maketrans(".,", ",.")
+SWAP_SEPARATORS = str.maketrans(".,", ",.")
 QUOTED = re.compile(r'"[^"]*"')
 DIGIT = re.compile(r"\d")
 PLAIN_NUMBER = re.compile(r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?")
@@ -104,6 +106,38 @@ def sound_columns(lines: Sequence[str], grid: Grid) -> list[Sequence[str]]:
     return _transposed(rows, grid)
 
 
+def split_rows(lines: Sequence[str], separator: str) -> dict[int, list[str]]:
+    """Return each row's cells, by the place of its first line.
+
+    A cell in quotes may run over several lines, as a note typed into a
+    spreadsheet does. Its first line is kept, since that holds any label. A
+    stray quote does not swallow the rows after it.
+    """
+    reader = csv.reader(
+        (line + "\n" for line in lines),
+        delimiter=separator, skipinitialspace=True, strict=True,
+    )
+    rows = {n: split_cells(line, separator) for n, line in enumerate(lines)}
+    first = 0
+    with suppress(csv.Error):
+        for cells in reader:
+            stop = reader.line_num
+            if stop > first + 1 and not _holds_a_row(cells, separator):
+                rows[first] = [x.strip().split("\n")[0].strip() for x in cells]
+                for place in range(first + 1, stop):
+                    del rows[place]
+            first = stop
+    return rows
+
+
+def _holds_a_row(cells: Sequence[str], separator: str) -> bool:
+    """Tell whether quotes enclose a row's worth of separators, and digits."""
+    return any(
+        cell.count(separator) >= len(cells) - 1 and DIGIT.search(cell)
+        for cell in cells
+    )
+
+
 def _by_numpy(
     lines: list[str],
     grid: Grid,
@@ -179,7 +213,7 @@ def _with_nan(lines: list[str], separator: str) -> list[str]:
 
 def _swapped(texts: list[str]) -> list[str]:
     """Swap the points and the commas."""
-    return "\n".join(texts).translate(SWAP_MARKS).split("\n")
+    return "\n".join(texts).translate(SWAP_SEPARATORS).split("\n")
 
 
 def _by_cell(

@@ -21,9 +21,8 @@ from breathscore.formats.spelling import squashed
 from breathscore.formats.text import clock, even_clock
 from breathscore.formats.text.numerals import EITHER, read_number
 from breathscore.formats.text.reading import Layout, open_text
-from breathscore.formats.text.table import (
-    Table, open_table, read_rows, read_table,
-)
+from breathscore.formats.text.rows import Rows, to_recording
+from breathscore.formats.text.table import Table, open_table, read_rows
 from breathscore.formats.unsupported import SCORING_REMEDY
 
 HEAD_CHARS = 4096
@@ -71,7 +70,7 @@ def read_domino(export: Export, labels: Sequence[str]) -> Recording:
     written_start = fields.get("starttime", "")
     header = clock.read_start(written_start)
     if table.time:
-        recording = _timed(export, labels, header)
+        rows = _timed_rows(table, labels, header)
     elif header.start is None:
         raise InputError(f"the start {clock.not_a_time(written_start)}")
     else:
@@ -79,8 +78,18 @@ def read_domino(export: Export, labels: Sequence[str]) -> Recording:
             rate_hz = read_number(fields.get("samplerate", ""), EITHER)
         except ValueError as error:
             raise InputError(f"the sample rate {error}") from None
-        recording = read_table(table, labels, rate_hz)
-        recording = dataclasses.replace(recording, clock=header)
+        rows = read_rows(table, labels, rate_hz, np.float32)
+        rows = rows._replace(clock=header)
+
+    by_label = {column.label: column for column in table.columns}
+    columns = [by_label[label] for label in labels]
+    values = rows.values[:, 0]
+    is_analog = squashed(fields["signaltype"]) == ANALOG
+    if is_analog and even_clock.are_changes(rows.times_s, values):
+        signal = even_clock.held(rows.times_s, values, columns[0])
+        recording = Recording((signal,), (), rows.clock, rows.warnings)
+    else:
+        recording = to_recording(rows, columns)
     with suppress(ValueError):
         stated = read_number(fields.get("length", ""))
         count = len(recording.signals[0].samples)
@@ -93,16 +102,8 @@ def read_domino(export: Export, labels: Sequence[str]) -> Recording:
     return recording
 
 
-def _timed(export: Export, labels: Sequence[str], header: Clock) -> Recording:
+def _timed_rows(table: Table, labels: Sequence[str], header: Clock) -> Rows:
     """Read rows with times, which may leave their date to the header."""
-    table, fields = export
-    recording = None
-    if squashed(fields["signaltype"]) == ANALOG:
-        rows = read_rows(table, labels)
-        if even_clock.are_changes(rows.times_s, values := rows.values[:, 0]):
-            signal = even_clock.held(rows.times_s, values, table.columns[-1])
-            recording = Recording((signal,), (), rows.clock, rows.warnings)
-    recording = recording or read_table(table, labels)
-    first = from_header(Times(np.zeros(1), recording.clock), header)
-    dated = first.clock.moved(float(first.seconds[0]))
-    return dataclasses.replace(recording, clock=dated)
+    rows = read_rows(table, labels, dtype=np.float32)
+    first = from_header(Times(np.zeros(1), rows.clock), header)
+    return rows._replace(clock=first.clock.moved(float(first.seconds[0])))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from breathscore.core.errors import InputError
-from breathscore.core.model import FilePath, Floats, Indices, Recording
+from breathscore.core.model import FilePath, Floats, Indices
 from breathscore.formats.edf.reader import MAX_SAMPLES, Channel, distinct
 from breathscore.formats.text import clock
 from breathscore.formats.text.cells import Grid, read_blocks
@@ -16,7 +16,7 @@ from breathscore.formats.text.header import find_columns, unit_in_name
 from breathscore.formats.text.numerals import find_decimal
 from breathscore.formats.text.reading import Layout, find_layout
 from breathscore.formats.text.rows import (
-    Rows, by_times_or_rate, counted_times, in_time_order, to_recording,
+    Rows, by_times_or_rate, counted_times, in_time_order,
 )
 from breathscore.formats.text.stamps import split_stamps
 from breathscore.formats.text.time_column import (
@@ -75,15 +75,6 @@ def open_table(path: FilePath, layout: Layout | None = None) -> Table:
     if time:
         doubts += unused_times(names, sample, time, decimal)
     return Table(path, grid, columns, decimal, time, sample, warnings + doubts)
-
-
-def read_table(
-    table: Table, labels: Sequence[str], rate_hz: float | None = None
-) -> Recording:
-    """Read some columns as evenly sampled signals; see `read_rows`."""
-    rows = read_rows(table, labels, rate_hz, np.float32)
-    by_label = {column.label: column for column in table.columns}
-    return to_recording(rows, [by_label[label] for label in labels])
 
 
 def read_rows(

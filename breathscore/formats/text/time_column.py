@@ -19,7 +19,7 @@ TIME_NAME = re.compile(
     r"|epoch|serial|record(?:ing)?|sample|phone|device|sensor|system)?"
     r"(?:time(?:stamp)?|ts)(?:utc|local|unix|epoch|elapsed|sincestart)?"
     r"|t|elapsed|clock|(?:uhr)?zeit(?:stempel)?|temps|heure|tiempo|hora|tempo"
-    r"|tijd|tid"
+    r"|ora|tijd|tid"
 )
 UNIT_AS_NAME = re.compile(
     r"s|ms|msec|sec|secs|(?:milli)?seconds?|millis|micros|minutes"
@@ -34,8 +34,10 @@ LAYOUTS = {
     1: "{}", 2: "{} {}", 3: "{}:{}:{}", 4: "{} {}:{}:{}",
     6: "{}-{}-{} {}:{}:{}",
 }
-# The time of day that a spreadsheet or a database writes after a bare date.
-MIDNIGHT = re.compile(r"(?i)[ T]+(?:0?0:00(?::00[.0]*)?|12:00(?::00)? ?AM)$")
+# A spreadsheet or a database writes some time of day after a bare date.
+TIME_AFTER_DATE = re.compile(
+    r"(?i)[ T]+\d\d?:\d\d[\d:.]*(?: ?[AP]M)?(?:Z| ?UTC| ?[-+]\d\d:?\d*)?"
+)
 MOST = 0.5  # more than this share of a column's cells
 SAME_SPAN = 0.01  # two columns whose spans differ by this share agree
 
@@ -74,8 +76,8 @@ class TimeColumns(NamedTuple):
             return columns[0]
         columns = [[cell.strip() for cell in column] for column in columns]
         layout = LAYOUTS[len(columns) - self.half_day]
-        if layout.startswith("{} ") and ":" in "".join(columns[0]):
-            bare = {cell: bare_date(cell) for cell in set(columns[0])}
+        if layout.startswith("{} "):
+            bare = {x: TIME_AFTER_DATE.sub("", x) for x in set(columns[0])}
             columns[0] = [bare[cell] for cell in columns[0]]
         if layout == "{} {}" and ":" not in "".join(columns[0]):
             columns[1] = list(map(_with_colons, columns[1]))
@@ -103,10 +105,24 @@ def find_time(
         # A fast table's first rows may all be stamped with midnight.
         timed = [place for place in dates if ":" in columns[place][0]]
         return next((TimeColumns((p,), True, names[p]) for p in timed), None)
-    halves = [p for p, cells in enumerate(columns) if are_half_days(cells)]
-    if time.written and halves:
-        return time._replace(places=(*time.places, halves[0]), half_day=True)
-    return time
+    return _with_half_days(time, columns)
+
+
+def times_at(
+    place: int, columns: Sequence[list[str]], date_place: int | None = None
+) -> list[str]:
+    """Return a column's times, with their date and their AM or PM.
+
+    Numbers, and empty cells, stay as they are.
+    """
+    cells = columns[place]
+    kind = _kind_of_times("time", cells)
+    time = TimeColumns((place,), kind is not None, "")
+    if kind is _Kind.TIME and date_place is not None:
+        time = time._replace(places=(date_place, place))
+    time = _with_half_days(time, columns)
+    joined = time.joined([columns[each] for each in time.places])
+    return [cell and whole for cell, whole in zip(cells, joined)]
 
 
 def unused_times(
@@ -134,19 +150,6 @@ def unused_times(
     return tuple(warnings)
 
 
-def are_half_days(cells: Sequence[str]) -> bool:
-    """Tell whether a column holds nothing but AM and PM."""
-    said = {cell.strip().rstrip(".") for cell in cells} - {""}
-    return bool(said) and all(
-        MORNING.fullmatch(word) or AFTERNOON.fullmatch(word) for word in said
-    )
-
-
-def bare_date(cell: str) -> str:
-    """Take the midnight off a date such as ``2026-01-25 00:00:00``."""
-    return MIDNIGHT.sub("", cell)
-
-
 def names_time(name: str) -> bool:
     """Tell whether a column's name is that of a time, as ``t_ms`` is."""
     stem, _ = clock.split_unit(name)
@@ -165,6 +168,25 @@ def in_two_parts(columns: Sequence[Sequence[str]]) -> bool:
     # "23:59:30 96", a time and a reading, passes too, but with 96 left unread.
     partly_read = has_form(split_stamps(joined), Form.PARTLY_READ)
     return not (partly_read.mean() > MOST and clock.are_stamps(columns[0]))
+
+
+def _with_half_days(
+    time: TimeColumns, columns: Sequence[Sequence[str]]
+) -> TimeColumns:
+    """Add a column of AM and PM: the next one after the time, or else any."""
+    halves = [p for p, cells in enumerate(columns) if _are_half_days(cells)]
+    if not (time.written and halves):
+        return time
+    half = next((p for p in halves if p > time.places[-1]), halves[-1])
+    return time._replace(places=(*time.places, half), half_day=True)
+
+
+def _are_half_days(cells: Sequence[str]) -> bool:
+    """Tell whether a column holds nothing but AM and PM."""
+    said = {cell.strip().rstrip(".") for cell in cells} - {""}
+    return bool(said) and all(
+        MORNING.fullmatch(word) or AFTERNOON.fullmatch(word) for word in said
+    )
 
 
 def _kind_of_times(name: str, cells: Sequence[str]) -> _Kind | None:

@@ -115,3 +115,16 @@ def test_a_source_outside_the_recording_is_refused():
 
 def test_an_event_without_a_length_is_within_the_recording():
     assert not fit_doubts(np.array([[5.0, 5.0]]), SECONDS, NIGHT)
+
+
+@pytest.mark.parametrize("onsets_s", [[0.98], [12, 95.5, 410]])
+def test_days_or_minutes_that_were_read_as_seconds_are_named(onsets_s):
+    spans_s = np.add.outer(onsets_s, [0, 20])
+    assert "name their unit" in fit_doubts(spans_s, SECONDS, NIGHT)[0]
+
+
+@pytest.mark.parametrize("wrong_h", [-24, 12])
+def test_of_two_starts_the_one_that_meets_the_recording_is_taken(wrong_h):
+    ring = Clock(START + timedelta(hours=wrong_h), other_starts=(START,))
+    extent = Times(np.array([0, 7 * HOUR]), ring)
+    assert align(extent, NIGHT, Trust.UNLESS_NEW_YEAR).shift_s == 0

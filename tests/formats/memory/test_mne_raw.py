@@ -66,7 +66,23 @@ def test_a_slow_channel_gets_its_own_readings_back(
 
 def test_ringing_that_cannot_be_undone_is_named(read_raw, tmp_path):
     raw = through_fif(read_raw().resample(50.5, verbose="error"), tmp_path)
-    assert "false desaturations" in read_all(raw).warnings[0]
+    recording = read_all(raw)
+    assert "false desaturations" in recording.warnings[0]
+    assert np.isnan(recording.signals[-1].samples).all()
+
+
+@pytest.mark.parametrize("record_s, crop_s", [(1, 9.5), (10, 13)])
+def test_a_raw_that_is_cropped_before_loading_keeps_its_readings(
+    tmp_path, record_s, crop_s
+):
+    spo2_pct = np.repeat([96.0, 0, 95, 91], 15)
+    edfio.Edf([
+        edfio.EdfSignal(np.sin(np.arange(60 * 32)), 32, label="Flow"),
+        edfio.EdfSignal(spo2_pct, 1, label="SpO2"),
+    ], data_record_duration=record_s).write(tmp_path / "a.edf")
+    raw = mne.io.read_raw_edf(tmp_path / "a.edf", verbose="error")
+    samples = read_all(raw.crop(crop_s)).signals[-1].samples
+    assert samples[-40:] == pytest.approx(spo2_pct[-40:], abs=0.01)
 
 
 def test_readings_that_were_only_repeated_keep_their_rate():

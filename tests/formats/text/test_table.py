@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from breathscore.formats.text import cells
-from breathscore.formats.text.table import open_table, read_rows, read_table
+from breathscore.formats.text.rows import to_recording
+from breathscore.formats.text.table import open_table, read_rows
 from cpap_measurements import InputError
 
 
@@ -16,7 +17,9 @@ def read(tmp_path):
         path.write_text("\n".join([header, *rows]), encoding=encoding)
         table = open_table(path)
         labels = labels or [channel.label for channel in table.channels]
-        return read_table(table, labels, rate_hz)
+        by_label = {column.label: column for column in table.columns}
+        rows = read_rows(table, labels, rate_hz, np.float32)
+        return to_recording(rows, [by_label[label] for label in labels])
 
     return run
 

@@ -13,13 +13,17 @@ from breathscore.formats.annotations.listing import (
     BY_EPOCH, Listing, Row, epoch_row,
 )
 from breathscore.formats.annotations.vocabulary import event_label, stage_label
-from breathscore.formats.text.clock import read_durations
+from breathscore.formats.text.clock import read_durations, read_times
 from breathscore.formats.text.numerals import (
     find_decimal, read_numbers, unclear_decimal,
 )
 
-LEAST_RISING = 5  # fewer durations than this may keep rising by chance
+LEAST_RISING = 5  # fewer values than this may keep rising by chance
 NO_LENGTH = "the stage's length or end cannot be read"
+FROM_ONE = (
+    "its first epochs are not listed; the others' numbers were taken to count "
+    "from 1, not from 0"
+)
 AS_RUNS = (
     "each stage is listed once; they were read as following each other, "
     "which is wrong if the table gives the night's totals"
@@ -52,6 +56,10 @@ def yasa_listing(lines: Sequence[str], epoch_s: float) -> Listing | None:
     events = _events_beside(stages, cells.get("name", ()))
     if any(event_label(event.name) for event in events):
         warnings += (BY_EPOCH,)
+    if numbered and any(read_numbers(cells["epoch"][:1]) > 1):
+        warnings += (FROM_ONE,)
+    elif not numbered and lengths_s is None:
+        warnings += _unused_times(header, body)
     return Listing(
         stages + events, may_be_signals=not numbered, warnings=warnings,
         counts_epochs=numbered or lengths_s is None or "epochs" in cells,
@@ -94,6 +102,25 @@ def _header_of_stages(lines: Sequence[str]) -> Header | None:
     if header and header.separator == " " and len(header.places) < 2:
         return None  # a sentence with the word "stage" in it
     return header
+
+
+def _unused_times(
+    header: Header, body: Sequence[Sequence[str]]
+) -> tuple[str, ...]:
+    """Name each column that keeps rising, unless it only counts the rows."""
+    warnings = []
+    for place, name in enumerate(header.names):
+        times = read_times(cells_at(body, place), name)
+        steps = np.diff(times.seconds)
+        if len(steps) < LEAST_RISING or not np.all(steps > 0):
+            continue
+        if times.clock.start or times.seconds[0] > 1 or np.any(steps != 1):
+            what = f"the column {name!r}" if name else "its index"
+            warnings.append(
+                f"{what} looks like times or epoch numbers, but was not used; "
+                "if it is, call it 'time' or 'epoch'"
+            )
+    return tuple(warnings)
 
 
 def _with_lengths(
