@@ -198,3 +198,11 @@ def test_any_clocks_give_the_right_result_or_say_why_not(tmp_path, seed):
     said = " ".join(summary["warnings"])
     is_warned = any(words in said for words in ABOUT_TIME)
     assert is_warned or figures(summary) == EXPECTED, night.chosen
+
+
+def test_series_that_number_their_rows_differently_are_named():
+    times_s = np.arange(0, 300, 1 / RATE_HZ)
+    flow = pandas.Series(flow_at(times_s))
+    spo2 = pandas.Series(spo2_at(times_s), flow.index + 240)
+    result = score_study({"Flow": flow, "SpO2": spo2}, rate_hz=RATE_HZ)
+    assert "different indices" in " ".join(result.summary["warnings"])

@@ -128,20 +128,12 @@ def choose_reading(readings: Sequence[Times], recording: Timebase) -> Times:
     if len(readings) == 1:
         return readings[0]
     likelier, other = readings
-    first_s, second_s = (_placed_s(each, recording) for each in readings)
-    # Minutes and seconds alone could be of any hour of a long recording.
-    is_long = (recording.end_s or 0) > SECONDS_PER_HOUR
-    may_lack_hours = other.clock.wraps and is_long
-    if np.allclose(first_s, second_s, equal_nan=True) and not may_lack_hours:
-        return likelier
     is_confirmed = align(other, recording).how == BY_DATE
     if is_confirmed and other.clock.zero is Zero.FIRST_ROW:
         return other  # no elapsed time gives the recording's date by chance
     shares = [_share_fitting(each, recording) for each in readings]
     chosen = other if shares[1] > shares[0] + CLEAR_LEAD else likelier
-    looks_like_a_clock = any(x.ambiguous and x.clock.start for x in readings)
-    is_guess = looks_like_a_clock and recording.clock.usable_start is None
-    if min(shares) < PLAUSIBLE_SHARE and not (is_guess or may_lack_hours):
+    if not _is_in_doubt(readings, min(shares), recording):
         return chosen
     kind = "times of day" if chosen.clock.start else "elapsed"
     return chosen._replace(warnings=(
@@ -204,6 +196,21 @@ def settled(clock: Clock, near: Sequence[datetime]) -> Clock:
     if len(fitting) != 1:
         return clock
     return replace(clock, start=fitting[0], other_starts=())
+
+
+def _is_in_doubt(
+    readings: Sequence[Times], least_share: float, recording: Timebase
+) -> bool:
+    """Tell whether the recording fails to settle which reading is right."""
+    # Minutes and seconds alone could be of any hour of a long recording.
+    if readings[1].clock.wraps and (recording.end_s or 0) > SECONDS_PER_HOUR:
+        return True
+    first_s, second_s = (_placed_s(each, recording) for each in readings)
+    if np.allclose(first_s, second_s, equal_nan=True):
+        return False
+    looks_like_a_clock = any(x.ambiguous and x.clock.start for x in readings)
+    cannot_be_tried = looks_like_a_clock and not recording.clock.usable_start
+    return cannot_be_tried or least_share >= PLAUSIBLE_SHARE
 
 
 def _placed_s(source: Times, recording: Timebase) -> Floats:

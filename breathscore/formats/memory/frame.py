@@ -60,8 +60,7 @@ def open_frame(data: Any, rate_hz: float | None) -> SignalFile:
     named = _named_columns(data)
     index = _index_of(data)
     if holds_times(index):
-        name = INDEX if index.name is None else str(index.name)
-        named.insert(0, (name, index))
+        named.insert(0, (str(index.name or INDEX), index))
     labels = list(distinct(name for name, _ in named))
     columns = [values for _, values in named]
     _check_lengths(labels, columns)
@@ -75,8 +74,7 @@ def open_frame(data: Any, rate_hz: float | None) -> SignalFile:
         time = TimeColumns((len(columns),), False, INDEX)
         columns.append(index)
         warnings += (INDEX_AS_SECONDS,) if rate_hz is None else ()
-    if index is None and _indices_differ(columns):
-        warnings += (INDICES_UNUSED,)
+    warnings += _about_indices(columns)
     if time is None and rate_hz is None:
         raise InputError(NO_TIME)
 
@@ -173,10 +171,13 @@ def _index_of(data: object) -> Any:
     )
 
 
-def _indices_differ(columns: Sequence[Any]) -> bool:
-    """Tell whether the Series among some columns number their rows apart."""
-    indices = [each.index for each in columns if hasattr(each, "to_frame")]
-    return not all(index.equals(indices[0]) for index in indices)
+def _about_indices(columns: Sequence[Any]) -> tuple[str, ...]:
+    """Warn if the Series among some columns number their rows differently."""
+    owned = (getattr(each, "index", None) for each in columns)
+    indices: list[Any] = [x for x in owned if hasattr(x, "equals")]
+    if all(index.equals(indices[0]) for index in indices):
+        return ()
+    return (INDICES_UNUSED,)
 
 
 def _check_lengths(labels: Sequence[str], columns: Sequence[object]) -> None:

@@ -50,6 +50,10 @@ class Rows(NamedTuple):
         """The clock time of second zero, where known."""
         return self.clock.shown_start
 
+    def warning(self, text: str) -> "Rows":
+        """Return the same rows with one more warning."""
+        return self._replace(warnings=(*self.warnings, text))
+
 
 def counted_times(count: int, rate_hz: float) -> Times:
     """Time rows that have no times of their own by a rate."""
@@ -82,9 +86,9 @@ def by_times_or_rate(
     except InputError as error:
         if rate_hz is None:
             raise
-        rows = read(rate_hz)
-        faulty = f"--rate was used, as the time column is faulty: {error}"
-        return rows._replace(warnings=(*rows.warnings, faulty))
+        return read(rate_hz).warning(
+            f"--rate was used, as the time column is faulty: {error}"
+        )
     clock = rows.clock
     has_unit = bool(time.written or clock.start or split_unit(time.name)[1])
     by_rate, doubts = prefers_rate(rows.times_s, time.name, has_unit, rate_hz)

@@ -1,6 +1,5 @@
 """Read the table that a study's page saves; its table.js writes it."""
 
-import csv
 import hashlib
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,6 +13,7 @@ from breathscore.core.clocks.clock import Clock, Timebase, Times, Zero
 from breathscore.core.errors import InputError, naming
 from breathscore.core.model import Event, FilePath, Signal
 from breathscore.core.series import spans
+from breathscore.formats.text.cells import split_rows
 from breathscore.formats.text.numerals import (
     COMMA, POINT, SHOWN_CHARS, read_number,
 )
@@ -166,7 +166,7 @@ def _review_in(lines: Sequence[str], name: str) -> SavedReview:
     """Read the lines of a table."""
     first, separator, headings = _find_header(lines)
     decisions, recording, scored_h = [], "", None
-    for place, cells in _split_rows(lines[first:], separator).items():
+    for place, cells in split_rows(lines[first:], separator).items():
         if not any(cells):
             continue
         row = dict.fromkeys(headings, "") | dict(zip(headings, cells))
@@ -216,26 +216,6 @@ def _find_header(lines: Sequence[str]) -> tuple[int, str, list[str]]:
         f"{', '.join(NEEDED_COLUMNS)}; give another scorer's events with "
         "--reference"
     )
-
-
-def _split_rows(lines: Sequence[str], separator: str) -> dict[int, list[str]]:
-    """Return each row's cells, by the place of its first line.
-
-    A cell in quotes may run over several lines, as a note typed into a
-    spreadsheet does.
-    """
-    reader = csv.reader(
-        lines, delimiter=separator, skipinitialspace=True, strict=True
-    )
-    rows, place = {}, 0
-    try:
-        for cells in reader:
-            rows[place] = [cell.strip() for cell in cells]
-            place = reader.line_num
-    except csv.Error:
-        # A quote that is never closed must not swallow the rows after it.
-        return dict(enumerate(split_cells(line, separator) for line in lines))
-    return rows
 
 
 def _decision(row: Cells) -> Decision:

@@ -54,18 +54,14 @@ def yasa_listing(lines: Sequence[str], epoch_s: float) -> Listing | None:
         if not numbered and len(set(names)) == len(names):
             warnings += (AS_RUNS,)
     events = _events_beside(stages, cells.get("name", ()))
-    if any(event_label(event.name) for event in events):
-        warnings += (BY_EPOCH,)
-    if numbered and any(read_numbers(cells["epoch"][:1]) > 1):
-        warnings += (FROM_ONE,)
-    elif not numbered and lengths_s is None:
+    warnings += _about_epochs(events, cells.get("epoch", ()))
+    is_bare = not numbered and lengths_s is None  # only the order tells
+    if is_bare:
         warnings += _unused_times(header, body)
     return Listing(
         stages + events, may_be_signals=not numbered, warnings=warnings,
         counts_epochs=numbered or lengths_s is None or "epochs" in cells,
-        counts_lines=bool(stages) and not (
-            numbered or events or lengths_s is not None
-        ),
+        counts_lines=is_bare and bool(stages) and not events,
     )
 
 
@@ -102,6 +98,18 @@ def _header_of_stages(lines: Sequence[str]) -> Header | None:
     if header and header.separator == " " and len(header.places) < 2:
         return None  # a sentence with the word "stage" in it
     return header
+
+
+def _about_epochs(
+    events: Sequence[Row], numbers: Sequence[str]
+) -> tuple[str, ...]:
+    """Say what counting in epochs leaves in doubt."""
+    warnings = []
+    if any(event_label(event.name) for event in events):
+        warnings.append(BY_EPOCH)
+    if any(read_numbers(numbers[:1]) > 1):
+        warnings.append(FROM_ONE)
+    return tuple(warnings)
 
 
 def _unused_times(
