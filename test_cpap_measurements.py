@@ -149,6 +149,12 @@ def test_where():
     assert humps.where(np.array([False, True])).peak.tolist() == [575]
 
 
+def test_highest_between():
+    values = np.array([1.0, 5, 2, 9, 3, 4])
+    highest = cm.highest_between(values, np.array([0, 4]), np.array([3, 6]))
+    assert highest.tolist() == [5, 4]
+
+
 def test_read_checked_rows():
     Path("p.txt").write_text(f"{HEADER}\n{LINE}\n2.695,5018,,1,1,1,1\n")
     notes = cm.Notes()

@@ -10,9 +10,9 @@ from tests.browsing import report_of
 @pytest.mark.parametrize("kind, flags, endings", [
     ("venturi", {}, ".summary.json .events.csv .breaths.csv .html"),
     ("night", {"page": False}, ".json .events.csv .breaths.csv"),
-    ("study", {}, ".json .events.csv .candidates.csv .html"),
+    ("study", {}, ".json .events.csv .breaths.csv .candidates.csv .html"),
     ("study", {"annotations": True, "page": False},
-     ".json .events.csv .candidates.csv .annotations.edf"),
+     ".json .events.csv .breaths.csv .candidates.csv .annotations.edf"),
     ("infant", {}, ".json .events.csv .html"),
 ])
 def test_each_command_writes_its_files(brief, tmp_path, kind, flags, endings):

@@ -44,6 +44,11 @@ SCRIPT_FIGURES = {
 SAID_BY_SCRIPT = ("reason", "reduction_pct", "baseline", "not_an_apnea")
 USUAL_EPOCH_S = 30
 OTHER_EPOCHS_S = (10, 15, 20)
+# A `Result` that a program built itself does not say which time counts.
+NO_TIME = {
+    "startS": 0, "endS": 0, "included": [], "asleep": [],
+    "counted": dict.fromkeys(KINDS), "groups": {}, "byStage": {},
+}
 
 
 def before_review(timeline: Timeline, found: Findings) -> dict[str, Any]:
@@ -131,12 +136,13 @@ def _review_data(result: Result, ours: Sequence[PageRecord]) -> dict[str, Any]:
     saved = [_saved_row(each) for each in review.decisions] if review else []
     traces = trace_digests(result.signals)
     # The browser stores edits under a name that no other scoring has.
-    counted = extras["time"]["counted"]
+    time = extras.get("time", NO_TIME)
+    counted = time["counted"]
     scoring = [traces or result.name, counted, [each["id"] for each in ours]]
     if review:
         scoring.append(saved)
     return {
-        **extras["time"],
+        **time,
         **_warning_data(result),
         "traces": traces,
         "scoring": _digest(scoring),
@@ -153,7 +159,7 @@ def _review_data(result: Result, ours: Sequence[PageRecord]) -> dict[str, Any]:
 
 def _breath_rates(result: Result) -> list[list[float]]:
     """Return the onset and the rate of each breath that has a rate."""
-    if result.breaths is None:
+    if result.breaths is None or "rate_bpm" not in result.breaths:
         return []
     table = np.c_[result.breaths["onset_s"], result.breaths["rate_bpm"]]
     return table[np.isfinite(table[:, 1])].round(DECIMALS).tolist()
@@ -178,7 +184,7 @@ def _outline(event: Event) -> dict[str, Any]:
 
 def _lines(result: Result) -> dict[str, dict[str, Any]]:
     """Return each headline that a review may call for, by its figure's key."""
-    staged = bool(result.page_data["stages"])
+    staged = bool(result.page_data.get("stages"))
     figures = wording.summary_figures(result.summary)
     given = {headline.label: headline for headline in result.headlines}
     reviewed = figure_wordings(staged, reviewed=True)
