@@ -34,10 +34,11 @@ demo: $(READY)
 		--reference sample_data/study.truth.csv
 	$(BIN)/breathscore compare sample_data/study.truth.csv \
 		out/study/study.events.csv
-	$(BIN)/breathscore infant sample_data/infant.wav -o out/infant
+	$(BIN)/breathscore infant sample_data/infant_pause.wav -o out/infant
 	@echo
 	@echo "Open out/night/index.html in a browser. There is more in"
-	@echo "out/venturi/index.html, out/study/study.html and out/infant/infant.html."
+	@echo "out/venturi/index.html, out/study/study.html and"
+	@echo "out/infant/infant_pause.html."
 
 # The main job's own tests must reach every branch of it, unaided.
 test: $(READY)

@@ -4,7 +4,6 @@
 other packages are imported where they are used.
 """
 
-import shutil
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -188,10 +187,10 @@ def study():
 @pytest.fixture(scope="module")
 def browser():
     """Give Chromium, or skip the test where it is not installed."""
-    if not shutil.which("chromium"):
-        pytest.skip("chromium is not on PATH")
-    from tools.screenshot import chromium
+    from tools.screenshot import chromium, find_chromium
 
+    if not find_chromium():
+        pytest.skip("chromium is not on PATH")
     with chromium() as running:
         yield running
 

@@ -40,6 +40,8 @@ NO_NETWORK = [
     "--disable-background-networking",
     "--host-resolver-rules=MAP * ~NOTFOUND",
 ]
+# An emulated graphics card draws these pages more slowly than none.
+NO_GPU = ["--disable-gpu", "--disable-software-rasterizer"]
 
 
 def main() -> None:
@@ -67,15 +69,20 @@ def main() -> None:
                 (DOCS / f"{name}.png").write_bytes(picture)
 
 
+def find_chromium() -> str | None:
+    """Return Chromium's path; its build without a window starts faster."""
+    return shutil.which("chromium-headless-shell") or shutil.which("chromium")
+
+
 @contextmanager
 def chromium() -> Iterator[Browser]:
     """Start the system's Chromium for pages on disk, with no network."""
-    program = shutil.which("chromium")
+    program = find_chromium()
     if program is None:
         raise SystemExit("chromium is not on PATH")
     with sync_playwright() as driver:
         with driver.chromium.launch(
-            executable_path=program, args=NO_NETWORK
+            executable_path=program, args=NO_NETWORK + NO_GPU
         ) as browser:
             yield browser
 
