@@ -41,6 +41,8 @@ demo: $(READY)
 	@echo "out/infant/infant_pause.html."
 
 # The main job's own tests must reach every branch of it, unaided.
+# The tests fill every core, so numpy should start no threads of its own.
+test: export OMP_NUM_THREADS = 1
 test: $(READY)
 	$(BIN)/python -m flake8
 	$(BIN)/python -m mypy

@@ -4,6 +4,7 @@
 other packages are imported where they are used.
 """
 
+import os
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -15,6 +16,7 @@ from breathscore.core.model import Event, Headline, Result, Signal
 from breathscore.core.summary import Unmeasured, build_summary
 from tools.measure import NO_REAL_DATA, REAL_DATA, ROOT
 
+LAPTOP = {"width": 1400, "height": 900}
 RATE_HZ = 25
 PIECES_S = ((0, 3600), (5400, 30600))  # eight hours, around a gap
 SPIKE_S = 20000
@@ -195,19 +197,43 @@ def browser():
         yield running
 
 
+@pytest.fixture(scope="module")
+def lasting_profile(browser, tmp_path_factory):
+    """Give a browser profile that tests use in turn, and a link for it.
+
+    Compiling plotly is most of the cost of opening a page. Chromium keeps
+    the compiled script while a tab stays open, and knows it by its address.
+    So one blank tab stays, and pages are opened through the same link.
+    """
+    folder = tmp_path_factory.mktemp("profile")
+    (folder / "blank.html").touch()
+    context = browser.new_context(offline=True, viewport=LAPTOP)
+    context.new_page().goto((folder / "blank.html").as_uri())
+    return context, folder / "link"
+
+
 @pytest.fixture
-def visit(browser):
-    """Open pages from disk; fail on any console message or request abroad."""
+def visit(browser, lasting_profile):
+    """Open pages from disk; fail on any console message or request abroad.
+
+    Each call stands for another browser, with an empty storage.
+    """
     troubles, contexts = [], []
+    lasting, link = lasting_profile
 
     def note_request(request):
         if not request.url.startswith(("file:", "data:")):
             troubles.append(request.url)
 
     def open_page(path, *, complaints=False, **device):
-        device.setdefault("viewport", {"width": 1400, "height": 900})
-        contexts.append(browser.new_context(offline=True, **device))
-        page = contexts[-1].new_page()
+        if device or link.is_symlink() or os.name == "nt":
+            device.setdefault("viewport", LAPTOP)
+            contexts.append(browser.new_context(offline=True, **device))
+            page = contexts[-1].new_page()
+        else:
+            link.symlink_to(path.parent)
+            path = link / path.name
+            page = lasting.new_page()
         if not complaints:
             page.on("console", lambda message: troubles.append(message.text))
         page.on("pageerror", troubles.append)
@@ -219,4 +245,9 @@ def visit(browser):
     yield open_page
     for context in contexts:
         context.close()
+    blank, *pages = lasting.pages
+    for page in pages:
+        page.close()
+    blank.evaluate("localStorage.clear()")
+    link.unlink(missing_ok=True)
     assert troubles == []

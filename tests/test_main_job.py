@@ -4,6 +4,7 @@ import ast
 import csv
 import inspect
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -85,7 +86,9 @@ def test_the_modules_own_tests_need_nothing_else(sample_data):
     for name in ("tools", "breathscore"):
         Path(f"{name}.py").write_text("raise ImportError")
     command = [sys.executable, "-m", "pytest", "-k", "analysis_driver"]
-    assert subprocess.run(command, capture_output=True).returncode == 0
+    no_plugins = {**os.environ, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    done = subprocess.run(command, capture_output=True, env=no_plugins)
+    assert done.returncode == 0
 
 
 def test_plot_is_written_beside_the_same_json():

@@ -40,8 +40,13 @@ NO_NETWORK = [
     "--disable-background-networking",
     "--host-resolver-rules=MAP * ~NOTFOUND",
 ]
-# An emulated graphics card draws these pages more slowly than none.
-NO_GPU = ["--disable-gpu", "--disable-software-rasterizer"]
+QUICK = [
+    # An emulated graphics card draws these pages more slowly than none.
+    "--disable-gpu",
+    "--disable-software-rasterizer",
+    # Pages that share a process share the scripts that it has compiled.
+    "--process-per-site",
+]
 
 
 def main() -> None:
@@ -82,7 +87,7 @@ def chromium() -> Iterator[Browser]:
         raise SystemExit("chromium is not on PATH")
     with sync_playwright() as driver:
         with driver.chromium.launch(
-            executable_path=program, args=NO_NETWORK + NO_GPU
+            executable_path=program, args=NO_NETWORK + QUICK
         ) as browser:
             yield browser
 
