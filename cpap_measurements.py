@@ -703,10 +703,8 @@ def _flow_of_one_count(venturi: Venturi) -> float:
 def _warn_of_reversals(count: int, notes: Notes | None = None) -> None:
     """Log one WARNING for the samples whose p1 was below p2."""
     if count:
-        message = (
-            f"p1 is below p2 in {count} samples; their flow is taken as zero"
-        )
-        _warn(message, notes)
+        cause = f"p1 is below p2 in {count} samples"
+        _warn(f"{cause}; their flow is taken as zero", notes)
 
 
 # ------------------------------------------------------------- Finding breaths
@@ -1107,6 +1105,10 @@ BATCH_PARTS = 4  # a batch that numpy refuses is tried again in so many parts
 SMALLEST_BATCH = 16  # lines; if it is refused, they are read one by one
 RANGE_MARGIN = 1 / 16  # of the span: sensors read a little past either end
 SHOWN_CHARS = 40  # how much of a bad value a message quotes
+# Whole counts are read twice as fast as decimals, so they are tried first.
+# But older numpy would cut a decimal to a whole number, and not refuse it.
+IS_OLD_NUMPY = np.lib.NumpyVersion(np.__version__) < "2.3.0"
+COUNT_TYPES = [float] if IS_OLD_NUMPY else [int, float]
 MIN_USED_SHARE = 0.9  # of a log's lines; a result from fewer gets a warning
 
 
@@ -1157,7 +1159,8 @@ def _check_lines(
 ) -> Floats:
     """Return a row for each line, with NaN for a line that is left out."""
     rows = _read_faultless_lines(block.lines, form)
-    is_read = abs(rows).max(axis=1) <= MAX_MAGNITUDE  # NaN fails this too
+    # NaN fails this test too. Order F keeps each column together, for speed.
+    is_read = np.abs(rows, order="F").max(axis=1) <= MAX_MAGNITUDE
     rows[~is_read] = np.nan
     for index in np.flatnonzero(~is_read):
         line_number = int(block.numbers[index])
@@ -1226,11 +1229,14 @@ def _read_with_numpy(lines: list[str], separator: str) -> Floats | None:
     """Return a row for each line, or None if numpy refuses any of them."""
     if not all(lines):  # numpy would pass over an empty line in silence
         return None
-    try:
-        rows = np.loadtxt(lines, comments=None, delimiter=separator, ndmin=2)
-    except ValueError:
-        return None
-    return rows if rows.shape == (len(lines), ROW_WIDTH) else None
+    for count_type in COUNT_TYPES:
+        row_type = [("time", float), ("counts", count_type, COUNTS)]
+        with suppress(ValueError):
+            table = np.loadtxt(
+                lines, row_type, comments=None, delimiter=separator, ndmin=1
+            )
+            return np.column_stack((table["time"], table["counts"]))
+    return None
 
 
 def _as_plain_csv(line: str, form: "LogFormat") -> str:
@@ -1419,10 +1425,8 @@ def _warn_of_further_columns(
         unused.remove(0)
     if unused:
         listed = ", ".join(repr(names[at]) for at in unused)
-        message = (
-            f"only the time and six counts are read; passed over: {listed}"
-        )
-        _warn(message, notes)
+        remark = "only the time and six counts are read"
+        _warn(f"{remark}; passed over: {listed}", notes)
 
 
 def _warn_of_misplaced_names(names: list[str], notes: Notes) -> None:
@@ -1636,11 +1640,13 @@ def _check_times(
         _log_skipped(line_number, "repeats the previous time", notes)
 
     rule = LOG_STRAYS._replace(allows_ties=is_coarse)
-    is_stray = find_strays(time[is_used], line_numbers[is_used], rule)
-    for index in np.flatnonzero(is_used)[is_stray]:
-        cause = f"time {time[index]} s is out of sequence"
-        _log_skipped(line_numbers[index], cause, notes)
-        is_used[index] = False
+    rest = slice(None) if is_used.all() else is_used  # a slice is no copy
+    is_stray = np.zeros(len(time), dtype=bool)
+    is_stray[rest] = find_strays(time[rest], line_numbers[rest], rule)
+    for line_number, stray_s in zip(line_numbers[is_stray], time[is_stray]):
+        cause = f"time {stray_s} s is out of sequence"
+        _log_skipped(line_number, cause, notes)
+    is_used &= ~is_stray
     time[~is_used] = np.nan
     if is_coarse:
         time[is_used] = _refine_stamps(time[is_used], form, notes)
@@ -1662,11 +1668,8 @@ def _refine_stamps(time: Floats, form: LogFormat, notes: Notes) -> Floats:
             "most lines repeat the previous time, which does not plainly "
             "count seconds; save it as seconds, or as hh:mm:ss"
         )
-    message = (
-        f"the time changes only every {tick_s:g} s, so the lines that repeat "
-        "a time were spaced evenly"
-    )
-    _warn(message, notes)
+    cause = f"the time changes only every {tick_s:g} s"
+    _warn(f"{cause}, so the lines that repeat it were spaced evenly", notes)
     return space_evenly(time).round(TIME_DECIMALS)
 
 

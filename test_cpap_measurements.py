@@ -353,6 +353,11 @@ class TestLines:
         assert time == pytest.approx(TIMES[good])
         assert len(logged("ERROR")) == good.count(False) > 0
 
+    def test_a_decimal_among_whole_counts_is_not_cut(self):
+        Path("p.txt").write_text(f"{LINE}\n2.695,5018.75,1638,5039,1,1,1\n")
+        (rows,) = cm.read_checked_rows("p.txt", cm.Venturi(), cm.Notes())
+        assert rows[:, cm.P2].tolist() == [5018, 5018.75]
+
     def test_block_size_changes_nothing(self, monkeypatch):
         lines = spoiled(97)
         whole, errors = analyse(lines), logged("ERROR")
