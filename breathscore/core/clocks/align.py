@@ -244,7 +244,7 @@ def _without_clocks(
 
     # The source was made for either the whole recording or the cropped one.
     # Where it ends may tell which.
-    past_end_s = times_s.max() - (recording.end_s or NIGHT_S)
+    past_end_s = float(times_s.max()) - (recording.end_s or NIGHT_S)
     is_of_whole = past_end_s > END_SLACK_S
     is_of_cropped = abs(past_end_s) <= END_SLACK_S < cropped_s / 2
     if not (is_of_whole or is_of_cropped):
