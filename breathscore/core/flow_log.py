@@ -137,8 +137,9 @@ def variability(breaths: BreathTable, data_starts_s: Floats) -> dict[str, Any]:
         is_cut = is_short & (since_start_s < AT_ONCE_S)
         inhale_s = np.where(is_cut, np.nan, inhale_s)
     # The NaN of a breath that is not whole spreads to all that rests on it.
-    periods_s = _known(inhale_s + exhale_s)
-    changes_s = _known(np.diff(inhale_s + exhale_s))
+    lengths_s = inhale_s + exhale_s
+    periods_s = _known(lengths_s)
+    changes_s = _known(np.diff(lengths_s))
     ratios = _known(inhale_s[exhale_s > 0] / exhale_s[exhale_s > 0])
     figures: dict[str, Any] = dict.fromkeys(
         ("period_sd_s", "period_rmssd_s", "ie_ratio"), TOO_FEW_BREATHS

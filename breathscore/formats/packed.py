@@ -64,12 +64,6 @@ def size_bytes(path: FilePath, expected: float = 0) -> int:
         return size
 
 
-def is_gzip(path: FilePath) -> bool:
-    """Tell by its first bytes whether a file is gzipped."""
-    with _stored(path) as (file, _):
-        return _is_gzip(file)
-
-
 def member_name(info: zipfile.ZipInfo) -> str:
     """Return the name by which `opened` finds a zip's member."""
     plain = info.filename.replace("\\", "/").lstrip("/")

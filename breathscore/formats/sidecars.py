@@ -1,6 +1,12 @@
 """Find the files that describe another file, or hold a part of it."""
 
+import json
 from pathlib import Path
+from typing import Any
+
+from breathscore.formats.text.reading import open_text
+
+MAX_SIDECAR_CHARS = 1_000_000
 
 FOLDER_LEVELS = 4  # data type, session, subject and data set
 
@@ -32,3 +38,9 @@ def other_parts(path: Path) -> list[Path]:
     if path.suffix in (".hea", ".dat"):  # a WFDB record
         return [path.with_suffix(".hea"), path.with_suffix(".dat")]
     return []
+
+
+def load_sidecar(path: Path) -> Any:
+    """Return a sidecar's JSON, or raise ValueError if it holds none."""
+    with open_text(path) as file:
+        return json.loads(file.read(MAX_SIDECAR_CHARS))

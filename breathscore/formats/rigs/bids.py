@@ -4,7 +4,6 @@ The table has no header. Its names, units and rate are in JSON sidecars.
 """
 
 import functools
-import json
 import shutil
 import tempfile
 from collections.abc import Sequence
@@ -21,16 +20,14 @@ from breathscore.formats.edf.reader import Channel
 from breathscore.formats.rigs.text import (
     stated_rate_hz, stated_table, with_distinct_labels,
 )
-from breathscore.formats.sidecars import sidecars
+from breathscore.formats.sidecars import load_sidecar, sidecars
 from breathscore.formats.signal_file import SignalFile, from_rows
 from breathscore.formats.text.cells import Grid
-from breathscore.formats.text.reading import open_text
 from breathscore.formats.text.rows import Rows
 from breathscore.formats.text.table import read_rows
 
 ENDINGS = (".tsv.gz", ".tsv")
 KIND = "physio"
-MAX_SIDECAR_CHARS = 1_000_000
 LONGEST_LEAD_S = 1e6
 
 
@@ -68,8 +65,7 @@ def open_bids(path: FilePath) -> SignalFile | None:
 def _read_sidecar(path: Path, must_be_sound: bool) -> dict[str, Any]:
     """Return what a sidecar says."""
     try:
-        with open_text(path) as file:
-            return dict(json.loads(file.read(MAX_SIDECAR_CHARS)))
+        return dict(load_sidecar(path))
     except (ValueError, TypeError, RecursionError):
         if must_be_sound:
             raise InputError(f"the sidecar {path.name} is no JSON") from None

@@ -11,13 +11,14 @@ from breathscore.core.runs import find_runs
 from breathscore.core.series import bridged, lasting, odd, thinned
 from breathscore.study.breathing.baseline import running_baseline
 from breathscore.study.breathing.breath_edges import by_breaths
-from breathscore.study.breathing.long_pauses import long_pauses
+from breathscore.study.breathing.long_pauses import (
+    USUAL_PERCENTILE, long_pauses,
+)
 from breathscore.study.signal_loss import LossRule, faulty
 
 RATE_HZ = 8
 HIGH_PASS_ORDER = 2  # gentle, since a steep one would ring into a pause
 LOW_PASS_ORDER = 4
-USUAL_PERCENTILE = 80.0  # of the night, so a long loss does not set the level
 CLEAR_BREATH_SHARE = 0.4  # of the usual size
 SLOW_BREATH = 1.3  # times the length of a usual breath; slower is drift
 SHORTEST_WIDTH_S = 4  # of the envelopes, however fast the breathing is

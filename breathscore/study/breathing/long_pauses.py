@@ -13,7 +13,7 @@ from breathscore.study.signal_loss import LossRule, faulty
 # still holds some breaths.
 SHORTEST_S = 100.0
 LONGEST_S = 300.0  # a longer silence is a lost sensor, whatever SpO2 does
-USUAL_PERCENTILE = 80.0  # of the night's sizes
+USUAL_PERCENTILE = 80.0  # of the night, so a long loss does not set the level
 QUIET_SHARE = 0.15  # of the usual size; the heartbeat alone stays under it
 MARGIN_S = 10.0  # the breaths that fade into a pause, and those that end it
 SLOWEST_LAG_S = 45.0  # from lung to finger

@@ -1,17 +1,13 @@
 """The ``events.tsv`` of the Brain Imaging Data Structure (BIDS)."""
 
 import dataclasses
-import json
 from collections.abc import Sequence
 from pathlib import Path
 
 from breathscore.core.model import FilePath
 from breathscore.formats.annotations.listing import Listing
 from breathscore.formats.annotations.table import table_listing
-from breathscore.formats.sidecars import sidecars
-from breathscore.formats.text.reading import open_text
-
-MAX_SIDECAR_CHARS = 1_000_000
+from breathscore.formats.sidecars import load_sidecar, sidecars
 
 
 def has_header(line: str) -> bool:
@@ -43,8 +39,7 @@ def _sidecar_levels(path: Path, column: str) -> list[tuple[str, str]]:
     """Return a column's codes and meanings, from the nearest sidecar."""
     for sidecar in sidecars(path, "events"):
         try:
-            with open_text(sidecar) as file:
-                described = json.loads(file.read(MAX_SIDECAR_CHARS))[column]
+            described = load_sidecar(sidecar)[column]
             return [
                 (code, str(
                     level["Description"] if isinstance(level, dict) else level
